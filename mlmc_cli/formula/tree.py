@@ -1,0 +1,38 @@
+"""A parsed formula."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Term(NamedTuple):
+    """One node of a formula.
+
+    `kind` is "number" (with `number`), "name" (with `name`), "at" (the time is `number`), "neg", one of
+    "+ - * / **", or a function's name. `min` and `max` have two or more arguments.
+    """
+
+    kind: str
+    args: tuple["Term", ...] = ()
+    number: float = 0.0
+    name: str = ""
+
+    def walk(self) -> Iterator["Term"]:
+        yield self
+        for arg in self.args:
+            yield from arg.walk()
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    root: Term
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(term.name for term in self.root.walk() if term.kind == "name")
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        """The distinct times of its `at(t)`, in order."""
+        return tuple(sorted({term.number for term in self.root.walk() if term.kind == "at"}))
