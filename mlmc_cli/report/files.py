@@ -1,0 +1,116 @@
+"""The files of `mlmc run` and `mlmc strong`, as bytes. None holds a time, so a rerun gives the same bytes."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+from numbers import Integral
+from typing import Any
+
+from mlmc_cli._version import __version__
+from mlmc_cli.report.tables import json_text
+from mlmc_cli.results import ComplexityRow, ConvergenceRow, Rate, StrongStudy, Study
+
+FORMAT = 1
+FORMULA_STARTS = ("=", "+", "-", "@")
+COMPLEXITY_COLUMNS = (
+    "eps",
+    "value",
+    "std_error",
+    "bias",
+    "converged",
+    "finest_level",
+    "mlmc_cost",
+    "standard_cost",
+    "savings",
+)
+
+Cell = str | bool | int | float | None
+
+
+def study_files(study: Study) -> dict[str, bytes]:
+    # Imported here because matplotlib is slow to load.
+    from mlmc_cli.report.figure import study_figure
+    from mlmc_cli.report.style import render
+
+    pricings = [row.result for row in study.complexity]
+    samples = [(result.eps, level.level, level.samples) for result in pricings for level in result.levels]
+    convergence_columns = [column.name for column in fields(ConvergenceRow)]
+    return {
+        "convergence.csv": csv_bytes(convergence_columns, map(astuple, study.convergence)),
+        "complexity.csv": csv_bytes(COMPLEXITY_COLUMNS, map(_complexity_cells, study.complexity)),
+        "samples.csv": csv_bytes(("eps", "level", "samples"), samples),
+        **render(lambda: study_figure(study), "figure.png", "figure.pdf"),
+        "summary.json": (json_text(_summary(study)) + "\n").encode(),
+    }
+
+
+def strong_files(study: StrongStudy) -> dict[str, bytes]:
+    from mlmc_cli.report.strong_figure import strong_figure
+    from mlmc_cli.report.style import render
+
+    rows = [
+        (quantity, level, error)
+        for quantity, errors in study.errors.items()
+        for level, error in zip(study.levels, errors, strict=True)
+    ]
+    return {
+        "strong.csv": csv_bytes(("quantity", "level", "rms_error"), rows),
+        **render(lambda: strong_figure(study), "strong.png"),
+    }
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+    """A UTF-8 table whose numbers read back exactly, and whose text no spreadsheet takes for a formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    return text.getvalue().encode("utf-8", "backslashreplace")
+
+
+def _cell(value: Cell) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        text = "\n".join(value.splitlines())  # the writer quotes a line feed, but not every other line break
+        return "'" + text if text.lstrip().startswith(FORMULA_STARTS) else text
+    if str(value) in ("True", "False"):  # NumPy's booleans too
+        return str(value).lower()
+    return str(value) if isinstance(value, Integral) else repr(float(value))
+
+
+def _whole(cost: float) -> int | float:
+    """A cost as an integer, where it is one and a double holds all its digits."""
+    return int(cost) if abs(cost) <= 2**53 and cost == int(cost) else cost
+
+
+def _complexity_cells(row: ComplexityRow) -> tuple[Cell, ...]:
+    result = row.result
+    return (
+        result.eps,
+        result.value,
+        result.std_error,
+        result.bias,
+        result.converged,
+        result.levels[-1].level,
+        _whole(result.cost),
+        _whole(row.standard_cost),
+        row.savings,
+    )
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "name": study.name,
+        "config": study.config,
+        **_rate_fields("alpha", study.alpha),
+        **_rate_fields("beta", study.beta),
+        "converged": study.converged,
+        "warnings": study.warnings,
+    }
+
+
+def _rate_fields(name: str, rate: Rate | None) -> dict[str, Any]:
+    values = (None, None, None) if rate is None else (rate.value, rate.error, [rate.first, rate.last])
+    return dict(zip((name, f"{name}_error", f"{name}_levels"), values, strict=True))
