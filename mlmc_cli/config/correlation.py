@@ -1,0 +1,79 @@
+"""`basket.correlation` in its three forms: one number, a matrix, or the path of a CSV file."""
+
+import os
+import re
+
+from mlmc_cli.config.document import Node
+from mlmc_cli.config.limits import MAX_ASSETS, MAX_CSV_BYTES
+from mlmc_cli.config.schema import CORRELATION
+from mlmc_cli.config.sections import Section
+from mlmc_cli.config.spelling import quoted
+from mlmc_cli.config.text import read_text
+from mlmc_cli.config.values import read_value, to_number
+
+Matrix = tuple[tuple[float, ...], ...]
+
+_LIKE_A_NUMBER = r"(?i)[-+−–“‘\s]*(\.?nan|\.?inf|[.,]?[0-9][-+−0-9e.,;%％/_\s”’]*)"
+
+
+def read_correlation(basket: Section, config_path: str) -> float | Matrix | None:
+    """The number or the valid matrix, or None if it is absent or faulty."""
+    node = basket.nodes.get("correlation")
+    if node is None:
+        return None
+    if isinstance(node.value, list):
+        return _read_inline(basket, node, node.value)
+    if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value):
+        folder = os.path.dirname(config_path) if node.origin == config_path else ""
+        return _read_file(basket, folder, node.value.strip())
+    number: float | None = read_value(node, CORRELATION, "basket.correlation", basket.findings)
+    return number
+
+
+def settle_equal(basket: Section, correlation: float, assets: int) -> float:
+    """Check that so many assets can share one correlation."""
+    if assets == 1:
+        return correlation
+    least, eigenvalue = -1 / (assets - 1), 1 + (assets - 1) * correlation
+    if eigenvalue < -1e-9:
+        cause = f"is {correlation:.10g}, which {assets} assets cannot all share: the smallest eigenvalue is"
+        basket.fault("correlation", f"{cause} {eigenvalue:.3g}. Give at least -1/{assets - 1}, or {least:.10g}.")
+    return max(correlation, least)
+
+
+def _read_inline(basket: Section, node: Node, items: list[Node]) -> Matrix | None:
+    from mlmc_cli.config.matrix import Row, to_matrix
+
+    if len(items) > MAX_ASSETS:
+        basket.fault("correlation", f"has {len(items):,} rows, and the limit is {MAX_ASSETS:,} assets. Give fewer.")
+        return None
+    if not items or any(isinstance(item.value, str | int | float) for item in items):
+        basket.fault("correlation", "is not a list of rows. Give one number, or a matrix like [[1, 0.3], [0.3, 1]].")
+        return None
+    rows = []
+    for i, item in enumerate(items, 1):
+        try:
+            cells = item.value if isinstance(item.value, list) else [item]
+            rows.append(Row(item, [to_number(cell) for cell in cells]))
+        except ValueError as error:
+            basket.findings.fault(item, f"basket.correlation (row {i}) {error}")
+    return to_matrix(rows, node, basket.findings) if len(rows) == len(items) else None
+
+
+def _read_file(basket: Section, folder: str, name: str) -> Matrix | None:
+    from mlmc_cli.config.matrix import to_matrix
+    from mlmc_cli.config.matrix_csv import read_rows
+
+    if not name.isprintable() or len(name) > 4096:
+        basket.fault("correlation", f"is {quoted(name)}. Give one number, a list of rows, or the path of a CSV file.")
+        return None
+    path = os.path.join(folder, os.path.expanduser(name))
+    if not os.path.exists(path):
+        path = os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
+    try:
+        text = read_text(path, MAX_CSV_BYTES)
+    except ValueError as error:
+        basket.fault("correlation", f"names the file {path}, which {error}")
+        return None
+    rows = read_rows(text, path, basket.findings)
+    return to_matrix(rows, Node(None, path), basket.findings) if rows else None

@@ -1,0 +1,96 @@
+"""Numbers, counts and names as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_MAX_CHARACTERS = 400
+_PLAIN = str.maketrans("−–‐‑－＋％", "-----+%", "“”‘’„")
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_NUMBER = re.compile(rf"([-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS}))(?:[eE]([-+]?[0-9]+))?\s*(%?)")
+_NOT_IN_NAMES = str.maketrans("", "", " _-−–‐‑“”‘’„")
+
+
+def parse_number(text: str) -> float:
+    """Read a finite number such as `0.05`, `5%`, `1e-3`, `1_000` or `1/12`, or raise a ValueError that says why not."""
+    plain = _plain(text)
+    if match := _NUMBER.fullmatch(plain):
+        # Moving the exponent makes 7% the same float as 0.07, which a division does not.
+        number = float(f"{match[1]}e{int(match[2] or 0) - 2}" if match[3] else plain)
+        if math.isinf(number):
+            raise ValueError(f"{quoted(text)} is too large. Give a number below 1.8e308.")
+        return number
+    if match := re.fullmatch(r"([-+]?(?:0|[1-9][0-9]{0,3})) ?/ ?([1-9][0-9]{0,2})", plain):
+        return int(match[1]) / int(match[2])
+    raise ValueError(f"{quoted(text)} {_why_no_number(plain)}")
+
+
+def parse_count(text: str) -> int:
+    """Read a whole number such as `0100`, `1e6` or `1,000,000` exactly, or raise a ValueError that says why not."""
+    plain = _plain(text)
+    if re.fullmatch(r"[1-9][0-9]{0,2}(\.[0-9]{3})+", plain):
+        raise ValueError(f"{quoted(text)} may have a decimal point or a thousands separator. Write it without either.")
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,'\s][0-9]{3})+", plain):
+        return int(re.sub(r"\D", "", plain))
+    match = _NUMBER.fullmatch(plain)
+    if match and not match[3]:
+        whole, _, fraction = match[1].replace("_", "").partition(".")
+        exponent = int(match[2] or 0) - len(fraction)
+        if exponent > _MAX_CHARACTERS:
+            raise ValueError(f"{quoted(text)} is too large. Give a smaller whole number.")
+        scaled: int = int(whole + fraction) * 10 ** max(exponent, 0)
+        divisor: int = 10 ** min(max(-exponent, 0), _MAX_CHARACTERS)
+        if scaled % divisor == 0:
+            return scaled // divisor
+    raise ValueError(f"{quoted(text)} is not a whole number. Write one such as 8, 200_000 or 1e6.")
+
+
+def _plain(text: str) -> str:
+    if len(text) > _MAX_CHARACTERS:
+        raise ValueError(f"{quoted(text)} is too long for a number. Give at most {_MAX_CHARACTERS} characters.")
+    return (text if text.isascii() else text.translate(_PLAIN)).strip()
+
+
+def _why_no_number(plain: str) -> str:
+    word = plain.lower().lstrip("+-.")
+    if word == "nan":
+        return "is NaN, not a number. Give a finite number."
+    if word in ("inf", "infinity"):
+        return "is infinite. Give a finite number."
+    if re.fullmatch(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}", plain):
+        return "looks like a calendar date. Give times in years from today, such as 0.5."
+    if re.search(r"[0-9%] *[,;] *[-+.0-9]", plain):
+        return (
+            "has a comma or semicolon, which may mark decimals, thousands or a list. "
+            "Write decimals with a point, thousands with no separator, and a list as [0.2, 0.3]."
+        )
+    if "#" in plain:
+        return "is not a number. Put a space before the # of a comment."
+    return "is not a number. Write one such as 0.05, 5% or 1e-3, with no unit."
+
+
+def fold(name: str) -> str:
+    """What all spellings of a key or a name share: `Down and Out` and `down_and_out` fold alike."""
+    return name.casefold().translate(_NOT_IN_NAMES).strip()
+
+
+def find(name: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `name` is a spelling."""
+    choices = tuple(choices)
+    if name in choices:
+        return name
+    folded = fold(name)
+    return next((choice for choice in choices if fold(choice) == folded), None)
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `name` is most likely a misspelling."""
+    from difflib import get_close_matches
+
+    folded = {fold(choice): choice for choice in choices}
+    return next((folded[match] for match in get_close_matches(fold(name[:60]), folded, n=1)), None)
+
+
+def quoted(text: str) -> str:
+    """A user's text, made short and printable for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
