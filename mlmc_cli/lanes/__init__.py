@@ -1,0 +1,34 @@
+"""Lane values: one number for each path, for many paths at once.
+
+Mathematics written with these functions runs on NumPy arrays (`arrays`), on dual numbers (`dual`), and as one
+fused vector kernel (`kernel`). This layer knows no finance, and nothing outside it knows LLVM.
+"""
+
+from mlmc_cli.lanes.block import Block, Noise, Program
+from mlmc_cli.lanes.dual import Direction, Dual, primal, quadratic_form, tangent, value_and_slope
+from mlmc_cli.lanes.functions import (
+    Lanes,
+    cos,
+    exp,
+    log,
+    matvec,
+    maximum,
+    minimum,
+    normal_cdf,
+    one_minus_decay,
+    per_asset,
+    positive,
+    power,
+    row,
+    sin,
+    sqrt,
+    tanh,
+    total,
+    where_positive,
+)
+
+__all__ = [
+    "Block", "Direction", "Dual", "Lanes", "Noise", "Program", "cos", "exp", "log", "matvec", "maximum", "minimum",
+    "normal_cdf", "one_minus_decay", "per_asset", "positive", "power", "primal", "quadratic_form", "row", "sin",
+    "sqrt", "tangent", "tanh", "total", "value_and_slope", "where_positive",
+]  # fmt: skip

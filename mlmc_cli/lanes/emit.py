@@ -1,0 +1,184 @@
+"""Writes one function of LLVM's intermediate language, with Python operators on vectors."""
+
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeAlias
+
+BITS = {"i1": 1, "i32": 32, "i64": 64, "float": 32, "double": 64}
+_SUFFIX = {"float": "f32", "double": "f64"}
+Operand: TypeAlias = "Vec | float"
+
+
+def _operator(real: str, whole: str, reflected: bool = False) -> Callable[["Vec", Operand], "Vec"]:
+    def method(self: "Vec", other: Operand) -> "Vec":
+        a, b = self.code.match(other, self) if reflected else self.code.match(self, other)
+        return self.code.value(a.kind, a.width, f"{real + ' contract' if a.real else whole} {a}, {b.name}")
+
+    return method
+
+
+class Vec:
+    """A vector in a register. One of width 1 spreads over the lanes of any other that it meets."""
+
+    def __init__(self, code: "Code", kind: str, width: int, name: str) -> None:
+        self.code, self.kind, self.width, self.name = code, kind, width, name
+        self.type, self.real = f"<{width} x {kind}>", kind in _SUFFIX
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.name}"
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", reflected=True)
+    __truediv__, __rtruediv__ = _operator("fdiv", "udiv"), _operator("fdiv", "udiv", reflected=True)
+    __and__, __or__, __xor__ = _operator("", "and"), _operator("", "or"), _operator("", "xor")
+    __lshift__, __rshift__, signed_shift = _operator("", "shl"), _operator("", "lshr"), _operator("", "ashr")
+
+    def __neg__(self) -> "Vec":
+        return self.code.value(self.kind, self.width, f"fneg {self}")
+
+    def __abs__(self) -> "Vec":
+        return self.intrinsic("fabs")
+
+    def __lt__(self, other: Operand) -> "Vec":
+        return self._compare("lt", other)
+
+    def __gt__(self, other: Operand) -> "Vec":
+        return self._compare("gt", other)
+
+    def _compare(self, relation: str, other: Operand) -> "Vec":
+        a, b = self.code.match(self, other)
+        return self.code.value("i1", a.width, f"{'fcmp o' if a.real else 'icmp s'}{relation} {a}, {b.name}")
+
+    def choose(self, a: Operand, b: Operand) -> "Vec":
+        """`a` in the lanes where this comparison holds, else `b`."""
+        a, b = self.code.match(a, b, width=self.width)
+        return self.code.value(a.kind, a.width, f"select {self.spread(a.width)}, {a}, {b}")
+
+    def at_least(self, bound: Operand) -> "Vec":
+        return (self < bound).choose(bound, self)
+
+    def at_most(self, bound: Operand) -> "Vec":
+        return (self > bound).choose(bound, self)
+
+    def intrinsic(self, name: str, *flags: str) -> "Vec":
+        function = f"{self.type} @llvm.{name}.v{self.width}{_SUFFIX.get(self.kind, self.kind)}"
+        self.code.declarations[f"declare {function}({', '.join([self.type, *['i1'] * len(flags)])})"] = None
+        arguments = ", ".join([str(self), *[f"i1 {flag}" for flag in flags]])
+        return self.code.value(self.kind, self.width, f"call {function}({arguments})")
+
+    def to(self, kind: str) -> "Vec":
+        """The same numbers in another type. Integers count as signed when they become real."""
+        wider = BITS[kind] > BITS[self.kind]
+        if self.real:
+            op = "fptosi" if kind not in _SUFFIX else "fpext" if wider else "fptrunc"
+        else:
+            op = "sitofp" if kind in _SUFFIX else "zext" if wider else "trunc"
+        return self.code.value(kind, self.width, f"{op} {self} to <{self.width} x {kind}>")
+
+    def view(self, kind: str) -> "Vec":
+        """The same bits in another type."""
+        width = self.width * BITS[self.kind] // BITS[kind]
+        return self.code.value(kind, width, f"bitcast {self} to <{width} x {kind}>")
+
+    def shuffle(self, other: "Vec", lanes: Sequence[int]) -> "Vec":
+        """The given lanes of the two vectors, end to end."""
+        mask = self.code.sequence("i32", lanes)
+        return self.code.value(self.kind, len(lanes), f"shufflevector {self}, {other}, {mask}")
+
+    def spread(self, width: int) -> "Vec":
+        return self if self.width == width else self.shuffle(self, [0] * width)
+
+    def scalar(self) -> str:
+        return f"{self.kind} {self.code.assign(f'extractelement {self}, i32 0')}"
+
+
+class Memory:
+    """An array of one type of number."""
+
+    def __init__(self, code: "Code", kind: str, pointer: str) -> None:
+        self.code, self.kind, self.pointer = code, kind, pointer
+
+    def _address(self, offset: "Vec | int") -> str:
+        index = offset.scalar() if isinstance(offset, Vec) else f"i64 {offset}"
+        return f"ptr {self.code.assign(f'getelementptr {self.kind}, ptr {self.pointer}, {index}')}, align 4"
+
+    def load(self, offset: "Vec | int", width: int = 1) -> Vec:
+        return self.code.value(self.kind, width, f"load <{width} x {self.kind}>, {self._address(offset)}")
+
+    def store(self, offset: "Vec | int", value: Vec) -> None:
+        self.code.lines.append(f"store {value}, {self._address(offset)}")
+
+
+class Variable:
+    """A vector that loops can change."""
+
+    def __init__(self, first: Vec) -> None:
+        self._code, self._kind, self._width = first.code, first.kind, first.width
+        self._pointer = f"%variable{len(self._code.variables)}"
+        self._code.variables.append(f"{self._pointer} = alloca {first.type}")
+        self.set(first)
+
+    def get(self) -> Vec:
+        return self._code.value(self._kind, self._width, f"load <{self._width} x {self._kind}>, ptr {self._pointer}")
+
+    def set(self, value: Vec) -> None:
+        self._code.lines.append(f"store {value.spread(self._width)}, ptr {self._pointer}")
+
+
+class Code:
+    """A function `kernel` whose arguments are arrays of the given types."""
+
+    def __init__(self, *kinds: str) -> None:
+        self.arguments = [Memory(self, kind, f"%argument{i}") for i, kind in enumerate(kinds)]
+        self.declarations: dict[str, None] = {}
+        self.variables: list[str] = []
+        self.lines: list[str] = []
+
+    def assign(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def value(self, kind: str, width: int, instruction: str) -> Vec:
+        return Vec(self, kind, width, self.assign(instruction))
+
+    def constant(self, kind: str, number: float, width: int = 1) -> Vec:
+        return Vec(self, kind, width, f"splat ({_literal(kind, number)})")
+
+    def sequence(self, kind: str, numbers: Sequence[float]) -> Vec:
+        return Vec(self, kind, len(numbers), f"<{', '.join(_literal(kind, number) for number in numbers)}>")
+
+    def match(self, *operands: Operand, width: int = 1) -> list[Vec]:
+        """The operands as vectors of one type and width."""
+        vectors = [x for x in operands if isinstance(x, Vec)]
+        kind, width = vectors[0].kind, max(width, *[x.width for x in vectors])
+        return [x.spread(width) if isinstance(x, Vec) else self.constant(kind, x, width) for x in operands]
+
+    @contextmanager
+    def loop(self, start: "Vec | int", stop: "Vec | int", step: int = 1) -> Iterator[Vec]:
+        """`for i in range(start, stop, step)`."""
+        counter = Variable(start if isinstance(start, Vec) else self.constant("i64", start))
+        label = f"loop{len(self.lines)}"
+        self.lines.append(f"br {(counter.get() < stop).scalar()}, label %{label}, label %{label}.end")
+        self.lines.append(f"{label}:")
+        i = counter.get()
+        yield i
+        counter.set(i + step)
+        self.lines.append(f"br {(counter.get() < stop).scalar()}, label %{label}, label %{label}.end")
+        self.lines.append(f"{label}.end:")
+
+    def text(self) -> str:
+        arguments = ", ".join(f"ptr noalias {memory.pointer}" for memory in self.arguments)
+        head = f'define void @kernel({arguments}) nounwind "prefer-vector-width"="512" {{'
+        return "\n".join([*self.declarations, head, *self.variables, *self.lines, "ret void", "}"])
+
+
+def _literal(kind: str, number: float) -> str:
+    if kind not in _SUFFIX:
+        half = 1 << (BITS[kind] - 1)
+        return f"{kind} {(int(number) + half) % (2 * half) - half}"
+    if kind == "float":
+        (number,) = struct.unpack("f", struct.pack("f", number))
+    return f"{kind} 0x{struct.pack('>d', number).hex()}"

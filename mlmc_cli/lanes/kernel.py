@@ -1,0 +1,97 @@
+"""A program as machine code for the processor at hand."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlmc_cli.lanes import cache, jit, layout, philox, sobol
+from mlmc_cli.lanes.block import Program
+from mlmc_cli.lanes.functions import Array
+from mlmc_cli.lanes.trace import Graph
+
+
+class _Function(NamedTuple):
+    call: Callable[..., None]  # ctypes releases the GIL, so threads run side by side
+    scratch_size: int
+    engine: object
+
+
+_LOADED: dict[str, _Function] = {}
+_LOCK = threading.Lock()
+
+
+def _width(graph: Graph) -> int:
+    """Paths in a block. Vectors of several registers hide latency, until they spill. See docs/performance.md."""
+    if graph.quasi:
+        return sobol.RANDOMISATIONS
+    return 32 if jit.processor().vectors == "AVX-512" else 16
+
+
+def _function(graph: Graph, width: int) -> _Function:
+    target = jit.processor()
+    description = f"{target} {width} {graph.signature()}"
+
+    def make() -> bytes:
+        from mlmc_cli.lanes.codegen import generate
+
+        text, scratch_size = generate(graph, width, matrix_rows=4 if target.vectors == "AVX-512" else 2)
+        return scratch_size.to_bytes(8, "little") + jit.compile_text(text)
+
+    with _LOCK:
+        if description not in _LOADED:
+            content = cache.fetch(description, make)
+            address, engine = jit.load(content[8:])
+            arguments = len(layout.ARGUMENTS) + (len(layout.SOBOL_ARGUMENTS) if graph.quasi else 0)
+            call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
+            _LOADED[description] = _Function(call, int.from_bytes(content[:8], "little"), engine)
+        return _LOADED[description]
+
+
+def _address(array: NDArray[Any]) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+class Kernel:
+    """A program, traced and compiled. With `quasi` it runs on Sobol points, unless it needs too many dimensions."""
+
+    def __init__(self, program: Program, assets: int, quasi: bool = False, width: int | None = None) -> None:
+        graph = Graph(program, assets, quasi)
+        noises = tuple(graph.noises[stream] for stream in sorted(graph.noises))
+        if quasi and not 0 < sobol.count_dimensions(noises, assets) <= sobol.DIMENSIONS:
+            graph = Graph(program, assets, quasi=False)
+        self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
+        self.width = width or _width(graph)
+        self._function = _function(graph, self.width)
+        self._numbers = layout.pack_inputs(graph)
+        self._shape = (sum(assets if node.wide else 1 for node in graph.outputs), layout.SUMS, self.width)
+        if self.plan:
+            self._places = np.array([turn[:2] for turn in self.plan.turns], dtype=np.int64)
+            self._weights = np.array([turn[2:] for turn in self.plan.turns], dtype=np.float32)
+
+    def power_sums(self, key: int, level: int, first: int, count: int) -> Array:
+        """Runs paths `first` to `first + count`; `first` is a multiple of 32.
+
+        The result has shape (series, 5, lanes). Entry [i, 0, 0] is a shift, and [i, k] holds each lane's sum of
+        (sample − shift)^k.
+        """
+        plan, size, scratch_size = self.plan, math.prod(self._shape), self._function.scratch_size
+        rows_size = len(plan.turns) * self.width // 2 if plan else 0
+        memory = np.zeros(size + scratch_size + rows_size + 8)
+        skip = -_address(memory) % 64 // 8  # a vector that straddles two cache lines is slow
+        sums = _address(memory) + 8 * skip
+        scratch = sums + 8 * size
+        if plan:
+            offsets = [plan.offsets.get(stream, 0) for stream in range(max(plan.offsets) + 1)]
+            job = np.array([first, count, level, plan.normals, len(plan.turns), *offsets], dtype=np.int64)
+            point = sobol.point(plan.directions, first // sobol.RANDOMISATIONS)
+            tables: list[Any] = [plan.directions, plan.seeds(key, level, first), point, self._places, self._weights]
+            extra = [*[_address(table) for table in tables], scratch + 8 * scratch_size]
+        else:
+            job, extra = np.array([first, count, level, *philox.round_keys(key)], dtype=np.int64), []
+        self._function.call(_address(self._numbers), _address(job), scratch, sums, *extra)
+        return memory[skip : skip + size].reshape(self._shape)

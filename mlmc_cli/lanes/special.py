@@ -1,0 +1,193 @@
+"""Special functions as vector polynomials, since LLVM would call the C library once for each lane.
+
+Every polynomial interpolates the standard library's function at Chebyshev points when a kernel is compiled, so
+there is no table of coefficients to trust. docs/architecture.md states the accuracy, and the tests hold it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from mlmc_cli.lanes.emit import Vec
+
+LN2 = math.log(2)
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first times a whole number is exact
+_PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then the low bits
+_ROOT_HALF = math.sqrt(0.5)
+
+
+@cache
+def _coefficients(f: Callable[[float], float], low: float, high: float, degree: int) -> list[float]:
+    fit = Chebyshev.interpolate(np.vectorize(f), degree, (low, high))
+    return [float(c) for c in fit.convert(kind=Polynomial).coef]
+
+
+def _polynomial(x: Vec, f: Callable[[float], float], low: float, high: float, degree: int) -> Vec:
+    *lower, leading = _coefficients(f, low, high, degree)
+    result = x.code.constant(x.kind, leading, x.width)
+    for coefficient in reversed(lower):
+        result = result * x + coefficient
+    return result
+
+
+def _expm1_ratio(r: float) -> float:
+    return math.expm1(r) / r if r else 1.0
+
+
+def _power_of_two(rounded: Vec) -> Vec:
+    return ((rounded.view("i64") + 1023) << 52).view("double")
+
+
+def _reduce(x: Vec) -> tuple[Vec, Vec]:
+    """k + _ROUNDER and e^r − 1, where x = k·ln 2 + r."""
+    rounded = x * (1 / LN2) + _ROUNDER
+    k = rounded - _ROUNDER
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
+    return rounded, r * _polynomial(r, _expm1_ratio, -LN2 / 2, LN2 / 2, 10)
+
+
+def exp(x: Vec) -> Vec:
+    rounded, rest = _reduce(x.at_least(-750.0).at_most(750.0))
+    half = (rounded - _ROUNDER) * 0.5 + _ROUNDER  # in two factors, so that overflow and underflow come out right
+    return (rest + 1.0) * _power_of_two(half) * _power_of_two(rounded - half + _ROUNDER)
+
+
+def _halving_ratio(r: float) -> float:
+    return -LN2 * _expm1_ratio(-LN2 * r)
+
+
+def one_minus_decay(x: Vec) -> Vec:
+    """The barrier's inner loop: in base two, with no overflow to handle, and to 1e-10."""
+    y = (x * (1 / LN2)).at_most(60.0)
+    rounded = _ROUNDER - y
+    r = y + (rounded - _ROUNDER)
+    return 1.0 - _power_of_two(rounded) * (r * _polynomial(r, _halving_ratio, -0.5, 0.5, 6) + 1.0)
+
+
+def tanh(x: Vec) -> Vec:
+    rounded, rest = _reduce((x * 2.0).at_least(-80.0).at_most(80.0))
+    scale = _power_of_two(rounded)
+    expm1 = scale * rest + (scale - 1.0)
+    return expm1 / (expm1 + 2.0)
+
+
+def _split(x: Vec) -> tuple[Vec, Vec]:
+    """e and m, where a positive normal x = 2^e·m and √½ ≤ m < √2."""
+    whole, shift, offset = (
+        ("i64", 52, np.float64(_ROOT_HALF).view(np.int64))
+        if x.kind == "double"
+        else ("i32", 23, np.float32(_ROOT_HALF).view(np.int32))
+    )
+    bits = x.view(whole) - int(offset)
+    e = bits.signed_shift(shift)
+    m = ((bits & ((1 << shift) - 1)) + int(offset)).view(x.kind)
+    return (e.to("i32") if whole == "i64" else e).to(x.kind), m
+
+
+def _atanh_ratio(square: float) -> float:
+    return 2 * math.atanh(math.sqrt(square)) / math.sqrt(square)
+
+
+def log(x: Vec) -> Vec:
+    subnormal = x < 2.0**-1000
+    e, m = _split(subnormal.choose(x * 2.0**100, x))
+    s = (m - 1.0) / (m + 1.0)
+    result = subnormal.choose(e - 100.0, e) * LN2 + s * _polynomial(s * s, _atanh_ratio, 0.0, 0.0295, 7)
+    edge = (x > 0.0).choose(x, x.intrinsic("sqrt") - math.inf)  # ∞ at ∞, −∞ at 0, NaN below
+    return ((x > 0.0) & (x < math.inf)).choose(result, edge)
+
+
+def _sine_ratio(square: float) -> float:
+    return math.sin(math.sqrt(square)) / math.sqrt(square)
+
+
+def _sine(x: Vec, phase: float) -> Vec:
+    """sin(x + phase·π)."""
+    rounded = (x * (1 / math.pi) + phase) + _ROUNDER
+    k = (rounded - _ROUNDER) - phase
+    r = x - k * _PI_PARTS[0] - k * _PI_PARTS[1] - k * _PI_PARTS[2]
+    value = r * _polynomial(r * r, _sine_ratio, 0.0, 2.47, 8)
+    value = (value.view("i64") ^ (rounded.view("i64") << 63)).view("double")
+    return (abs(x) < 1e15).choose(value, math.nan)  # out there, neighbouring numbers are a radian apart
+
+
+def sin(x: Vec) -> Vec:
+    return _sine(x, 0.0)
+
+
+def cos(x: Vec) -> Vec:
+    return _sine(x, 0.5)
+
+
+def _scaled_tail(t: float) -> float:
+    """Φ(−z)·exp(z²/2)·(z + 4), where t = (z − 4)/(z + 4)."""
+    z = 4 * (1 + t) / (1 - t)
+    return 0.5 * math.erfc(z * _ROOT_HALF) * math.exp((z * _ROOT_HALF) ** 2) * (z + 4)
+
+
+def normal_cdf(x: Vec) -> Vec:
+    z = abs(x).at_most(36.0)
+    reciprocal = 1.0 / (z + 4.0)
+    rounded, rest = _reduce(z * z * -0.5)
+    tail = _polynomial((z - 4.0) * reciprocal, _scaled_tail, -1.0, 0.8, 19) * reciprocal
+    tail = (abs(x) > 36.0).choose(0.0, tail * (rest + 1.0) * _power_of_two(rounded))
+    return (x > 0.0).choose(1.0 - tail, tail)
+
+
+# The rest turns random words into random numbers, in single precision.
+
+
+def _minus_log_ratio(f: float) -> float:
+    return -math.log1p(f) / f
+
+
+def _minus_log(u: Vec) -> Vec:
+    e, m = _split(u)
+    f = m - 1.0
+    return f * _polynomial(f, _minus_log_ratio, _ROOT_HALF - 1, 2 * _ROOT_HALF - 1, 8) - e * LN2
+
+
+def exponential(word: Vec) -> Vec:
+    """−log U, from the word's upper 31 bits."""
+    return _minus_log((word >> 1).to("float") * 2.0**-31 + 2.0**-32)
+
+
+def _scaled_sine(square: float) -> float:
+    return math.sqrt(2) * math.pi / 2 * _sine_ratio(square * math.pi**2 / 4)
+
+
+def _scaled_cosine(square: float) -> float:
+    return math.sqrt(2) * math.cos(math.pi / 2 * math.sqrt(square))
+
+
+def box_muller(radial: Vec, angular: Vec) -> tuple[Vec, Vec]:
+    """Two normals. The angle covers a half turn, and the radial word's last bit adds the other half."""
+    radius = (exponential(radial).intrinsic("sqrt").view("i32") ^ (radial << 31)).view("float")
+    x = angular.to("float") * 2.0**-31
+    square = x * x
+    cosine = _polynomial(square, _scaled_cosine, 0.0, 1.0, 4)
+    return radius * cosine, radius * x * _polynomial(square, _scaled_sine, 0.0, 1.0, 4)
+
+
+def _central_quantile(w: float) -> float:
+    x = math.sqrt(-math.expm1(-w))
+    return -NormalDist().inv_cdf(math.exp(-w) / (2 + 2 * x)) / x
+
+
+def _tail_quantile(root: float) -> float:
+    return _central_quantile((root + 3) ** 2)
+
+
+def normal_quantile(word: Vec) -> Vec:
+    """Φ⁻¹((word + ½)/2³²), in the variable w = −log(1 − x²) of Giles, "Approximating the erfinv function" (2011)."""
+    twice = (word ^ word.signed_shift(31)).to("float") * 2.0**-31 + 2.0**-32  # twice the nearer tail's chance
+    w = _minus_log(twice * (2.0 - twice))
+    central = _polynomial(w, _central_quantile, 0.0, 5.0, 8)
+    tail = _polynomial(abs(w).intrinsic("sqrt") - 3.0, _tail_quantile, math.sqrt(5) - 3, 1.65, 9)
+    lower = (twice - 1.0) * (w < 5.0).choose(central, tail)
+    return (lower.view("i32") ^ (word & (1 << 31))).view("float")

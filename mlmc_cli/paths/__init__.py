@@ -1,0 +1,1 @@
+"""From a config to coupled fine and coarse paths, offered to the driver as a sampler."""

@@ -1,0 +1,1 @@
+"""Models, the basket, and the Euler and Milstein steps."""
