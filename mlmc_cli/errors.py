@@ -1,4 +1,4 @@
-"""The two ways in which a command can fail."""
+"""The ways in which a command can fail."""
 
 
 class ConfigError(ValueError):
@@ -7,3 +7,7 @@ class ConfigError(ValueError):
 
 class RunError(RuntimeError):
     """The run failed: a sample that is not finite, a full disk, a lost cluster. The command exits with code 1."""
+
+
+class NotFiniteError(RunError):
+    """A sample is NaN or infinite. The same command would fail in the same way again."""

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, fields
+from dataclasses import asdict, astuple, fields
 from numbers import Integral
 from typing import Any
 
@@ -43,6 +43,15 @@ def study_files(study: Study) -> dict[str, bytes]:
         **render(lambda: study_figure(study), "figure.png", "figure.pdf"),
         "summary.json": (json_text(_summary(study)) + "\n").encode(),
     }
+
+
+def study_record(study: Study) -> dict[str, Any]:
+    """For `mlmc run --json`: the summary, and the rows of both tables."""
+    complexity = [
+        row.result.as_dict() | dict(zip(COMPLEXITY_COLUMNS, _complexity_cells(row), strict=True))
+        for row in study.complexity
+    ]
+    return _summary(study) | {"convergence": [asdict(row) for row in study.convergence], "complexity": complexity}
 
 
 def strong_files(study: StrongStudy) -> dict[str, bytes]:

@@ -1,0 +1,26 @@
+"""When a variance may be believed. No variation seen is not zero variance."""
+
+from collections.abc import Mapping
+
+from mlmc_cli.driver.assessment import Assessment
+from mlmc_cli.driver.moments import Moments, Tally, split
+from mlmc_cli.driver.sampler import Sampler
+
+CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
+_EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
+
+
+def varies(term: Moments, payoff: Moments) -> bool:
+    """By more than the payoff's rounding."""
+    return term.variance > 1e-28 * (payoff.mean * payoff.mean + payoff.variance)
+
+
+def lacking_evidence(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment) -> dict[int, float]:
+    """A higher count for each level on which a rare event could still be hiding."""
+    wanted: dict[int, float] = {}
+    for level, term in now.terms.items():
+        payoff = split(tallies[level])[1]
+        believed = varies(term, payoff) and term.n >= _EVENTS * (payoff.kurtosis or term.kurtosis)
+        if not (believed or term.n >= CERTAIN or sampler.constant(level)):
+            wanted[level] = min(term.n * (2 if varies(term, payoff) else 4), CERTAIN)
+    return wanted

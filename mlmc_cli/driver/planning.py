@@ -1,0 +1,128 @@
+"""The cheapest way to a given error: where to start, how deep to go, and how many samples each level takes."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mlmc_cli.driver.assessment import Assessment
+from mlmc_cli.driver.moments import Tally, consistency, split
+from mlmc_cli.driver.sampler import Sampler
+
+PILOT = 64  # samples on a new level
+AIM = 0.9  # of ε. The rest is room for the error in the estimate of the error
+LARGEST_BIAS = 0.75  # of the error aimed at: the bias is the less certain part
+
+
+class Goal(NamedTuple):
+    eps: float
+    rel_eps: float  # of the value; the looser of the two counts
+    max_level: int
+    max_cost: float
+
+
+def inconsistent_level(tallies: Mapping[int, Tally]) -> int | None:
+    """The first level whose coarse payoff plainly lacks the mean of the payoff below."""
+    for level in sorted(tallies)[1:]:
+        correction, payoff = split(tallies[level])
+        below = split(tallies[level - 1])[1]
+        trusted = all(x.n > 5 * x.kurtosis for x in (correction, payoff, below)) and (payoff.m2 > 0 or not below.m2)
+        if trusted and consistency(correction, payoff, below) > 2:
+            return level
+    return None
+
+
+def cheapest_base(sampler: Sampler, tallies: Mapping[int, Tally], current: int) -> int:
+    """The coarsest level that makes Σ √(V_l C_l) least. It leaves three levels, from which to judge the bias."""
+    efforts, finer, highest = {}, 0.0, max(max(tallies) - 2, current)
+    for level in sorted(tallies, reverse=True):
+        correction, payoff = split(tallies[level])
+        if level <= highest:
+            efforts[level] = math.sqrt(payoff.variance * sampler.cost(level)) + finer
+        finer += math.sqrt(correction.variance * sampler.cost(level))
+    best = min(reversed(efforts), key=efforts.__getitem__)
+    worthwhile = efforts[best] < 0.9 * efforts[current]  # a move throws samples away, so noise must not cause it
+    return best if worthwhile and inconsistent_level(tallies) is None else current
+
+
+def allocate(sampler: Sampler, variances: Mapping[int, float], variance: float) -> dict[int, float]:
+    """The N_l that give the sampling variance at least cost."""
+    effort = sum(math.sqrt(v * sampler.cost(level)) for level, v in variances.items())
+    return {level: math.sqrt(v / sampler.cost(level)) * effort / variance for level, v in variances.items()}
+
+
+def top_up(sampler: Sampler, now: Assessment, variance: float) -> dict[int, float]:
+    """The same, given that the samples already drawn are free."""
+    if any(term.replicates for term in now.terms.values()):
+        return _doublings(sampler, now, variance)
+    short = dict(now.variances)
+    while True:
+        counts = allocate(sampler, short, variance)
+        ample = [level for level in short if counts[level] <= now.terms[level].n]
+        if not ample or len(ample) == len(short):
+            return counts
+        variance -= sum(short.pop(level) / now.terms[level].n for level in ample)
+
+
+def _doublings(sampler: Sampler, now: Assessment, variance: float) -> dict[int, float]:
+    """Grows the level where that buys most, again and again. A doubling of quasi-random points is taken to leave a
+    third of their variance; random levels grow in smaller steps."""
+    counts = {level: float(term.n) for level, term in now.terms.items()}
+    shares = {level: now.variances[level] / n for level, n in counts.items()}
+    moves = {level: (2.0, 1 / 3) if term.replicates else (1.25, 0.8) for level, term in now.terms.items()}
+    rates = {level: (1 - left) / (growth - 1) / sampler.cost(level) for level, (growth, left) in moves.items()}
+    while sum(shares.values()) > variance:
+        level = max(counts, key=lambda level: rates[level] * shares[level] / counts[level])
+        counts[level] *= moves[level][0]
+        shares[level] *= moves[level][1]
+    return counts
+
+
+class Depth(NamedTuple):
+    """What to expect with a given finest level."""
+
+    level: int
+    bias: float
+    effort: float  # Σ √(V_l C_l); the cost is effort² over the sampling variance
+    pilots: float  # the cost of starting the levels that are new
+
+    def cost(self, error: float, largest_bias: float) -> float:
+        """The bias takes what it needs of error², and the variance gets all the rest."""
+        if self.bias > largest_bias * error:
+            return math.inf
+        return self.effort * self.effort / max(error * error - self.bias * self.bias, 1e-300) + self.pilots
+
+
+class Outlook:
+    """The cost of the goal with the present finest level, and by extrapolation with each finer one."""
+
+    def __init__(self, sampler: Sampler, now: Assessment, goal: Goal) -> None:
+        self.eps = max(goal.eps, goal.rel_eps * abs(now.value))
+        self.aim, self._max_cost = AIM * self.eps, goal.max_cost
+        effort = sum(math.sqrt(v * sampler.cost(level)) for level, v in now.variances.items())
+        bias, variance, pilots = now.bias, now.variances[now.finest], 0.0
+        self.depths = [Depth(now.finest, bias, effort, pilots)]
+        for level in range(now.finest + 1, goal.max_level + 1):
+            bias, variance = bias * 2**-now.alpha, variance * 2**-now.beta
+            effort, pilots = effort + math.sqrt(variance * sampler.cost(level)), pilots + PILOT * sampler.cost(level)
+            self.depths.append(Depth(level, bias, effort, pilots))
+        self.cost, self.best_level = min(
+            (depth.cost(self.aim, LARGEST_BIAS if depth.level < goal.max_level else 0.95), depth.level)
+            for depth in self.depths
+        )
+
+    @property
+    def hopeless(self) -> bool:
+        return self.cost > 1.5 * self._max_cost
+
+    @property
+    def reachable_eps(self) -> float:
+        """The least that the limits allow, with room for the error in this forecast."""
+        errors = (
+            max(
+                math.hypot(depth.bias, depth.effort / math.sqrt(self._max_cost - depth.pilots)),
+                depth.bias / LARGEST_BIAS,
+            )
+            for depth in self.depths
+            if depth.pilots < self._max_cost
+        )
+        return 1.2 * min(errors) / AIM

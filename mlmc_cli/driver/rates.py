@@ -1,0 +1,73 @@
+"""How fast the corrections fall: |mean_l| ∝ 2^(−αl) and V_l ∝ 2^(−βl). And from α, the bias."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mlmc_cli.results import Rate
+
+SLOWEST_ORDER = 0.25
+
+
+class Correction(NamedTuple):
+    mean: float
+    error: float  # its standard error
+
+    @property
+    def resolved(self) -> bool:
+        return abs(self.mean) > 3 * self.error
+
+
+def fit_rate(values: Mapping[int, float]) -> Rate | None:
+    """Least squares on log₂ of the values above zero. The error comes from their scatter about the line."""
+    points = [(level, math.log2(value)) for level, value in values.items() if value > 0]
+    if len(points) < 2:
+        return None
+    x_mean, y_mean = (sum(column) / len(points) for column in zip(*points, strict=True))
+    spread = sum((x - x_mean) ** 2 for x, _ in points)
+    rate = -sum((x - x_mean) * (y - y_mean) for x, y in points) / spread
+    scatter = sum((y - y_mean + rate * (x - x_mean)) ** 2 for x, y in points)
+    error = math.sqrt(scatter / (len(points) - 2) / spread) if len(points) > 2 else math.nan
+    return Rate(rate, error, y_mean + rate * x_mean, points[0][0], points[-1][0])
+
+
+def weak_order(corrections: Sequence[Correction], known: float | None) -> float:
+    """The α to extrapolate with: the likeliest, given the latest corrections and a prior belief.
+
+    It is never above the known order, or above 1 where none is known, because early levels often fall faster than
+    later ones. The fit starts after any change of sign, and unresolved corrections count for what they rule out.
+    """
+    fastest, prior = (known, known) if known else (1.0, 0.5)
+    resolved = [i for i, correction in enumerate(corrections) if correction.resolved][-3:]
+    while resolved and len({corrections[i].mean > 0 for i in resolved}) > 1:
+        del resolved[0]
+    if not resolved:
+        return prior
+    scale = abs(corrections[resolved[0]].mean)
+    window = [(mean / scale, error / scale) for mean, error in corrections[resolved[0] :]]
+    weights = [1 / (error**2 + (0.03 * mean) ** 2 + 1e-30) for mean, error in window]  # no law holds to better than 3%
+
+    def misfit(alpha: float) -> float:
+        ratio, law, overlap, norm = 2**-alpha, 1.0, 0.0, 0.0
+        for (mean, _), weight in zip(window, weights, strict=True):
+            overlap, norm, law = overlap + weight * mean * law, norm + weight * law * law, law * ratio
+        return ((alpha - prior) / 0.3) ** 2 - overlap * overlap / norm
+
+    slowest = min(SLOWEST_ORDER, fastest)
+    return min((fastest - (fastest - slowest) * i / 15 for i in range(16)), key=misfit)
+
+
+def remaining_bias(corrections: Sequence[Correction], alpha: float) -> float:
+    """The sum of all finer corrections.
+
+    Each of the last three corrections, less its noise, predicts the finest. The largest prediction counts, so that one
+    passing through zero deceives nothing, and the noise that the three leave together is added.
+    """
+    if not corrections:
+        return math.inf
+    scaled = [
+        (mean * 2 ** (-alpha * i), error * 2 ** (-alpha * i)) for i, (mean, error) in enumerate(corrections[:-4:-1])
+    ]
+    size = max(math.sqrt(max(mean * mean - error * error, 0.0)) for mean, error in scaled)
+    noise = 0.0 if any(error < 1e-150 for _, error in scaled) else sum(error**-2 for _, error in scaled) ** -0.5
+    return float((size + noise) / (2**alpha - 1))

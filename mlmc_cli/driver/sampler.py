@@ -1,0 +1,46 @@
+"""What the driver needs of a problem."""
+
+import hashlib
+
+from mlmc_cli.driver.moments import Tally
+
+GRAIN = 32  # paths are drawn in multiples of this, which is also the number of quasi-random replicates
+
+
+def stream_key(seed: int, *purpose: object) -> int:
+    """A 64-bit key. Different seeds or purposes give independent samples."""
+    return int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()[:8], "little")
+
+
+class Sampler:
+    lowest = 0  # the coarsest level that may be drawn; its correction is the payoff itself
+    resolving = 0  # the finest level must be at least this one before the corrections say anything of the bias
+    weak_order: float | None = None  # α, where theory gives it
+    brief_cost = 1e6  # about what a second buys: the most that is spent on a request that cannot be met
+    smallest_chunk, largest_chunk = GRAIN, 2**30  # paths
+
+    def sample(self, key: int, level: int, first: int, count: int) -> Tally:
+        """Paths `first` to `first + count`. The result depends on the arguments alone."""
+        raise NotImplementedError
+
+    def cost(self, level: int) -> float:
+        return 1 << level
+
+    def seconds(self, level: int) -> float:
+        """A rough time for one path, the same on every machine."""
+        raise NotImplementedError
+
+    def constant(self, level: int) -> bool:
+        """Whether all of the level's samples are known to be equal."""
+        return False
+
+    def doubles(self, level: int) -> bool:
+        """Whether the level is quasi-random, so that its count should be a power of two."""
+        return False
+
+    def prepare(self, level: int) -> None:
+        """Set-up that does not count as sampling time."""
+
+    def likely_cause(self, level: int) -> str:
+        """Of a sample that is not finite, as the end of a sentence."""
+        return "the samples are too large for their fourth powers to be summed."

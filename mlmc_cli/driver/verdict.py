@@ -1,0 +1,52 @@
+"""What a finished run tells the user: why it fell short, and what to be wary of."""
+
+import math
+from collections.abc import Mapping
+
+from mlmc_cli.driver.assessment import Assessment
+from mlmc_cli.driver.evidence import CERTAIN, varies
+from mlmc_cli.driver.moments import Tally, split
+from mlmc_cli.driver.planning import LARGEST_BIAS, Goal, Outlook, inconsistent_level
+from mlmc_cli.driver.sampler import Sampler
+
+
+def shortfall(now: Assessment, outlook: Outlook, goal: Goal, unproven: bool) -> str:
+    deepest = outlook.depths[-1].bias
+    if math.isinf(deepest):
+        return f"max_level is {goal.max_level}, which leaves too few levels to estimate the bias."
+    if deepest > LARGEST_BIAS * outlook.aim and outlook.eps:
+        return f"At max_level, {goal.max_level}, the bias is still about {deepest:.2g}."
+    if unproven and now.rmse <= outlook.eps:
+        return f"max_cost, {goal.max_cost:.3g}, was spent before a rare event could be ruled out."
+    if not outlook.eps:
+        return "The estimate is 0, so no relative error can be reached."
+    if outlook.cost > goal.max_cost:
+        return f"This eps would cost about {outlook.cost:.1e}, and max_cost is {goal.max_cost:.3g}."
+    return f"max_cost, {goal.max_cost:.3g}, was spent before the error came down to eps."
+
+
+def cautions(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, eps: float) -> list[str]:
+    warnings = []
+    if not any(varies(term, split(tallies[level])[1]) for level, term in now.terms.items()):
+        if all(sampler.constant(level) for level in now.terms):
+            warnings.append("Nothing in this problem is random: every sample on a level is the same.")
+        else:
+            fewest = min(term.n for level, term in now.terms.items() if not sampler.constant(level))
+            warnings.append(
+                f"No sample varied, in {fewest:,} or more on each level. "
+                f"An event with a chance below about {CERTAIN / fewest * 1e-5:.0e} could have been missed."
+            )
+    level, doubt = now.variance_doubt
+    if now.rmse <= eps < math.sqrt(now.rmse * now.rmse + doubt):
+        warnings.append(
+            f"A few samples carry the variance on level {level} (kurtosis {now.terms[level].kurtosis:.0f} from "
+            f"{now.terms[level].n:,} samples), so the error may be above eps. A smaller eps would settle it."
+        )
+    if (suspect := inconsistent_level(tallies)) is not None:
+        warnings.append(
+            f"The coarse value on level {suspect} does not have the mean of the fine value on level {suspect - 1}. "
+            "The levels then do not add up, and the estimate is wrong by the difference."
+        )
+    if now.base:
+        warnings.append(f"The coarsest level is {now.base}, not 0: starting lower is unstable or costs more.")
+    return warnings

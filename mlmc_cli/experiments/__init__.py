@@ -1,0 +1,1 @@
+"""Each experiment joins a problem to the driver, and returns plain results."""

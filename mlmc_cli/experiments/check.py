@@ -1,0 +1,56 @@
+"""Repeats a pricing on independent samples, and compares the errors made with the errors claimed."""
+
+import math
+
+from mlmc_cli.config import Config
+from mlmc_cli.driver.adaptive import Driver
+from mlmc_cli.driver.moments import Moments
+from mlmc_cli.driver.runner import Runner
+from mlmc_cli.driver.sampler import stream_key
+from mlmc_cli.experiments.estimation import with_default_eps
+from mlmc_cli.experiments.price import goal_of
+from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.results import Check, Result
+
+TIGHTER = 10  # the reference run's error is eps over this
+
+
+def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, exact: float | None = None) -> Check:
+    sampler, seed = PathSampler(config), config.mlmc.seed
+    goal, _ = with_default_eps(sampler, runner, goal_of(config, eps))
+    results: list[Result] = []
+    runner.begin(f"{runs} runs")
+    for i in range(runs):
+        results.append(Driver(sampler, runner, stream_key(seed, "check", i), goal).run(seed))
+        runner.expect(sum(result.cost for result in results) * runs / len(results))
+    warnings = [*sampler.warnings, *dict.fromkeys(warning for result in results for warning in result.warnings)]
+    exact_error, trusted = 0.0, True
+    if exact is None:
+        runner.begin("true value")
+        tight = Driver(sampler, runner, stream_key(seed, "reference"), goal._replace(eps=goal.eps / TIGHTER)).run(seed)
+        exact, exact_error, trusted = tight.value, tight.rmse, tight.converged
+
+    errors = Moments.of([result.value - exact for result in results])
+    squares = Moments.of([((result.value - exact) / goal.eps) ** 2 for result in results])
+    rms, shift = math.sqrt(squares.mean), exact_error / goal.eps
+    # An error in the reference moves the mean square by 2·shift·(mean error) + shift².
+    doubt = math.hypot(squares.std_error, 2 * shift * errors.mean / goal.eps, shift * shift)
+    covered = [sum(abs(result.value - exact) <= k * result.rmse for result in results) / runs for k in (1, 2)]
+    converged = sum(result.converged for result in results)
+    return Check(
+        runs=runs,
+        eps=goal.eps,
+        exact=exact,
+        exact_error=exact_error,
+        rms_over_eps=rms,
+        rms_over_eps_error=math.sqrt(squares.mean + doubt) - rms,
+        mean_error=errors.mean,
+        mean_error_std_error=math.hypot(errors.std_error, exact_error),
+        coverage=covered[0],
+        coverage_twice=covered[1],
+        converged_runs=converged,
+        converged=trusted and converged == runs,
+        mean_cost=sum(result.cost for result in results) / runs,
+        seed=seed,
+        warnings=warnings,
+    )

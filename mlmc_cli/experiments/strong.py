@@ -1,0 +1,32 @@
+"""The theorems behind the estimators: the strong orders of the schemes, and the gap between the two interpolants."""
+
+import math
+
+from mlmc_cli.config import Config
+from mlmc_cli.driver.rates import fit_rate
+from mlmc_cli.driver.runner import Request, Runner
+from mlmc_cli.driver.sampler import stream_key
+from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.paths.strong import SUBSTEPS, StrongSampler
+from mlmc_cli.results import StrongStudy
+
+_FINEST = 12  # memory grows with the number of midpoints
+_QUANTITIES = ("euler", "milstein", "interpolant_sup", "interpolant_pointwise", "interpolant_integral")
+
+
+def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
+    sampler, pricing = StrongSampler(config), PathSampler(config)
+    warnings, first = list(pricing.warnings), min(max(pricing.lowest, 1), _FINEST - 2)
+    if config.convergence.levels > _FINEST:
+        warnings.append(f"The strong errors stop at level {_FINEST}, though convergence.levels is higher.")
+    levels = list(range(first, min(max(config.convergence.levels, first + 2), _FINEST) + 1))
+    runner.begin("strong errors")
+    rows = []
+    for tally in runner.draw(sampler, stream_key(config.mlmc.seed, "strong"), [Request(x, 0, samples) for x in levels]):
+        euler, milstein, supremum, integral, *midpoints = (math.sqrt(max(series.mean, 0.0)) for series in tally)
+        rows.append((euler, milstein, supremum, max(midpoints), integral))
+    errors = {quantity: [row[i] for row in rows] for i, quantity in enumerate(_QUANTITIES)}
+    fitted = -max(len(levels) - 2, 3)  # without the two coarsest levels, where there are enough
+    orders = {name: fit_rate(dict(zip(levels[fitted:], errors[name][fitted:], strict=True))) for name in errors}
+    reference = "the exact solution" if sampler.exact else f"a Milstein path with {SUBSTEPS} times as many steps"
+    return StrongStudy(config.name, levels, errors, orders, reference, samples, warnings)

@@ -1,0 +1,69 @@
+"""The paper's experiment, on any sampler: convergence level by level, and cost against the error."""
+
+import math
+from collections.abc import Sequence
+
+from mlmc_cli.driver.adaptive import Driver, allowed_variance
+from mlmc_cli.driver.moments import consistency, split
+from mlmc_cli.driver.planning import AIM, Goal
+from mlmc_cli.driver.rates import fit_rate
+from mlmc_cli.driver.runner import Request, Runner
+from mlmc_cli.driver.sampler import Sampler, stream_key
+from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study
+
+
+def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, samples: int) -> list[ConvergenceRow]:
+    runner.begin("convergence")
+    levels = range(sampler.lowest, finest + 1)
+    tallies = runner.draw(sampler, stream_key(seed, "convergence"), [Request(level, 0, samples) for level in levels])
+    pairs = [split(tally) for tally in tallies]
+    checks = [0.0, *[consistency(*pair, below) for pair, (_, below) in zip(pairs[1:], pairs, strict=False)]]
+    return [
+        ConvergenceRow(level, samples, dp.mean, dp.variance, p.mean, p.variance, dp.kurtosis, check)
+        for level, (dp, p), check in zip(levels, pairs, checks, strict=True)
+    ]
+
+
+def complexity(sampler: Sampler, runner: Runner, seed: int, goals: Sequence[Goal]) -> list[ComplexityRow]:
+    """An independent estimate for each goal."""
+    rows = []
+    for goal in goals:
+        runner.begin(f"eps {goal.eps:g}")
+        driver = Driver(sampler, runner, stream_key(seed, "complexity", goal.eps), goal)
+        result = driver.run(seed)
+        rows.append(ComplexityRow(result, _standard_cost(driver, result)))
+    return rows
+
+
+def _standard_cost(driver: Driver, result: Result) -> float:
+    """V[P_L]·C_L over the sampling variance that the multilevel run was allowed."""
+    finest = max(driver.tallies)
+    payoffs = [split(driver.tallies[level])[1] for level in range(finest, driver.base - 1, -1)]
+    # The finest levels have few samples, and V[P_l] has all but settled below them.
+    payoff = next((p for p in payoffs if p.m2 and p.n > 100 * p.kurtosis), max(payoffs, key=lambda p: p.variance))
+    allowed = max(allowed_variance(result.bias, AIM * result.eps), result.std_error**2, 1e-300)
+    return max(math.ceil(payoff.variance / allowed), 1) * driver.sampler.cost(finest)
+
+
+def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow]) -> Study:
+    """The orders are fitted on the finer half of the levels, where the paper's asymptotics have set in."""
+    corrections = rows[1:]
+    resolved = [row for row in corrections if row.mean_correction**2 * row.samples > 9 * row.variance_correction]
+    alpha = fit_rate({row.level: abs(row.mean_correction) for row in _finer_half(resolved)})
+    beta = fit_rate({row.level: row.variance_correction for row in _finer_half(corrections)})
+    warnings = [
+        f"The consistency check is {row.consistency:.2f} on level {row.level}: the coarse payoff there may lack the mean "
+        "of the fine payoff below. Few samples of a rare payoff can also cause this."
+        for row in rows
+        if row.consistency > 1
+    ]
+    said: dict[str, list[str]] = {}
+    for pricing in pricings:
+        for warning in pricing.result.warnings:
+            said.setdefault(warning, []).append(f"{pricing.result.eps:g}")
+    warnings += [f"At eps {', '.join(errors)}: {warning}" for warning, errors in said.items()]
+    return Study(name, rows, alpha, beta, pricings, warnings)
+
+
+def _finer_half(rows: list[ConvergenceRow]) -> list[ConvergenceRow]:
+    return rows[-max(len(rows) // 2 + 1, 3) :]
