@@ -1,36 +1,37 @@
 """The `mlmc` command: arguments in, exit code out."""
 
+import gc
 import os
-import signal
 import sys
 from contextlib import suppress
 from typing import NoReturn
 
+from mlmc_cli.cli.interruption import interruption
 from mlmc_cli.errors import ConfigError, RunError
 
-DONE, FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 
 
 def main() -> NoReturn:
     # The matrices are small. One thread starts sooner, and gives the same bits on any number of cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
-    code = _run(sys.argv[1:])
-    if code == INTERRUPTED:  # a normal exit would wait for the kernels that are still running
-        with suppress(OSError):
-            sys.stdout.flush()
-        os._exit(code)
+    gc.set_threshold(100_000)  # the imports make many objects and no garbage
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # closed by the shell
+            setattr(sys, stream, open(os.devnull, "w"))  # noqa: SIM115
+    try:
+        interruption.listen()
+        code = run(sys.argv[1:])
+        gc.freeze()  # nor is there any point in looking for garbage on the way out
+        interruption.stop_raising()
+    except BaseException:  # a library may have wrapped the KeyboardInterrupt in an exception of its own
+        if interruption.happened:
+            interruption.leave()
+        raise
     sys.exit(code)
 
 
-def _interrupt(*_: object) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):  # a second signal must not cut the saving of the checkpoint short
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
-
-
-def _run(arguments: list[str]) -> int:
+def run(arguments: list[str]) -> int:
     try:
         from mlmc_cli.cli.commands import invoke
 
@@ -45,11 +46,14 @@ def _run(arguments: list[str]) -> int:
         return _fail("error: Out of memory.", FAILED)
     except OSError as error:  # all that is left is standard output: a closed pipe or a full disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED if isinstance(error, BrokenPipeError) else _fail(f"error: {error}", FAILED)
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", INTERRUPTED)
+        if isinstance(error, BrokenPipeError):
+            return FAILED
+        return _fail(f"error: {error}" if error.filename else f"error: Cannot print: {error.strerror}.", FAILED)
 
 
 def _fail(message: str, code: int) -> int:
-    print(message, file=sys.stderr, flush=True)
+    if interruption.happened:  # and so may be the cause
+        interruption.leave()
+    with suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
     return code

@@ -1,25 +1,39 @@
-"""What goes to standard error: warnings, and a progress bar where that is a terminal."""
+"""Results to standard output. Warnings to standard error, with a progress bar where that is a terminal."""
 
+import os
 import sys
+import threading
 import time
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-_DELAY = 0.5  # seconds of work before a bar appears
+DELAY = 0.5  # seconds of work before a bar appears
+_LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps, {remaining} left"
 
 
 class Terminal:
     def __init__(self) -> None:
         self._said: set[str] = set()
+        self._prefix = ""
         self._bar: Any = None
         self._label, self._since = "", time.monotonic()
         self._watched = sys.stderr.isatty()
 
+    @contextmanager
+    def about(self, name: str) -> Iterator[None]:
+        """Warnings and progress carry this name meanwhile."""
+        self._prefix = f"{name}: " if name else ""
+        try:
+            yield
+        finally:
+            self._prefix = ""
+
     def warn(self, message: str) -> None:
         """Says each thing once."""
-        if message not in self._said:
-            self._said.add(message)
-            self.say(f"warning: {message}")
+        if not {message, self._prefix + message} & self._said:
+            self._said.add(self._prefix + message)
+            self.say(f"warning: {self._prefix}{message}")
 
     def warn_all(self, messages: Iterable[str]) -> None:
         for message in messages:
@@ -37,25 +51,35 @@ class Terminal:
     def progress(self, label: str, done: float, expected: float) -> None:
         if not self._watched:
             return
-        if label != self._label:
+        if self._prefix + label != self._label:
             self.clear()
-            self._label, self._since = label, time.monotonic()
-        if self._bar is None and time.monotonic() > self._since + _DELAY:
-            from tqdm import tqdm
-
-            layout = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps, {remaining} left"
-            self._bar = tqdm(desc=label, initial=done, total=expected, unit_scale=True, leave=False, bar_format=layout)
+            self._label, self._since = self._prefix + label, time.monotonic()
         if self._bar is not None:
             self._bar.total = expected
             self._bar.update(done - self._bar.n)
+        elif time.monotonic() >= self._since + DELAY:
+            self._bar = _new_bar(self._label, done, expected)
 
     def clear(self) -> None:
         if self._bar is not None:
             self._bar.close()
         self._bar = None
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.clear()
+def _new_bar(label: str, done: float, expected: float) -> Any:
+    from tqdm import tqdm
+
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which an interruption would leak
+    columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80  # some terminals report no size
+    return tqdm(
+        desc=label,
+        initial=done,
+        total=expected,
+        unit_scale=True,
+        leave=False,
+        bar_format=_LAYOUT,
+        miniters=0,  # steps on different levels take different times
+        smoothing=0.05,
+        ncols=min(columns, 100) - 1,
+        nrows=24,
+    )

@@ -1,10 +1,7 @@
 """The files of `mlmc run` and `mlmc strong`, as bytes. None holds a time, so a rerun gives the same bytes."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple, fields
-from numbers import Integral
 from typing import Any
 
 from mlmc_cli._version import __version__
@@ -12,7 +9,7 @@ from mlmc_cli.report.tables import json_text
 from mlmc_cli.results import ComplexityRow, ConvergenceRow, Rate, StrongStudy, Study
 
 FORMAT = 1
-FORMULA_STARTS = ("=", "+", "-", "@")
+FIGURES = ("figure.png", "figure.pdf")
 COMPLEXITY_COLUMNS = (
     "eps",
     "value",
@@ -25,7 +22,7 @@ COMPLEXITY_COLUMNS = (
     "savings",
 )
 
-Cell = str | bool | int | float | None
+Cell = str | bool | int | float
 
 
 def study_files(study: Study) -> dict[str, bytes]:
@@ -33,14 +30,18 @@ def study_files(study: Study) -> dict[str, bytes]:
     from mlmc_cli.report.figure import study_figure
     from mlmc_cli.report.style import render
 
+    return study_data(study) | render(lambda: study_figure(study), *FIGURES)
+
+
+def study_data(study: Study) -> dict[str, bytes]:
+    """The files that are not figures."""
     pricings = [row.result for row in study.complexity]
     samples = [(result.eps, level.level, level.samples) for result in pricings for level in result.levels]
     convergence_columns = [column.name for column in fields(ConvergenceRow)]
     return {
-        "convergence.csv": csv_bytes(convergence_columns, map(astuple, study.convergence)),
-        "complexity.csv": csv_bytes(COMPLEXITY_COLUMNS, map(_complexity_cells, study.complexity)),
-        "samples.csv": csv_bytes(("eps", "level", "samples"), samples),
-        **render(lambda: study_figure(study), "figure.png", "figure.pdf"),
+        "convergence.csv": _csv(convergence_columns, map(astuple, study.convergence)),
+        "complexity.csv": _csv(COMPLEXITY_COLUMNS, map(_complexity_cells, study.complexity)),
+        "samples.csv": _csv(("eps", "level", "samples"), samples),
         "summary.json": (json_text(_summary(study)) + "\n").encode(),
     }
 
@@ -64,27 +65,14 @@ def strong_files(study: StrongStudy) -> dict[str, bytes]:
         for level, error in zip(study.levels, errors, strict=True)
     ]
     return {
-        "strong.csv": csv_bytes(("quantity", "level", "rms_error"), rows),
+        "strong.csv": _csv(("quantity", "level", "rms_error"), rows),
         **render(lambda: strong_figure(study), "strong.png"),
     }
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
-    """A UTF-8 table whose numbers read back exactly, and whose text no spreadsheet takes for a formula."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
-    return text.getvalue().encode("utf-8", "backslashreplace")
-
-
-def _cell(value: Cell) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        text = "\n".join(value.splitlines())  # the writer quotes a line feed, but not every other line break
-        return "'" + text if text.lstrip().startswith(FORMULA_STARTS) else text
-    if str(value) in ("True", "False"):  # NumPy's booleans too
-        return str(value).lower()
-    return str(value) if isinstance(value, Integral) else repr(float(value))
+def _csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+    """Numbers read back exactly. No cell holds a user's text, so none needs quoting or can be taken for a formula."""
+    return "".join(",".join(str(cell).lower() for cell in row) + "\n" for row in (header, *rows)).encode("ascii")
 
 
 def _whole(cost: float) -> int | float:

@@ -17,6 +17,12 @@ LOCK = ".mlmc-lock"
 ATTEMPTS = 10
 
 
+def unwritable(error: OSError, message: str) -> ConfigError | RunError:
+    """A full or broken disk is a failed run. Any other place that cannot be written is bad input."""
+    failed = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+    return RunError(message) if failed else ConfigError(message)
+
+
 class ResultFolder:
     """Entering creates the folder, locks it, clears up after killed runs and proves that it can be written.
 
@@ -26,7 +32,6 @@ class ResultFolder:
     def __init__(self, path: str | os.PathLike[str], notify: Callable[[str], object] = lambda message: None) -> None:
         self.path = Path(path)
         self._notify = notify
-        self._said: set[str] = set()
         self._created: list[Path] = []
         self._lock: FileLock | None = None
 
@@ -43,7 +48,7 @@ class ResultFolder:
         except BaseException as error:
             self.__exit__()
             if isinstance(error, OSError):
-                raise ConfigError(f"{self._failure(error)} Choose another folder with --out.") from error
+                raise unwritable(error, f"{self._failure(error)} Choose another folder with --out.") from error
             raise
         return self
 
@@ -65,19 +70,23 @@ class ResultFolder:
         except OSError as error:
             raise RunError(self._failure(error)) from error
 
+    def holds(self, files: Mapping[str, bytes]) -> bool:
+        try:
+            return all((self._real / name).read_bytes() == content for name, content in files.items())
+        except OSError:
+            return False
+
     def _acquire(self) -> None:
         attempts = 0
         while self._lock is None or not self._lock.held:
             self._release()
             try:
                 self._create()
-                self._lock = FileLock(self._real / LOCK, self._waiting)
+                self._lock = FileLock(self._real / LOCK, self.path, self._notify)
             except FileNotFoundError:  # a run that has just ended may have removed its empty folder
                 attempts += 1
                 if attempts == ATTEMPTS:
                     raise
-        if not self._lock.enforced:
-            self._say_once(f"{self.path} is on a file system without locks. Do not start a second run on it.")
 
     def _release(self) -> None:
         lock, self._lock = self._lock, None
@@ -94,14 +103,6 @@ class ResultFolder:
                 if os.path.lexists(directory) and not directory.is_dir():
                     culprit = "it" if directory == self._real else directory
                     raise NotADirectoryError(errno.ENOTDIR, f"{culprit} is a file, not a folder") from None
-
-    def _waiting(self) -> None:
-        self._say_once(f"Another run is using {self.path}. Waiting for it to end.")
-
-    def _say_once(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self._notify(message)
 
     def _failure(self, error: OSError) -> str:
         return f"Cannot write results to {self.path}: {error.strerror or error}."

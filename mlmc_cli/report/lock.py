@@ -26,31 +26,35 @@ else:
 
 
 class FileLock:
-    """Waits for the lock as it is made, calling `waiting` at each look. Check `held` afterwards.
+    """Waits for the lock as it is made. `notify` hears of a wait for `guarded`, and of a file system without locks."""
 
-    The last holder deletes the file, so one who waited has locked a file that nobody else will find, and must try anew.
-    """
-
-    def __init__(self, path: Path, waiting: Callable[[], None]) -> None:
-        self._path = path
-        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            self.enforced = self._wait(waiting)  # false on a file system without locks
-        except BaseException:
+    def __init__(self, path: Path, guarded: Path, notify: Callable[[str], object]) -> None:
+        self._path, self._guarded, self._notify, self._waited = path, guarded, notify, False
+        while True:
+            self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                self._wait()
+            except BaseException:
+                os.close(self._descriptor)
+                raise
+            if self.held:  # else the last holder has deleted this file, and nobody else will find it
+                return
             os.close(self._descriptor)
-            raise
 
-    def _wait(self, waiting: Callable[[], None]) -> bool:
+    def _wait(self) -> None:
         while True:
             try:
                 _try_lock(self._descriptor)
-                return True
+                return
             except OSError as error:
                 if error.errno in UNSUPPORTED:
-                    return False
+                    self._notify(f"{self._guarded} is on a file system without locks. Do not start a second run on it.")
+                    return
                 if error.errno not in BUSY:
                     raise
-            waiting()
+            if not self._waited:
+                self._notify(f"Another run is using {self._guarded}. Waiting for it to end.")
+            self._waited = True
             time.sleep(POLL_SECONDS)
 
     @property

@@ -1,17 +1,16 @@
 """The strong errors against the level: the schemes in one panel, the interpolants in the other."""
 
-import math
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mlmc_cli.report.style import legend, level_axis, note, panels, plot_fit, plot_log2, series
+from mlmc_cli.report.text import order_text
 from mlmc_cli.results import StrongStudy
 
 # For each quantity: its name, and how the theory says that it falls.
 SCHEMES = {"euler": ("Euler", "$h^{1/2}$"), "milstein": ("Milstein", "$h$")}
 INTERPOLANTS = {
-    "interpolant_sup": ("supremum", r"$h\,|\log\,h|$"),
+    "interpolant_sup": ("supremum", r"$h\,\log(1/h)$"),
     "interpolant_pointwise": ("pointwise", "$h$"),
     "interpolant_integral": ("integral", "$h^{3/2}$"),
 }
@@ -22,7 +21,7 @@ def strong_figure(study: StrongStudy) -> Figure:
     figure, (schemes, interpolants) = panels(1, 2, study.name, row_height=3.5)
     schemes.set_ylabel(r"$\log_2$ RMS error of the scheme")
     _panel(schemes, study, SCHEMES)
-    interpolants.set_ylabel(r"$\log_2$ RMS distance of the interpolants")
+    interpolants.set_ylabel(r"$\log_2$ RMS gap of the interpolants")
     _panel(interpolants, study, INTERPOLANTS)
     return figure
 
@@ -30,14 +29,14 @@ def strong_figure(study: StrongStudy) -> Figure:
 def _panel(axes: Axes, study: StrongStudy, quantities: dict[str, tuple[str, str]]) -> None:
     level_axis(axes, study.levels)
     values = [error for quantity in quantities for error in study.errors[quantity]]
-    if not any(0 < value < math.inf for value in values):
-        note(axes, f"It is {'not finite' if any(values) else '0'} on every level.")
+    if not any(values):
+        note(axes, "It is 0 on every level.")
         return
     for index, (quantity, (name, theory)) in enumerate(quantities.items()):
         errors = study.errors[quantity]
         if rate := study.orders.get(quantity):
             plot_fit(axes, rate)
-            measured = rf"order ${rate.value:z.2f} \pm {rate.error:.2f}$"
+            measured = f"order ${order_text(rate, '±')}$"
         else:
             measured = "no order fitted" if any(errors) else "0 on every level"
         plot_log2(axes, study.levels, errors, f"{name}: {measured} (theory {theory})", series(index))

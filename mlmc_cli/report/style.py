@@ -30,7 +30,7 @@ from mlmc_cli.results import Rate
 
 WIDTH = 7.0  # inches: the text width of a journal's page
 ROW_HEIGHT = 2.95
-DPI = 200
+DPI = 300
 
 # Colours that colour-blind readers tell apart. The marker and the dashes carry the same information.
 COLOURS = ("#1a1a1a", "#0065a8", "#c8500a", "#00805e", "#a8508a")
@@ -119,10 +119,13 @@ def series(index: int) -> dict[str, Any]:
     }
 
 
-def legend(axes: Axes, columns: int = 2, **options: Any) -> None:
-    """A legend above the panel, where it cannot cover data."""
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1.025), ncols=columns, alignment="left", **options)
+def legend(axes: Axes, columns: int = 3, **options: Any) -> None:
+    """A legend above the panel, where it cannot cover data. It reads row by row."""
+    entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    handles, labels = zip(*(entry for column in range(columns) for entry in entries[column::columns]), strict=True)
+    axes.legend(
+        handles, labels, loc="lower left", bbox_to_anchor=(0, 1.025), ncols=columns, alignment="left", **options
+    )
 
 
 def note(axes: Axes, text: str) -> None:
@@ -132,26 +135,22 @@ def note(axes: Axes, text: str) -> None:
     axes.grid(False)
 
 
-def log2_sizes(values: Sequence[float]) -> list[float]:
-    """log₂ |value|, with NaN, which leaves a gap in a line, for a value that has none."""
-    return [math.log2(abs(value)) if 0 < abs(value) < math.inf else math.nan for value in values]
-
-
 def plot_log2(axes: Axes, levels: Sequence[int], values: Sequence[float], label: str, style: dict[str, Any]) -> None:
-    """Plot log₂ |value| against the level."""
-    axes.plot(levels, log2_sizes(values), label=label, **style)
-    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    """Plot log₂ |value| against the level, with a gap where it has none."""
+    heights = [math.log2(abs(value)) if value else math.nan for value in values]
+    axes.plot(levels, heights, label=label, **style)
+    axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10]))
 
 
 def plot_fit(axes: Axes, rate: Rate, label: str | None = None) -> None:
     """A fitted slope, as a pale band behind the levels that it was fitted on."""
     ends = [rate.first, rate.last]
     heights = [rate.intercept - rate.value * level for level in ends]
-    axes.plot(ends, heights, color="0.8", linewidth=6, solid_capstyle="round", zorder=1.5, label=label)
+    axes.plot(ends, heights, color="0.78", linewidth=5, solid_capstyle="butt", zorder=1.5, label=label)
 
 
 def level_axis(axes: Axes, levels: Sequence[int]) -> None:
-    first, last = min(levels, default=0), max(levels, default=0)
+    first, last = min(levels), max(levels)
     margin = max(0.3, 0.04 * (last - first))
     axes.set_xlim(first - margin, last + margin)
     axes.set_xticks(range(first, last + 1, 1 + (last - first) // 13))
@@ -171,13 +170,13 @@ def decade_axis(axis: Axis, exponents: Sequence[float]) -> None:
 
     major = ticks([1, 2, 5]) if high - low < 2 else ticks([1], step=math.ceil((high - low) / 8))
     decimal = high - low < 2 and low > -4 and high < 4
-    axis.set_ticks(list(major), [_tick_label(digit, power, decimal) for digit, power in major.values()])
+    axis.set_ticks(list(major), [number_label(digit, power, decimal) for digit, power in major.values()])
     if high - low < 8:
         axis.set_ticks(list(ticks(range(2, 10))), minor=True)
     (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(low, high)
 
 
-def _tick_label(digit: int, power: int, decimal: bool) -> str:
+def number_label(digit: float, power: int, decimal: bool) -> str:
     if decimal:
         return f"{digit * 10.0**power:g}"
-    return f"$10^{{{power}}}$" if digit == 1 else rf"${digit}{{\times}}10^{{{power}}}$"
+    return f"$10^{{{power}}}$" if digit == 1 else rf"${digit:g}{{\times}}10^{{{power}}}$"

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mlmc_cli.report.text import columns, labelled, paragraphs, plus_minus, significant, with_error
+from mlmc_cli.report.text import columns, labelled, order_text, paragraphs, plus_minus, significant, with_error
 from mlmc_cli.results import Check, ComplexityRow, Rate, Result, StrongStudy, Study
 
 # For each strong error: its column heading, and how the theory says that it falls.
@@ -36,7 +36,7 @@ def price_table(result: Result) -> str:
     )
     if first := _coarsest(result):
         levels.append(f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections.")
-    failure = [] if result.converged else [f"NOT CONVERGED: {_shortfall(result)}"]
+    failure = [] if result.converged else [f"NOT CONVERGED: {shortfall(result)}"]
     return paragraphs(summary, failure, _greeks(result), levels)
 
 
@@ -115,10 +115,10 @@ def _plain(data: Any) -> Any:
 
 
 def _coarsest(result: Result) -> int:
-    return result.levels[0].level if result.levels else 0
+    return result.levels[0].level
 
 
-def _shortfall(result: Result) -> str:
+def shortfall(result: Result) -> str:
     reason = (result.reason or "the estimated error is above eps").rstrip(".") + "."
     if result.reachable_eps is None or not math.isfinite(result.reachable_eps):
         return reason
@@ -127,8 +127,8 @@ def _shortfall(result: Result) -> str:
 
 def _order(rate: Rate | None) -> str:
     if rate is None:
-        return "not fitted: too few levels differ from zero"
-    return f"{rate.value:z.2f} +/- {rate.error:.2f} on levels {rate.first} to {rate.last}"
+        return "not fitted: too few levels stand out from zero"
+    return f"{order_text(rate, ' +/- ')} on levels {rate.first} to {rate.last}"
 
 
 def _greeks(result: Result) -> list[str]:
@@ -171,7 +171,7 @@ def _complexity(study: Study) -> list[str]:
     results = [row.result for row in study.complexity]
     if any(map(_coarsest, results)):
         lines.append('"from level" gives the coarsest level of a pricing where that is not 0.')
-    return lines + [f"NOT CONVERGED at eps {r.eps:g}: {_shortfall(r)}" for r in results if not r.converged]
+    return lines + [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
 
 
 def _pricing(row: ComplexityRow) -> list[str]:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from mlmc_cli.results import Rate
+
 DOUBLE_DIGITS = 15
 
 
@@ -22,6 +24,11 @@ def with_error(value: float, error: float) -> tuple[str, str]:
 
 def plus_minus(value: float, error: float) -> str:
     return " +/- ".join(with_error(value, error))
+
+
+def order_text(rate: Rate, sign: str) -> str:
+    """A fitted order. Its error is never shown as 0.00, which the two decimals of the order could not bear out."""
+    return f"{rate.value:z.2f}{sign}{max(rate.error, 0.01):.2f}"
 
 
 def significant(value: float, digits: int = 3) -> str:
