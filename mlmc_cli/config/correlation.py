@@ -13,7 +13,8 @@ from mlmc_cli.config.values import read_value, to_number
 
 Matrix = tuple[tuple[float, ...], ...]
 
-_LIKE_A_NUMBER = r"(?i)[-+−–“‘\s]*(\.?nan|\.?inf|[.,]?[0-9][-+−0-9e.,;%％/_\s”’]*)"
+_MAX_PATH = 4096
+_LIKE_A_NUMBER = r"(?i)[-+−–“‘\s]*(\.?nan|\.?inf|[.,]?\d[-+−\de.．,;%％/_\s”’]*)"
 
 
 def read_correlation(basket: Section, config_path: str) -> float | Matrix | None:
@@ -23,7 +24,7 @@ def read_correlation(basket: Section, config_path: str) -> float | Matrix | None
         return None
     if isinstance(node.value, list):
         return _read_inline(basket, node, node.value)
-    if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value):
+    if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value[:_MAX_PATH]):
         folder = os.path.dirname(config_path) if node.origin == config_path else ""
         return _read_file(basket, folder, node.value.strip())
     number: float | None = read_value(node, CORRELATION, "basket.correlation", basket.findings)
@@ -64,7 +65,7 @@ def _read_file(basket: Section, folder: str, name: str) -> Matrix | None:
     from mlmc_cli.config.matrix import to_matrix
     from mlmc_cli.config.matrix_csv import read_rows
 
-    if not name.isprintable() or len(name) > 4096:
+    if not name.isprintable() or len(name) > _MAX_PATH:
         basket.fault("correlation", f"is {quoted(name)}. Give one number, a list of rows, or the path of a CSV file.")
         return None
     path = os.path.join(folder, os.path.expanduser(name))

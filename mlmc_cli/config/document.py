@@ -12,7 +12,7 @@ class Unreadable(NamedTuple):
     reason: str  # continues a sentence that starts with the key
 
 
-BLANK = Unreadable("has no value. Give it one, or write null to leave it out.")
+BLANK = Unreadable("has no value. Give it one, or write null if the key is optional.")
 
 
 class Node:

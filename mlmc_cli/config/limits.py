@@ -7,10 +7,11 @@ MAX_EPS = 100  # values of mlmc.eps
 MAX_PARAMETERS = 200
 MAX_FORMULA_TEXT = 200_000  # characters in the distinct formulas under one key
 
-MAX_CONFIG_BYTES = 16 * 2**20
+MAX_CONFIG_BYTES = 8 * 2**20
 MAX_CSV_BYTES = 48 * 2**20
 MAX_CSV_LINES = 100_000  # empty ones included
 MAX_NESTING = 16
-MAX_YAML_VALUES = 400_000  # after aliases are expanded
+MAX_DIRECTIVES = 100  # the YAML parser compares each with all before it
+MAX_YAML_VALUES = 300_000  # after aliases are expanded
 MAX_MAPPING_VALUES = 1_500_000
 MAX_FAULTS = 100

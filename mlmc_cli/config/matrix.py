@@ -14,8 +14,8 @@ _Array = NDArray[np.float64]
 
 _NOISE = 1e-9
 _SINGLE_PRECISION = 1e-6
-_SLIGHT = 0.001 + _NOISE  # an error in an entry that needs no warning
-_ROUNDED = 0.005 + _NOISE  # the error of an entry with two decimals
+_SLIGHT = 0.001 + _NOISE  # an error that needs no warning
+_ROUNDED = 0.01 + _NOISE  # the gap between two roundings of one entry to two decimals
 _LEAST_EIGENVALUE = -0.05  # below this, repairing the matrix changes it too much
 _SHOWN = 5  # faults of one kind
 
@@ -63,12 +63,13 @@ class _Check:
         if n > MAX_ASSETS:
             self.fault(None, f"has {n:,} rows, and the limit is {MAX_ASSETS:,} assets. Give fewer.")
             return None
-        shape = max(_shapes(n), key=lambda shape: sum(a == b for a, b in zip(shape, lengths, strict=True)))
+        shapes = _shapes(n) if len(set(lengths)) > 1 else [[n] * n]
+        shape = max(shapes, key=lambda shape: sum(a == b for a, b in zip(shape, lengths, strict=True)))
         if wrong := [i for i in range(n) if lengths[i] != shape[i]]:
             i = wrong[0]
-            cause = f"has {n} row{'s' * (n > 1)}, so row {i + 1} needs {shape[i]} values, but it has {lengths[i]}."
-            advice = "Give a square matrix or one triangle, with the diagonal, and use no comma as both"
-            self.fault(i, f"{cause} {advice} separator and decimal mark.")
+            cause = f"has {n} row{'s' * (n > 1)}, so row {i + 1} needs a length of {shape[i]}, not {lengths[i]}."
+            advice = "Give a square matrix or one triangle, with the diagonal. A decimal comma needs another separator."
+            self.fault(i, f"{cause} {advice}")
             return None
         if min(lengths) == n:
             return np.array([row.values for row in self.rows])
@@ -81,8 +82,8 @@ class _Check:
     def entries(self, matrix: _Array) -> bool:
         off_one = np.flatnonzero(~(np.abs(np.diag(matrix) - 1) <= _SLIGHT))
         for i in off_one[:_SHOWN].tolist():
-            advice = "Give correlations, not covariances, with 1 on the diagonal."
-            self.fault(i, f"has {matrix[i, i]:.10g} on the diagonal in row {i + 1}. {advice}")
+            advice = "Give correlations, not covariances, with the rows and the columns in the same order."
+            self.fault(i, f"has {matrix[i, i]:.10g} on the diagonal in row {i + 1}, not 1. {advice}")
         outside = ~(np.abs(matrix) <= 1 + _SINGLE_PRECISION)
         np.fill_diagonal(outside, False)
         for i, j in np.argwhere(outside)[:_SHOWN].tolist():
@@ -101,7 +102,7 @@ class _Check:
 
         for i, j in np.argwhere(gaps > _ROUNDED)[:_SHOWN].tolist():
             self.fault(i, f"{pair(i, j)} Make them equal, or leave one triangle empty.")
-        if gaps.max() > _SLIGHT:
+        if _SLIGHT < gaps.max() <= _ROUNDED:
             i, j = divmod(int(gaps.argmax()), len(gaps))
             self.findings.warn(self.rows[i].place, f"basket.correlation {pair(i, j)} Their mean is used.")
         return bool(gaps.max() <= _ROUNDED)
@@ -117,8 +118,9 @@ class _Check:
             cause = f"is a matrix that no correlations could have: its smallest eigenvalue is {smallest:.3g}."
             self.fault(None, f"{cause} Correct the entries that contradict each other, or give more digits.")
             return False
-        cause = f"has the smallest eigenvalue {smallest:.3g}, which rounding explains, and is taken as singular."
-        self.findings.warn(self.place, f"basket.correlation {cause} Give more digits to avoid this.")
+        if smallest < -_SLIGHT:
+            cause = f"has the smallest eigenvalue {smallest:.3g}, which rounding explains, and is taken as singular."
+            self.findings.warn(self.place, f"basket.correlation {cause} Give more digits to avoid this.")
         return True
 
 

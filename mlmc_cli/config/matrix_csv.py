@@ -1,167 +1,141 @@
-"""The rows of a matrix, found in a CSV file as spreadsheets and scripts write it."""
+"""The rows of a matrix, found among the titles, headers and labels of a CSV file.
 
-import csv
+A matrix can set the number of assets, so a damaged row must never pass for a title or a header: what is left would
+be a valid matrix of one asset fewer.
+"""
+
 import re
-from typing import NamedTuple
+from itertools import takewhile, zip_longest
 
+from mlmc_cli.config.csv_cells import Cell, Line, is_gap, read_table
 from mlmc_cli.config.document import Findings, Node
-from mlmc_cli.config.limits import MAX_ASSETS, MAX_CSV_LINES
 from mlmc_cli.config.matrix import Row, fits
-from mlmc_cli.config.spelling import parse_number, quoted
+from mlmc_cli.config.spelling import quoted
 
-_SEPARATORS = "\t;,| "
-_MAX_CELLS = MAX_ASSETS + 50  # down or across, with room for titles and labels
-_PLACEHOLDERS = ("-", "–", "—", ".")
-
-_Cell = float | str  # an empty cell is ""
-
-
-class _Line(NamedTuple):
-    place: Node
-    label: str  # the text before the first number
-    cells: list[_Cell]  # from the first number to the last cell that is not empty
+_DIAGONALS = (1, 100)
+_DAMAGED_NUMBER = re.compile(r"(?i)\W{0,3}(\d{0,3}[.,]\d+|inf|infinity)\W{0,3}")
 
 
 def read_rows(text: str, path: str, findings: Findings) -> list[Row]:
     """The rows without title, header and labels, or nothing after a fault."""
     faults = len(findings.faults)
-    header: list[_Cell] = []
-    lines: list[_Line] = []
-    for place, cells in _read_cells(text, path, findings):
-        if _is_prose(cells):
-            header = cells if len(cells) >= len(header) and not lines else header
-            continue
-        first = next(i for i, cell in enumerate(cells) if isinstance(cell, float))
-        lines.append(_Line(place, " ".join(str(cell) for cell in cells[:first] if cell), cells[first:]))
-    if not lines:
+    table = read_table(text, path, findings)
+    header = Line(Node(None, path), [])
+    lines: list[Line] = []
+    for line in table.lines:
+        row = line if table.aligned else _with_one_label(line)
+        if not _is_prose(row.cells):
+            lines.append(row)
+        elif not lines and len(line.cells) >= len(header.cells):
+            header = line
+    columns = list(zip_longest(*(line.cells for line in lines), fillvalue=""))
+    numeric = [j for j, column in enumerate(columns) if float in map(type, column)]
+    if not numeric:
         findings.fault(Node(None, path), "basket.correlation has no rows of numbers. Save the matrix as CSV.")
         return []
-    _check_labels(header, lines, findings)
-    rows = [_to_row(line, findings) for line in _without_numeric_labels(lines)]
+    _check_header(header, columns, numeric, table.aligned, findings)
+    cells = zip(*(columns[j] for j in numeric), strict=True)
+    lines = [Line(line.place, list(row)) for line, row in zip(lines, cells, strict=True)]
+    rows = [_to_row(line, findings) for line in _trimmed(_without_numeric_labels(header, lines))]
     return rows if len(findings.faults) == faults else []
 
 
-def _read_cells(text: str, path: str, findings: Findings) -> list[tuple[Node, list[_Cell]]]:
-    too_large = f"basket.correlation is larger than the limit of {MAX_ASSETS:,} assets. Give a smaller matrix."
-    if text.count("\n") > MAX_CSV_LINES:
-        findings.stop(Node(None, path), too_large)
-    numbered = enumerate(text.replace(" %", "%").split("\n"), 1)
-    lines = [(number, kept) for number, line in numbered if (kept := line.rstrip(_SEPARATORS))]
-    if len(lines) > 2 * _MAX_CELLS:
-        findings.stop(Node(None, path), too_large)
-    separator = _find_separator([line[:2000] for _, line in lines[:8] + lines[8:][-8:]])
-    table = []
-    for number, line in lines:
-        place = Node(None, path, number)
-        try:
-            texts = _split(line, separator)
-        except csv.Error:
-            findings.stop(place, "basket.correlation has a cell that is too long. Check the quotes in this line.")
-        if len(texts) > 2 * _MAX_CELLS:
-            findings.stop(place, too_large)
-        if not line.lstrip().startswith("# "):
-            table.append((place, _strip_end([_to_cell(text) for text in texts])))
-    return table
+def _is_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and not is_gap(cell) and not _DAMAGED_NUMBER.fullmatch(cell)
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if '"' not in line:
-        return line.split(None if separator == " " else separator, 2 * _MAX_CELLS)
-    if separator == " ":
-        line = line.replace("\t", " ").strip()
-    return next(csv.reader([line[: 100 * _MAX_CELLS]], delimiter=separator, skipinitialspace=True), [])
+def _filled(cells: list[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
 
 
-def _find_separator(sample: list[str]) -> str:
-    """The separator that leaves the most text inside numbers."""
-
-    def score(separator: str) -> int:
-        texts = (text.strip() for line in sample for text in _split(line, separator))
-        return sum(len(text) + 1 for text in texts if isinstance(_to_cell(text), float))
-
-    return max((mark for mark in _SEPARATORS if any(mark in line for line in sample)), key=score, default=";")
+def _with_one_label(line: Line) -> Line:
+    """Between spaces a label is any number of words. As one cell, it leaves the numbers in their columns."""
+    words = list(takewhile(_is_word, line.cells))
+    return Line(line.place, [" ".join(map(str, words)), *line.cells[len(words) :]])
 
 
-def _to_cell(text: str) -> _Cell:
-    if "," not in text and "%" not in text:
-        try:
-            return float(text)
-        except ValueError:
-            pass
-    text = text.strip()
-    if not text or text in _PLACEHOLDERS:
-        return ""
-    if text.endswith(",") or not re.match(r"[-+−–‐‑'.,0-9]", text):
-        return text
-    try:
-        return parse_number(text.lstrip("'").replace(",", "."))
-    except ValueError:
-        return text
-
-
-def _strip_end(cells: list[_Cell]) -> list[_Cell]:
-    while cells and cells[-1] == "":
-        cells.pop()
-    return cells
-
-
-def _is_prose(cells: list[_Cell]) -> bool:
-    """Whether a line is a title, a header or a note. A row with a mistyped number is none of these."""
-    filled = [cell for cell in cells if cell != ""]
+def _is_prose(cells: list[Cell]) -> bool:
+    """Whether a line is a title, a header or a note."""
+    filled = _filled(cells)
     numbers = [cell for cell in filled if isinstance(cell, float)]
-    words = len(filled) - len(numbers)
-    if not numbers:
-        return True
-    if words < len(numbers) or not all(number.is_integer() for number in numbers):
+    if not all(number.is_integer() for number in numbers):
         return False
-    if all(isinstance(cell, str) for cell in filled[:words]):  # a label, then numbers
-        return len(numbers) == 1 and numbers[0] not in (1, 100)
-    return words >= 2 and (isinstance(filled[0], str) or words > len(numbers))
+    if not numbers:
+        return all(map(_is_word, filled[:1])) if len(filled) < 2 else any(map(_is_word, filled[1:]))
+    words = sum(_is_word(cell) for cell in filled if isinstance(cell, str))
+    if all(map(_is_word, filled[:words])):  # a label and numbers: prose only with a year or a size
+        return len(filled) == words + 1 and numbers[0] > 1 and numbers[0] not in _DIAGONALS
+    return words >= max(len(numbers), 2) and filled[0] not in _DIAGONALS
 
 
-def _check_labels(header: list[_Cell], lines: list[_Line], findings: Findings) -> None:
-    """Where rows and columns have the same names, they must have all of them, in one order."""
-    labels = [line.label for line in lines]
-    if not all(labels) or not set(labels) <= set(header):
+def _check_header(
+    header: Line, columns: list[tuple[Cell, ...]], numeric: list[int], aligned: bool, findings: Findings
+) -> None:
+    """A header that names the columns must name no more than there are, and in the order of the rows' labels."""
+    names = set(_filled(header.cells))
+    labels = next((column for column in columns if names.issuperset(column) and float not in map(type, column)), None)
+    if not (labels or aligned):
         return
-    columns = [cell for cell in header[min(map(header.index, labels)) :] if cell != ""]
-    if columns[-len(labels) :] != labels:
-        i = next((i for i, (a, b) in enumerate(zip(columns, labels, strict=False)) if a != b), len(labels) - 1)
+    shift = numeric[0] - min(map(header.cells.index, labels)) if labels else 0
+    above = {j: cell for j, cell in enumerate(header.cells, shift) if cell != "" and j >= 0}
+    if not above.keys() >= set(numeric):
+        return
+    if empty := [name for j, name in above.items() if j >= len(columns) or all(map(is_gap, columns[j]))]:
+        advice = "Fill it in or remove it; if this line is a title, start it with '# '."
+        findings.fault(header.place, f"basket.correlation has nothing in the column {quoted(str(empty[0]))}. {advice}")
+    elif labels and labels != tuple(above[j] for j in numeric):
         cause = "has rows whose labels differ from the header's in order or in number."
-        findings.fault(lines[i].place, f"basket.correlation {cause} Give one row for each column, in the same order.")
+        findings.fault(header.place, f"basket.correlation {cause} Give one row for each column, in the same order.")
 
 
-def _without_numeric_labels(lines: list[_Line]) -> list[_Line]:
+def _without_numeric_labels(header: Line, lines: list[Line]) -> list[Line]:
     """Drop a header and a label column that are numbers, as pandas writes them, where nothing else can be meant."""
+    diagonal = 100 if 100 in lines[-1].cells[1:] else 1
 
-    def fit(candidate: list[_Line]) -> bool:
-        return len(candidate) > 1 and fits([len(line.cells) for line in candidate])
-
-    def unlabelled(labelled: list[_Line]) -> list[_Line]:
-        starts = [next((i for i, c in enumerate(line.cells) if i and c != ""), len(line.cells)) for line in labelled]
-        return [line._replace(cells=line.cells[start:]) for line, start in zip(labelled, starts, strict=True)]
-
-    def counts(cells: list[_Cell]) -> bool:
+    def counts(cells: list[Cell]) -> bool:
         return len(cells) > 1 and any(cells == list(range(start, start + len(cells))) for start in (0, 1))
 
-    if fit(lines):
-        return lines
-    head, body = lines[0].cells, lines[1:]
-    labels = [line.cells[0] for line in body]
-    if len(body) > 1 and head == labels and not fit(body):
-        return unlabelled(body)
-    if counts([head[0], *labels]) and fit(unlabelled(lines)):
-        return unlabelled(lines)
-    whole = all(isinstance(cell, float) and cell.is_integer() for cell in head) and len(set(head)) == len(head)
-    if whole and len(head) in (1, len(body)) and fit(body):
-        return body
+    def are_names(cells: list[Cell]) -> bool:
+        no_correlations = any(cell > diagonal if isinstance(cell, float) else _is_word(cell) for cell in cells)
+        return len(set(cells)) == len(cells) > 1 and (no_correlations or counts(cells))
+
+    def heads(top: list[Cell], labels: list[Cell]) -> bool:
+        return are_names(labels) and labels in (top, top[1:] if top and _is_word(top[0]) else None)
+
+    def fit(candidate: list[Line]) -> bool:
+        return fits([len(line.cells) for line in _trimmed(candidate)])
+
+    top, labels = _filled(lines[0].cells), [line.cells[0] for line in lines]
+    unlabelled = [Line(line.place, line.cells[1:]) for line in lines]
+    if heads(top, labels[1:]):
+        return unlabelled[1:]
+    if (counts(labels) or heads(_filled(header.cells), labels)) and fit(unlabelled):
+        return unlabelled
+    if are_names(top) and len(top) == len(lines) - 1 and all(isinstance(cell, float) for cell in top[1:]):
+        return lines[1:] if fit(lines[1:]) else lines
     return lines
 
 
-def _to_row(line: _Line, findings: Findings) -> Row:
-    for cell in line.cells:
-        if isinstance(cell, str) or cell != cell:
-            found = "NaN" if isinstance(cell, float) else quoted(cell) if cell else "an empty cell"
-            findings.fault(line.place, f"basket.correlation has {found} among its numbers. Put a number there.")
-            break
-    return Row(line.place, [cell for cell in line.cells if isinstance(cell, float)])
+def _trimmed(lines: list[Line]) -> list[Line]:
+    """The rows without an empty triangle, or else without the empty cells at their ends."""
+    if all(all(map(is_gap, line.cells[i + 1 :])) for i, line in enumerate(lines)):
+        return [Line(line.place, line.cells[: i + 1]) for i, line in enumerate(lines)]
+    if all(all(map(is_gap, line.cells[:i])) for i, line in enumerate(lines)):
+        return [Line(line.place, line.cells[i:]) for i, line in enumerate(lines)]
+    if all(len(line.cells) == len(lines) for line in lines) and not fits([len(_filled(line.cells)) for line in lines]):
+        return lines  # a square with holes
+    return [Line(line.place, _between_blanks(line.cells)) for line in lines]
+
+
+def _between_blanks(cells: list[Cell]) -> list[Cell]:
+    filled = [j for j, cell in enumerate(cells) if cell != ""]
+    return cells[filled[0] : filled[-1] + 1] if filled else cells
+
+
+def _to_row(line: Line, findings: Findings) -> Row:
+    numbers = [cell for cell in line.cells if isinstance(cell, float)]
+    if len(numbers) < len(line.cells):
+        column, text = next((j, cell) for j, cell in enumerate(line.cells, 1) if isinstance(cell, str))
+        found = f"has {quoted(text) if text else 'nothing'} in column {column} of its numbers."
+        findings.fault(line.place, f"basket.correlation {found} Put a number there, such as -0.25.")
+    return Row(line.place, numbers)

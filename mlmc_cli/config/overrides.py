@@ -14,7 +14,9 @@ def apply_override(root: Node, override: str, findings: Findings) -> Node:
     if not equals or not all(path) or len(path) > MAX_NESTING:
         findings.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
         return root
-    value = read_yaml(text.strip(), origin, findings, numbered=False)
+    text = text.strip()
+    # YAML would take the minus of `- a * S` for the mark of a list, and drop it.
+    value = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, findings, numbered=False)
     try:
         return _replaced(root, path, value, exact=False)
     except TypeError:

@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterable
 
 _MAX_CHARACTERS = 400
-_PLAIN = str.maketrans("−–‐‑－＋％", "-----+%", "“”‘’„")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
+_PLAIN = _FULL_WIDTH | str.maketrans("−–‐‑", "----", "“”‘’„")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(rf"([-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS}))(?:[eE]([-+]?[0-9]+))?\s*(%?)")
-_NOT_IN_NAMES = str.maketrans("", "", " _-−–‐‑“”‘’„")
+_FOLDED = _FULL_WIDTH | str.maketrans("", "", " _-−–—‐‑－＿“”‘’„")
 
 
 def parse_number(text: str) -> float:
@@ -71,7 +72,7 @@ def _why_no_number(plain: str) -> str:
 
 def fold(name: str) -> str:
     """What all spellings of a key or a name share: `Down and Out` and `down_and_out` fold alike."""
-    return name.casefold().translate(_NOT_IN_NAMES).strip()
+    return name if len(name) > _MAX_CHARACTERS else name.casefold().translate(_FOLDED).strip()
 
 
 def find(name: str, choices: Iterable[str]) -> str | None:

@@ -39,6 +39,11 @@ def to_number(node: Node) -> float:
     return float(value)
 
 
+def as_tuple(value: Any) -> tuple[Any, ...]:
+    """What `read_value` gave, as none, one or many values."""
+    return () if value is None else value if isinstance(value, tuple) else (value,)
+
+
 def has_per_cent(node: Node) -> bool:
     if isinstance(node.value, list):
         return any(map(has_per_cent, node.value))

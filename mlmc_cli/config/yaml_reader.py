@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from mlmc_cli.config.document import BLANK, Findings, Node, Unreadable, Value
-from mlmc_cli.config.limits import MAX_NESTING, MAX_YAML_VALUES
-from mlmc_cli.config.spelling import quoted
+from mlmc_cli.config.limits import MAX_DIRECTIVES, MAX_NESTING, MAX_YAML_VALUES
+from mlmc_cli.config.spelling import fold, quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # neither parser recurses
 _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map", "null"))}
@@ -41,6 +41,8 @@ class _Builder:
         if control := re.search("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text):
             place = self.at(text.count("\n", 0, control.start()))
             self.findings.stop(place, f"the line has the control character {control[0]!r}. Remove it.")
+        if text.count("%TAG") > MAX_DIRECTIVES:
+            self.findings.stop(Node(None, self.origin), "the config has too many %TAG directives. Remove them.")
         self.events = yaml.parse(text, Loader=_LOADER)
         root = Node(BLANK, self.origin)
         try:
@@ -64,7 +66,7 @@ class _Builder:
             for match in islice(re.finditer(r"(?m)^ *+\t[ \t]*+([^#\s][^:\n]{0,40})", text), 20):
                 place = self.at(text.count("\n", 0, match.start()))
                 self.findings.fault(place, f"{quoted(match[1])} is indented with a tab. Indent with spaces.")
-        indent = re.search(r"(?m)^( {1,8})[^#\s]", text)
+        indent = re.search(r"(?m)^( {1,4})[^#\s]", text)
         return text.replace("\t", indent[1] if indent else "  ")
 
     def explain(self, error: yaml.MarkedYAMLError, text: str) -> tuple[Node, str]:
@@ -148,7 +150,7 @@ class _Builder:
                     runs.append([])
                 runs[-1].append(event.value if isinstance(event, yaml.ScalarEvent) and not event.style else "")
                 end = (event.end_mark.line, event.end_mark.column)
-        if pair := _decimal_comma(runs, is_row=path[-1:] == ("",)):
+        if pair := _decimal_comma(runs, key=fold(path[-1]) if path else ""):
             return Unreadable(
                 f"has {quoted(','.join(pair))}, which may be one number with a decimal comma, or two numbers. "
                 "Write decimals with a point, and put a space after each comma of a list."
@@ -156,14 +158,18 @@ class _Builder:
         return items
 
 
-def _decimal_comma(runs: list[list[str]], is_row: bool) -> tuple[str, str] | None:
-    """Two neighbours in a list in brackets that are likely one number: [0,2, 0,3] has them, [90,100,110] has not."""
+def _decimal_comma(runs: list[list[str]], key: str) -> tuple[str, str] | None:
+    """Two neighbours in a list in brackets that are likely one number: [0,2, 0,3] has them, [90,100,110] has not.
+
+    The key is empty for a row of a matrix.
+    """
     in_pairs = len(runs) > 1 and all(len(run) <= 2 for run in runs)
     for run in runs:
         if len(run) < 2 or any("." in item for item in run):
             continue
-        # Zeros and ones are ordinary weights or correlations, unless they could all be tenths.
-        all_tenths = not is_row and len(run) % 2 == 0 and set(run[::2]) == {"0"}
+        # Zeros and ones are ordinary correlations, weights or dates, unless they could all be tenths.
+        ordinary = not key or (key in ("weights", "dates") and len(run) == 2)
+        all_tenths = not ordinary and len(run) % 2 == 0 and set(run[::2]) == {"0"}
         for left, right in pairwise(run):
             whole = left.lstrip("+-−")
             if not (whole.isdigit() and re.fullmatch(r"[0-9]+([eE][-+]?[0-9]+)? ?%?", right)):

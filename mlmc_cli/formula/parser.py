@@ -67,6 +67,7 @@ class _Parser:
         self.tokens = [_Token(match.lastgroup or "", match[0], match.start()) for match in matches]
         self.tokens.append(_Token("end", "", len(text)))
         self.spelled = {token.text for token in self.tokens}
+        self.meanings: dict[str, str] = {}  # of names written in another letter case
         self.position = 0
         self.nesting = 0
 
@@ -184,10 +185,12 @@ class _Parser:
         """The known name that a token stands for. Letter case may differ where no second meaning is likely."""
         if token.text in self.names:
             return token.text
+        if token.text in self.meanings:
+            return self.meanings[token.text]
         alike = [name for name in self.names if name.casefold() == token.text.casefold()]
         # T is commonly the maturity, not the running time t.
         if len(alike) == 1 and alike[0] not in self.spelled and token.text != "T":
-            return alike[0]
+            return self.meanings.setdefault(token.text, alike[0])
         if token.text.lower() in FUNCTIONS:
             raise self.fault(token, f"uses the function {token.text} without an argument. Write {token.text}(...).")
         known = list(self.names)
