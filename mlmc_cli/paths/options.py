@@ -1,11 +1,11 @@
 """Which estimator, with which payoff, prices an option."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from mlmc_cli.config.types import OptionConfig
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.lanes import Lanes, positive, row
+from mlmc_cli.lanes import Lanes, maximum, positive, row
 from mlmc_cli.payoffs.asian import Asian, DatedAsian
 from mlmc_cli.payoffs.barrier import Barrier
 from mlmc_cli.payoffs.dated import Dated
@@ -13,6 +13,35 @@ from mlmc_cli.payoffs.digital import Digital
 from mlmc_cli.payoffs.estimator import Estimator, Final, Grid, Payoff
 from mlmc_cli.payoffs.european import European
 from mlmc_cli.payoffs.lookback import Lookback
+
+
+class Floor(NamedTuple):
+    """What the true assets and basket never fall below, where that is known.
+
+    A payoff sees nothing lower. The floor is the same on every level, so the levels still telescope.
+    """
+
+    assets: Lanes | None = None
+    basket: Lanes | None = None
+
+
+def _at_least(x: Any, floor: Lanes | None) -> Any:
+    if x is None or floor is None:
+        return x
+    return tuple(maximum(value, floor) for value in x) if isinstance(x, tuple) else maximum(x, floor)
+
+
+def _floored(payoff: Payoff, floor: Floor) -> Payoff:
+    def floored(final: Final, quantity: Any) -> Lanes:
+        seen = Final(_at_least(final.basket, floor.basket), _at_least(final.assets, floor.assets))
+        return payoff(seen, _at_least(quantity, floor.basket))
+
+    return floored
+
+
+def out_of_reach(option: OptionConfig, floor: Floor) -> bool:
+    """Whether the option has a barrier that only the scheme's bridges could hit."""
+    return option.knock.startswith("down") and floor.basket is not None and bool(option.barrier < floor.basket)
 
 
 def _vanilla(option: OptionConfig) -> Payoff:
@@ -38,14 +67,18 @@ def _written(formula: Formula, assets: int) -> Payoff:
     return payoff
 
 
-def estimator_for(option: OptionConfig, grid: Grid, assets: int, rate: Lanes) -> Estimator:
+def estimator_for(option: OptionConfig, grid: Grid, assets: int, rate: Lanes, floor: Floor) -> Estimator:
     call, formula = option.right == "call", option.payoff
     payoff = _written(formula, assets) if formula else _vanilla(option)
+    if formula or option.type == "lookback":
+        payoff = _floored(payoff, floor)
     names = formula.names if formula else frozenset()
     if option.type == "digital":
         return Digital(option.strike or 0.0, option.cash, call)
     if option.type == "barrier":
         down, out = option.knock.startswith("down"), option.knock.endswith("out")
+        if out_of_reach(option, floor):
+            return European(payoff if out else lambda final, _: option.rebate)
         return Barrier(grid, payoff, option.barrier, down, out, option.rebate, rate)
     if option.type == "asian" or "average" in names:
         return DatedAsian(grid, payoff, option.dates) if option.dates else Asian(grid, payoff)

@@ -9,7 +9,7 @@ from mlmc_cli.config.types import Config, SdeConfig
 from mlmc_cli.formula.evaluate import for_each_asset
 from mlmc_cli.lanes import Block, Direction, Dual, Lanes, Program, exp, per_asset, primal, tangent
 from mlmc_cli.paths.coupling import Coupling
-from mlmc_cli.paths.options import estimator_for
+from mlmc_cli.paths.options import Floor, estimator_for
 from mlmc_cli.payoffs.estimator import Grid
 from mlmc_cli.sde.basket import Basket
 from mlmc_cli.sde.dynamics import Dynamics, OneFactor
@@ -43,6 +43,7 @@ class Problem:
         self.rate = p["rate"]
         with np.errstate(all="ignore"):
             self.dynamics = _dynamics(config, spot, p)
+            self.floor = _floor(config, self.dynamics)
 
     def program(self, level: int, coupled: bool) -> Program:
         """Its outputs are the discounted payoff and its Greeks; when `coupled`, after the corrections to them."""
@@ -51,7 +52,8 @@ class Problem:
     def _sample(self, steps: int, coupled: bool, block: Block) -> list[Lanes]:
         option = self.config.option
         grid = Grid(block, steps, option.maturity, coupled)
-        fine, coarse = Coupling(self.dynamics, estimator_for(option, grid, self.assets, self.rate), grid).payoffs()
+        estimator = estimator_for(option, grid, self.assets, self.rate, self.floor)
+        fine, coarse = Coupling(self.dynamics, estimator, grid).payoffs()
         discount = exp(-self.rate * option.maturity)
         quantities = (fine - coarse, fine) if coupled else (fine,)
         return [output for x in quantities for output in self._with_greeks(discount * x)]
@@ -70,3 +72,14 @@ def _dynamics(config: Config, spot: Lanes, p: Mapping[str, Lanes]) -> Dynamics:
     sde = _MODELS[config.sde.model](config.sde, p)
     basket = Basket(weights, correlation, primal(sde.diffusion(spot, np.float64(0))))
     return OneFactor(sde, SCHEMES[scheme], basket, spot)
+
+
+def _floor(config: Config, dynamics: Dynamics) -> Floor:
+    """Under GBM the estimators stay the paper's own, unless a formula could fail near zero."""
+    formula = config.option.payoff
+    fragile = formula is not None and any(term.kind in ("/", "**", "sqrt", "log") for term in formula.root.walk())
+    if not isinstance(dynamics, OneFactor) or (isinstance(dynamics.sde, Gbm) and not fragile):
+        return Floor()
+    assets = dynamics.sde.floor(primal(dynamics.spot), config.option.maturity)
+    long_only = assets is not None and min(config.basket.weights) >= 0
+    return Floor(assets, np.sum(dynamics.basket.weights * assets) if long_only else None)

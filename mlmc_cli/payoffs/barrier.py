@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from mlmc_cli.lanes import Lanes, exp, maximum, one_minus_decay, positive, where_positive
-from mlmc_cli.payoffs.estimator import TINY, Bridge, Estimator, Final, Grid, Payoff
+from mlmc_cli.payoffs.estimator import ROUNDING, TINY, Bridge, Estimator, Final, Grid, Payoff
 
 Memory = tuple[Lanes, Lanes]  # the chance of no hit so far, and the rebates paid, with interest to maturity
 
 
 def starts_clear(basket: Lanes, barrier: float, down: bool) -> Lanes:
     """1 or 0. A start on the barrier has knocked, also where the weighted sum misses it by rounding."""
-    return where_positive((basket - barrier if down else barrier - basket) - 1e-14 * abs(barrier), 1.0, 0.0)
+    return where_positive((basket - barrier if down else barrier - basket) - ROUNDING * abs(barrier), 1.0, 0.0)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mlmc_cli.lanes import Lanes, maximum, normal_cdf, sqrt, where_positive
-from mlmc_cli.payoffs.estimator import TINY, ConditionalEstimator
+from mlmc_cli.payoffs.estimator import ROUNDING, TINY, ConditionalEstimator
 
 
 @dataclass(frozen=True)
@@ -15,4 +15,5 @@ class Digital(ConditionalEstimator):
     def expectation(self, mean: Lanes, variance: Lanes) -> Lanes:
         margin = mean - self.strike if self.call else self.strike - mean
         chance = normal_cdf(margin / sqrt(maximum(variance, TINY)))
-        return self.cash * where_positive(variance, chance, where_positive(margin, 1.0, 0.0))
+        beyond = where_positive(margin - ROUNDING * abs(self.strike), 1.0, 0.0)
+        return self.cash * where_positive(variance, chance, beyond)

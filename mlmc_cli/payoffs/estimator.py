@@ -19,6 +19,7 @@ from mlmc_cli.sde.basket import Basket
 
 BRIDGE_STREAM = 2  # the random stream that is an estimator's own
 TINY = 1e-100  # stands in for a variance of zero, where the formulas turn into indicators
+ROUNDING = 1e-14  # a weighted sum this near a barrier or strike, relative to it, is on it
 
 
 @dataclass(frozen=True)

@@ -53,3 +53,14 @@ class Heston:
 
     def volatility(self, state: State, t: Lanes) -> Lanes:
         return sqrt(positive(state[1])) * self.assets(state)
+
+    def explosion_time(self) -> float:
+        """When E[S²] becomes infinite: the blow-up of its Riccati equation B′ = 1 + χB + ½ξ²B², from B = 0."""
+        chi = 2 * self.rho * self.xi - self.kappa
+        discriminant = chi * chi - 2 * self.xi * self.xi
+        root = math.sqrt(abs(discriminant))
+        if discriminant < 0:
+            return 2 * math.atan2(root, chi) / root
+        if chi <= root:
+            return math.inf
+        return 2 * math.atanh(root / chi) / root if root else 2 / chi

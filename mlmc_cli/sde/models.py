@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlmc_cli.formula.evaluate import Scope
-from mlmc_cli.lanes import Lanes, minimum, positive, power, sqrt, where_positive
+from mlmc_cli.lanes import Lanes, minimum, positive, power, primal, sqrt, where_positive
+
+_ABOVE_ZERO = 1e-300  # the floor of a process that comes near zero but never reaches it
 
 
 class Sde:
@@ -24,6 +26,10 @@ class Sde:
         """The ∂b/∂S that the Milstein term uses."""
         return slope
 
+    def floor(self, spot: Lanes, maturity: float) -> Lanes | None:
+        """What the true process never falls below, though a scheme or its interpolant may."""
+        return None
+
 
 @dataclass(frozen=True)
 class Gbm(Sde):
@@ -35,6 +41,11 @@ class Gbm(Sde):
 
     def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
         return self.sigma * s
+
+    def floor(self, spot: Lanes, maturity: float) -> Lanes:
+        """Crossed with a chance below 1e-14."""
+        growth, sigma = primal(self.growth), primal(self.sigma)
+        return 0.5 * spot * np.exp(np.minimum(growth - 0.5 * sigma**2, 0) * maturity - 8 * sigma * np.sqrt(maturity))
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,9 @@ class Cev(Sde):
     def tamed(self, slope: Lanes, h: Lanes) -> Lanes:
         """Below beta = ½, b·b′ has no bound near zero, and would throw a dying path far out."""
         return slope if np.all(self.beta >= 0.5) else minimum(slope, 1 / np.sqrt(h))
+
+    def floor(self, spot: Lanes, maturity: float) -> Lanes:
+        return _ABOVE_ZERO * ((spot > 0) & (self.beta >= 1))
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,14 @@ class Cir(Ou):
 
     def observed(self, s: Lanes) -> Lanes:
         return positive(s)
+
+    def floor(self, spot: Lanes, maturity: float) -> Lanes:
+        return _ABOVE_ZERO * ((spot > 0) & feller(self.kappa, self.theta, primal(self.sigma)))
+
+
+def feller(kappa: Lanes, theta: Lanes, sigma: Lanes) -> Lanes:
+    """Whether a square-root process stays above zero. Equality counts, also where rounding misses it."""
+    return 2 * kappa * theta >= sigma * sigma * (1 - 1e-12)
 
 
 @dataclass(frozen=True)
