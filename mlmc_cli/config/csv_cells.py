@@ -15,6 +15,7 @@ _SEPARATORS = "\t;,| "
 _MAX_CELLS = MAX_ASSETS + 50  # down or across, with room for titles and labels
 _MAX_LINE = 100 * _MAX_CELLS  # characters
 _PLACEHOLDERS = ("-", "–", "—", ".")
+_REMARK = re.compile(r"(?i)\s*+(# |(table|exhibit|figure) \d)")  # `Table 1` would read as a label and a diagonal
 _GAP = re.compile(r"(?i)[-+]?nan|n/?a|<na>|null|none|#(n/a|nv|div/0!|value!|num!|ref!|name\?)")
 _NUMERAL = re.compile(r"'?[-+−–‐‑－＋]?[.,．]?\d[-+\d.,．eE_]* ?[%％]?(?<!,)")
 
@@ -35,7 +36,7 @@ def is_gap(cell: Cell) -> bool:
 
 
 def read_table(text: str, path: str, findings: Findings) -> Table:
-    """The lines that are neither empty nor comments."""
+    """The lines that are not empty, a comment or a caption."""
     too_large = f"basket.correlation is larger than the limit of {MAX_ASSETS:,} assets. Give a smaller matrix."
     if text.count("\n") > MAX_CSV_LINES:
         findings.stop(Node(None, path), f"basket.correlation has more than {MAX_CSV_LINES:,} lines. Give fewer.")
@@ -43,7 +44,7 @@ def read_table(text: str, path: str, findings: Findings) -> Table:
     kept = [
         (Node(None, path, number), stripped)
         for number, line in numbered
-        if (stripped := line.rstrip(_SEPARATORS)) and not line.lstrip().startswith("# ")
+        if (stripped := line.rstrip(_SEPARATORS)) and not _REMARK.match(line)
     ]
     if len(kept) > _MAX_CELLS:
         findings.stop(Node(None, path), too_large)
@@ -69,13 +70,15 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _find_separator(sample: list[str]) -> str:
-    """The separator that leaves the most text inside numbers."""
+    """The separator that leaves the most text inside numbers that could be correlations, in lines mostly of such."""
 
-    def score(separator: str) -> int:
-        texts = (text.strip() for line in sample for text in _split(line, separator))
-        return sum(len(text) + 1 for text in texts if isinstance(_to_cell(text), float))
+    def score(line: str, separator: str) -> int:
+        texts = [text.strip() for text in _split(line, separator) if _to_cell(text) != ""]
+        numbers = [text for text in texts if isinstance(cell := _to_cell(text), float) and cell <= 100]
+        return sum(len(text) + 1 for text in numbers) if 2 * len(numbers) >= len(texts) else 0
 
-    return max((mark for mark in _SEPARATORS if any(mark in line for line in sample)), key=score, default=";")
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
+    return max(present, key=lambda mark: sum(score(line, mark) for line in sample), default=";")
 
 
 def _to_cells(texts: list[str]) -> list[Cell]:

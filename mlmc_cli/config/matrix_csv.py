@@ -37,6 +37,8 @@ def read_rows(text: str, path: str, findings: Findings) -> list[Row]:
     cells = zip(*(columns[j] for j in numeric), strict=True)
     lines = [Line(line.place, list(row)) for line, row in zip(lines, cells, strict=True)]
     rows = [_to_row(line, findings) for line in _trimmed(_without_numeric_labels(header, lines))]
+    if len(rows) == 1 < len(table.lines):
+        findings.warn(rows[0].place, "basket.correlation has only this row of numbers. Check the lines around it.")
     return rows if len(findings.faults) == faults else []
 
 
@@ -65,15 +67,15 @@ def _is_prose(cells: list[Cell]) -> bool:
     words = sum(_is_word(cell) for cell in filled if isinstance(cell, str))
     if all(map(_is_word, filled[:words])):  # a label and numbers: prose only with a year or a size
         return len(filled) == words + 1 and numbers[0] > 1 and numbers[0] not in _DIAGONALS
-    return words >= max(len(numbers), 2) and filled[0] not in _DIAGONALS
+    return words >= max(len(numbers), 2) and filled[0] not in _DIAGONALS and filled[-1] not in _DIAGONALS
 
 
 def _check_header(
     header: Line, columns: list[tuple[Cell, ...]], numeric: list[int], aligned: bool, findings: Findings
 ) -> None:
     """A header that names the columns must name no more than there are, and in the order of the rows' labels."""
-    names = set(_filled(header.cells))
-    labels = next((column for column in columns if names.issuperset(column) and float not in map(type, column)), None)
+    names, texts = set(_filled(header.cells)), (column for column in columns if float not in map(type, column))
+    labels = next((column for column in texts if names.issuperset(column) and len(set(column)) == len(column)), None)
     if not (labels or aligned):
         return
     shift = numeric[0] - min(map(header.cells.index, labels)) if labels else 0
@@ -90,7 +92,7 @@ def _check_header(
 
 def _without_numeric_labels(header: Line, lines: list[Line]) -> list[Line]:
     """Drop a header and a label column that are numbers, as pandas writes them, where nothing else can be meant."""
-    diagonal = 100 if 100 in lines[-1].cells[1:] else 1
+    diagonal = 100 if _filled(lines[-1].cells)[-1:] == [100] else 1
 
     def counts(cells: list[Cell]) -> bool:
         return len(cells) > 1 and any(cells == list(range(start, start + len(cells))) for start in (0, 1))

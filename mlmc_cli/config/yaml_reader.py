@@ -56,6 +56,8 @@ class _Builder:
                     self.findings.stop(node, "a second config starts after '---'. Keep one config in each file.")
         except yaml.MarkedYAMLError as error:
             self.findings.stop(*self.explain(error, text))
+        except UnicodeError:
+            self.findings.stop(Node(None, self.origin), "a YAML tag is not valid text. Remove it.")
         return root
 
     def without_tabs(self, text: str) -> str:
