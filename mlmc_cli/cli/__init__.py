@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from typing import NoReturn
 
-from mlmc_cli.cli.interruption import interruption
+from mlmc_cli.cli.signals import interruption
 from mlmc_cli.errors import ConfigError, RunError
 
 DONE, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from mlmc_cli.cli.interruption import interruption
+from mlmc_cli.cli.signals import interruption
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.driver.checkpoint import CheckpointFile
 from mlmc_cli.errors import ConfigError

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mlmc_cli.cli import DONE, FAILED, NOT_CONVERGED
-from mlmc_cli.cli.interruption import interruption
+from mlmc_cli.cli.signals import interruption
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.config import Config, load, to_mapping
 from mlmc_cli.driver.checkpoint import Checkpoint, CheckpointFile
