@@ -4,14 +4,15 @@ import math
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.evidence import lacking_evidence
-from mlmc_cli.driver.moments import Tally, merge, split
-from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, Goal, Outlook, allocate, cheapest_base, top_up
+from mlmc_cli.driver.moments import Tally, merge
+from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, Goal, Outlook, allocate, cheapest_base, top_up, unstable
 from mlmc_cli.driver.runner import Request, Runner
 from mlmc_cli.driver.sampler import GRAIN, Sampler
 from mlmc_cli.driver.verdict import cautions, shortfall
 from mlmc_cli.results import Level, Result
 
 _STRIDE = 4  # the most by which one round cuts the sampling error, so that each plan rests on enough samples
+_LAST_STRIDE = 1.08  # near the end, where more samples often shrink the estimate of the bias too
 
 Counts = dict[int, float]  # the samples that each level is to have
 
@@ -28,9 +29,11 @@ class Driver:
         finest = min(max(self.base + 3, sampler.resolving), goal.max_level)
         self._draw(dict.fromkeys(range(self.base, finest + 1), PILOT), budget=math.inf, forecast=0.0)
         while True:
-            self.base = cheapest_base(sampler, self.tallies, self.base)
             now = self.assess()
             outlook = Outlook(sampler, now, goal)
+            self.base = cheapest_base(sampler, self.tallies, self.base, outlook.aim)
+            if self.base != now.base:
+                continue
             unproven = lacking_evidence(sampler, self.tallies, now)
             wanted = unproven or self._new_level(now, outlook) or self._more_samples(now, outlook)
             # A request that is out of reach gets a brief effort, not the whole of max_cost.
@@ -45,28 +48,26 @@ class Driver:
         level, aim = now.finest + 1, outlook.aim
         if level > self.goal.max_level:
             return {}
-        if self._uncoupled(now) and PILOT * self.sampler.cost(level) < 0.02 * min(outlook.cost, self.goal.max_cost):
+        cheap = PILOT * self.sampler.cost(level) < 0.02 * min(outlook.cost, self.goal.max_cost)
+        if cheap and unstable(self.sampler, self.tallies, self.base):
             return {level: PILOT}
-        # Until the sampling error is near its aim, the bias is mostly noise, unless it stands out above that error.
-        too_biased = now.bias > max(LARGEST_BIAS * aim, 0.0 if _settled(now, aim) else now.std_error)
-        cheaper = _settled(now, aim) and now.rmse > aim and outlook.best_level >= level
-        if not (too_biased or cheaper):
+        if _settled(now, aim):
+            deeper = now.bias > LARGEST_BIAS * aim or (now.rmse > aim and outlook.best_level >= level)
+        else:  # the estimate of the bias is still mostly noise
+            deeper = now.evident_bias > 0.5 * max(aim, now.std_error)
+        if not deeper:
             return {}
         variances = {**now.variances, level: now.variances[now.finest] * 2**-now.beta}
         count = allocate(self.sampler, variances, max(now.std_error, aim, 1e-150) ** 2)[level]
         return {level: max(min(count, now.terms[now.finest].n), PILOT)}
-
-    def _uncoupled(self, now: Assessment) -> bool:
-        """Whether the last corrections vary as much as the payoffs, as they do on unstable levels."""
-        last = [split(self.tallies[level]) for level in now.terms if level > max(now.base, now.finest - 2)]
-        return any(correction.variance > 0.5 * payoff.variance > 0 for correction, payoff in last)
 
     def _more_samples(self, now: Assessment, outlook: Outlook) -> Counts:
         aim, final = outlook.aim, now.finest == self.goal.max_level
         allowed = allowed_variance(now.bias if final or _settled(now, aim) else 0.0, aim)
         if now.std_error**2 <= allowed:
             return {}
-        return top_up(self.sampler, now, max(0.98 * allowed, (now.std_error / _STRIDE) ** 2))
+        stride = _LAST_STRIDE if _settled(now, aim) and not final else _STRIDE
+        return top_up(self.sampler, now, max(0.99 * allowed, (now.std_error / stride) ** 2))
 
     def _draw(self, wanted: Counts, budget: float, forecast: float) -> bool:
         """Brings the levels to the wanted counts, or as near as the budget allows. False if nothing was drawn."""

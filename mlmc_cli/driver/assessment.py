@@ -1,7 +1,7 @@
 """What the samples so far say of one quantity: its value, its sampling error and its bias."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from mlmc_cli.driver.moments import Moments, Tally, split
@@ -9,16 +9,24 @@ from mlmc_cli.driver.rates import Correction, fit_rate, remaining_bias, weak_ord
 from mlmc_cli.driver.sampler import Sampler
 
 
-def cautious_variance(moments: Moments) -> float:
+_of_replicates = lru_cache(maxsize=64)(Moments.of)
+
+
+def _independent(term: Moments) -> Moments:
+    """Of the independent values behind the mean: the samples, or each randomisation's mean."""
+    return _of_replicates(tuple(term.replicates)) if term.replicates else term
+
+
+def cautious_variance(term: Moments) -> float:
     """n times the variance of the mean, one standard deviation above its estimate."""
-    if moments.replicates:
-        return _replicate_variance(tuple(moments.replicates)) * moments.n
-    return moments.variance * (1 + math.sqrt(max(moments.kurtosis - 1, 0.0) / moments.n))
+    x = _independent(term)
+    return x.variance * (1 + math.sqrt(max(x.kurtosis - 1, 0.0) / x.n)) * (term.n / x.n)
 
 
-@lru_cache(maxsize=64)
-def _replicate_variance(replicates: tuple[float, ...]) -> float:
-    return cautious_variance(Moments.of(replicates)) / len(replicates)
+def _stopping_bias(terms: Iterable[Moments]) -> float:
+    """A large sample raises its level's variance, which draws more samples, which dilute it. So a skewed level's mean is
+    off by about μ₃/(V·n), times the power of V with which n grows."""
+    return 0.7 * sum(x.m3 / x.m2 / x.n for x in map(_independent, terms) if x.m2)
 
 
 class Assessment:
@@ -41,8 +49,10 @@ class Assessment:
         if base > sampler.lowest:  # the base level's own correction is no part of the sum, but is well sampled
             own = split(tallies[base], series)[0]
             corrections.insert(0, Correction(own.mean, math.sqrt(cautious_variance(own) / own.n)))
-        self.alpha = weak_order(corrections, sampler.weak_order)
-        self.bias = remaining_bias(corrections, self.alpha) if self.finest >= sampler.resolving else math.inf
+        self.alpha = weak_order(corrections, sampler.weak_order, self._progress(sampler))
+        self.bias, self.evident_bias = remaining_bias(
+            corrections if self.finest >= sampler.resolving else [], self.alpha
+        )
         self.rmse = math.hypot(self.std_error, self.bias)
 
     def _variances(self, sampler: Sampler) -> dict[int, float]:
@@ -53,11 +63,19 @@ class Assessment:
         for level, term in self.terms.items():
             variances[level] = cautious_variance(term)
             if level > self.base and not sampler.constant(level):
-                unseen = below * 2**-self.beta * min(3 * kurtosis / term.n, 1.0)
+                unseen = below * 2 ** -min(self.beta, 1.5) * min(3 * kurtosis / term.n, 1.0)
                 if unseen > term.variance:
                     variances[level] = max(variances[level], unseen)
                 below, kurtosis = max(term.variance, unseen), max(kurtosis, term.kurtosis)
-        return variances
+        total = sum(variances[level] / term.n for level, term in self.terms.items())
+        inflation = 1 + _stopping_bias(self.terms.values()) ** 2 / total if total else 1.0
+        return {level: variance * inflation for level, variance in variances.items()}
+
+    def _progress(self, sampler: Sampler) -> float:
+        """How near the last levels are to the asymptotic range, from 0 to 1, going by the fall of their variances."""
+        last = [level for level in self.terms if level > max(self.base, self.finest - 3)]
+        fit = fit_rate({x: self.terms[x].variance if self.terms[x].replicates else self.variances[x] for x in last})
+        return min((fit.value + 0.25) / sampler.variance_order, 1.0) if fit and sampler.variance_order else 1.0
 
     @property
     def variance_doubt(self) -> tuple[int, float]:

@@ -20,7 +20,9 @@ def lacking_evidence(sampler: Sampler, tallies: Mapping[int, Tally], now: Assess
     wanted: dict[int, float] = {}
     for level, term in now.terms.items():
         payoff = split(tallies[level])[1]
-        believed = varies(term, payoff) and term.n >= _EVENTS * (payoff.kurtosis or term.kurtosis)
+        # A level can look tame because it has missed the rare events that its neighbours have met.
+        kurtosis = max(split(tallies[near])[1].kurtosis for near in (level - 1, level, level + 1) if near in now.terms)
+        believed = varies(term, payoff) and term.n >= _EVENTS * max(kurtosis, 0 if payoff.m2 else term.kurtosis)
         if not (believed or term.n >= CERTAIN or sampler.constant(level)):
             wanted[level] = min(term.n * (2 if varies(term, payoff) else 4), CERTAIN)
     return wanted

@@ -20,9 +20,9 @@ class Goal(NamedTuple):
     max_cost: float
 
 
-def inconsistent_level(tallies: Mapping[int, Tally]) -> int | None:
+def inconsistent_level(tallies: Mapping[int, Tally], base: int) -> int | None:
     """The first level whose coarse payoff plainly lacks the mean of the payoff below."""
-    for level in sorted(tallies)[1:]:
+    for level in range(base + 1, max(tallies) + 1):
         correction, payoff = split(tallies[level])
         below = split(tallies[level - 1])[1]
         trusted = all(x.n > 5 * x.kurtosis for x in (correction, payoff, below)) and (payoff.m2 > 0 or not below.m2)
@@ -31,17 +31,36 @@ def inconsistent_level(tallies: Mapping[int, Tally]) -> int | None:
     return None
 
 
-def cheapest_base(sampler: Sampler, tallies: Mapping[int, Tally], current: int) -> int:
-    """The coarsest level that makes Σ √(V_l C_l) least. It leaves three levels, from which to judge the bias."""
-    efforts, finer, highest = {}, 0.0, max(max(tallies) - 2, current)
+def cheapest_base(sampler: Sampler, tallies: Mapping[int, Tally], current: int, aim: float) -> int:
+    """The coarsest level that makes the total cost least. It leaves three levels, from which to judge the bias.
+
+    A move must pay for the samples that it throws away, even if its payoff's variance is well above the estimate.
+    """
+    costs, finer, highest = {}, 0.0, max(max(tallies) - 2, current)  # the costs are times aim²
     for level in sorted(tallies, reverse=True):
         correction, payoff = split(tallies[level])
         if level <= highest:
-            efforts[level] = math.sqrt(payoff.variance * sampler.cost(level)) + finer
+            kurtosis = max(split(tallies[near])[1].kurtosis for near in (level, level + 1) if near in tallies)
+            margin = 1.0 if level == current else 1 + 8 * math.sqrt(kurtosis / payoff.n)
+            effort = math.sqrt(margin * payoff.variance * sampler.cost(level)) + finer
+            unused = sum(tally[0].n * sampler.cost(below) for below, tally in tallies.items() if below < level)
+            costs[level] = effort * effort + unused * aim * aim
         finer += math.sqrt(correction.variance * sampler.cost(level))
-    best = min(reversed(efforts), key=efforts.__getitem__)
-    worthwhile = efforts[best] < 0.9 * efforts[current]  # a move throws samples away, so noise must not cause it
-    return best if worthwhile and inconsistent_level(tallies) is None else current
+    best = min(reversed(costs), key=costs.__getitem__)
+    return best if costs[best] < 0.9 * costs[current] and inconsistent_level(tallies, current) is None else current
+
+
+def unstable(sampler: Sampler, tallies: Mapping[int, Tally], base: int) -> bool:
+    """Whether the last corrections vary as much as the payoffs, and finer levels are likely to end that.
+
+    That is so on the first few levels, and for as long as the payoff's own variance collapses from level to level.
+    """
+    finest = max(tallies)
+    for level in range(max(base, finest - 2) + 1, finest + 1):
+        (correction, payoff), (_, below) = split(tallies[level]), split(tallies[level - 1])
+        if correction.variance > 0.5 * payoff.variance > 0:
+            return finest < sampler.lowest + 7 or not 0.25 < below.variance / payoff.variance < 4
+    return False
 
 
 def allocate(sampler: Sampler, variances: Mapping[int, float], variance: float) -> dict[int, float]:

@@ -31,13 +31,15 @@ def fit_rate(values: Mapping[int, float]) -> Rate | None:
     return Rate(rate, error, y_mean + rate * x_mean, points[0][0], points[-1][0])
 
 
-def weak_order(corrections: Sequence[Correction], known: float | None) -> float:
+def weak_order(corrections: Sequence[Correction], known: float | None, progress: float = 1.0) -> float:
     """The α to extrapolate with: the likeliest, given the latest corrections and a prior belief.
 
     It is never above the known order, or above 1 where none is known, because early levels often fall faster than
     later ones. The fit starts after any change of sign, and unresolved corrections count for what they rule out.
+    `progress` is the share of their asymptotic rate at which the variances fall. The means are trusted with no more.
     """
-    fastest, prior = (known, known) if known else (1.0, 0.5)
+    fastest = max((known or 1.0) * progress, min(SLOWEST_ORDER, known or 1.0))
+    prior = fastest if known else min(fastest, 0.5)
     resolved = [i for i, correction in enumerate(corrections) if correction.resolved][-3:]
     while resolved and len({corrections[i].mean > 0 for i in resolved}) > 1:
         del resolved[0]
@@ -57,17 +59,22 @@ def weak_order(corrections: Sequence[Correction], known: float | None) -> float:
     return min((fastest - (fastest - slowest) * i / 15 for i in range(16)), key=misfit)
 
 
-def remaining_bias(corrections: Sequence[Correction], alpha: float) -> float:
-    """The sum of all finer corrections.
+def remaining_bias(corrections: Sequence[Correction], alpha: float) -> tuple[float, float]:
+    """The sum of all finer corrections: its estimate, and the part of that which noise cannot explain.
 
-    Each of the last three corrections, less its noise, predicts the finest. The largest prediction counts, so that one
-    passing through zero deceives nothing, and the noise that the three leave together is added.
+    Each of the last three corrections predicts the finest. The weighted mean of the last two counts, or any of the
+    three that stands above it by more than its standard error, so that a correction passing through zero deceives
+    nothing. The mean's standard error is added, or down to half of it where many corrections fall at order 1.
     """
     if not corrections:
-        return math.inf
-    scaled = [
-        (mean * 2 ** (-alpha * i), error * 2 ** (-alpha * i)) for i, (mean, error) in enumerate(corrections[:-4:-1])
-    ]
-    size = max(math.sqrt(max(mean * mean - error * error, 0.0)) for mean, error in scaled)
-    noise = 0.0 if any(error < 1e-150 for _, error in scaled) else sum(error**-2 for _, error in scaled) ** -0.5
-    return float((size + noise) / (2**alpha - 1))
+        return math.inf, math.inf
+    scales = [2 ** (-alpha * i) for i in range(3)]
+    last = [(mean * scale, error * scale) for (mean, error), scale in zip(corrections[::-1], scales, strict=False)]
+    size, noise = max(abs(mean) - error for mean, error in last), min(error for _, error in last[:2])
+    if noise:
+        weights = [(noise / error) ** 2 for _, error in last[:2]]
+        pooled = sum(weight * mean for weight, (mean, _) in zip(weights, last, strict=False)) / sum(weights)
+        size, noise = max(size, abs(pooled)), noise / math.sqrt(sum(weights))
+    share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if len(corrections) > 4 else 1.0
+    evident, tail = max(abs(mean) - 3 * error for mean, error in last), 1 / (math.pow(2, alpha) - 1)
+    return (max(size, 0.0) + share * noise) * tail, max(evident, 0.0) * tail

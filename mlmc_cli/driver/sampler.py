@@ -16,6 +16,7 @@ class Sampler:
     lowest = 0  # the coarsest level that may be drawn; its correction is the payoff itself
     resolving = 0  # the finest level must be at least this one before the corrections say anything of the bias
     weak_order: float | None = None  # α, where theory gives it
+    variance_order: float | None = None  # the least β that theory gives
     brief_cost = 1e6  # about what a second buys: the most that is spent on a request that cannot be met
     smallest_chunk, largest_chunk = GRAIN, 2**30  # paths
 

@@ -42,7 +42,7 @@ def cautions(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, ep
             f"A few samples carry the variance on level {level} (kurtosis {now.terms[level].kurtosis:.0f} from "
             f"{now.terms[level].n:,} samples), so the error may be above eps. A smaller eps would settle it."
         )
-    if (suspect := inconsistent_level(tallies)) is not None:
+    if (suspect := inconsistent_level(tallies, now.base)) is not None:
         warnings.append(
             f"The coarse value on level {suspect} does not have the mean of the fine value on level {suspect - 1}. "
             "The levels then do not add up, and the estimate is wrong by the difference."

@@ -21,6 +21,8 @@ class PathSampler(Sampler):
         stable = min(max(self.findings.stable_level, config.mlmc.min_level), config.mlmc.max_level)
         self.lowest = stable if lowest is None else lowest
         self.resolving, self.weak_order = self.findings.resolving_level, self.findings.weak_order
+        if not self.findings.warnings:
+            self.variance_order = 1.5 if config.mlmc.scheme == "milstein" else 0.5
         self.warnings = [*config.warnings, *self.findings.warnings]
         if greeks and VEGA not in self.problem.greeks:
             self.warnings.append("There is no vega: it is the derivative by `sigma`, and sde.parameters has none.")
