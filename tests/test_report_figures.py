@@ -37,9 +37,9 @@ def test_the_four_panels_plot_the_study():
     assert variance["$P_l$"] == (list(range(9)), [math.log2(row[2]) for row in BARRIER])
     assert variance["$P_l - P_{l-1}$"] == (list(range(1, 9)), [math.log2(row[1]) for row in BARRIER[1:]])
     assert mean["$P_l - P_{l-1}$"][1] == [math.log2(row[0]) for row in BARRIER[1:]]
-    ends, heights = variance[rf"$\beta = {data.beta.value:.2f}±0.03$"]
+    ends, heights = variance[rf"$\beta$ = {data.beta.value:.2f} ± 0.03"]
     assert (ends, heights) == ([4, 8], pytest.approx([math.log2(BARRIER[level][1]) for level in (4, 8)]))
-    assert rf"$\alpha = {data.alpha.value:.2f}±0.03$" in mean
+    assert rf"$\alpha$ = {data.alpha.value:.2f} ± 0.03" in mean
     assert list(samples) == ["0.01", "0.02", "0.05", "0.1", "0.2"]
     first = data.complexity[0]
     assert [10**y for y in samples["0.01"][1]] == pytest.approx([level.samples for level in first.result.levels])
@@ -68,9 +68,9 @@ def test_the_strong_figure_names_each_order():
     data = strong_study()
     data = replace(data, errors=data.errors | {"milstein": [0.0] * 8}, orders=data.orders | {"milstein": None})
     schemes, interpolants = map(lines, drawn(strong_figure, data).axes)
-    assert schemes["Euler: order $0.50±0.01$ (theory $h^{1/2}$)"][1] == pytest.approx([1 - x / 2 for x in range(1, 9)])
+    assert schemes["Euler: order 0.50 ± 0.01 (theory $h^{1/2}$)"][1] == pytest.approx([1 - x / 2 for x in range(1, 9)])
     assert "Milstein: 0 on every level (theory $h$)" in schemes
-    assert "integral: order $1.50±0.01$ (theory $h^{3/2}$)" in interpolants
+    assert "integral: order 1.50 ± 0.01 (theory $h^{3/2}$)" in interpolants
 
 
 def test_series_differ_without_their_colours():

@@ -36,7 +36,7 @@ def study_figure(study: Study) -> Figure:
     correction = [_above_rounding(row.variance_correction, row.mean_payoff) for row in rows]
     _decay_panel(variance, "variance", levels, payoff, correction, r"\beta", study.beta)
 
-    mean.set_ylabel(r"$\log_2 \left|\,\mathrm{mean}\,\right|$")
+    mean.set_ylabel(r"$\log_2\,\vert\,\mathrm{mean}\,\vert$")
     means = [row.mean_payoff for row in rows], [row.mean_correction for row in rows]
     _decay_panel(mean, "mean", levels, *means, r"\alpha", study.alpha)
 
@@ -68,7 +68,7 @@ def _decay_panel(
     plot_log2(axes, levels, payoff, PAYOFF, series(0))
     plot_log2(axes, levels[1:], correction[1:], CORRECTION, series(1))
     if rate is not None:
-        plot_fit(axes, rate, f"${symbol} = {order_text(rate, '±')}$")
+        plot_fit(axes, rate, f"${symbol}$ = {order_text(rate, ' ± ')}")
     if zeros := sorted({level for level, value in zip(levels + levels[1:], values, strict=True) if value == 0}):
         # Zero has no logarithm, so a marker points off the lower edge.
         place = axes.get_xaxis_transform()

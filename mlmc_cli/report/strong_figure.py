@@ -36,7 +36,7 @@ def _panel(axes: Axes, study: StrongStudy, quantities: dict[str, tuple[str, str]
         errors = study.errors[quantity]
         if rate := study.orders.get(quantity):
             plot_fit(axes, rate)
-            measured = f"order ${order_text(rate, '±')}$"
+            measured = f"order {order_text(rate, ' ± ')}"
         else:
             measured = "no order fitted" if any(errors) else "0 on every level"
         plot_log2(axes, study.levels, errors, f"{name}: {measured} (theory {theory})", series(index))
