@@ -1,0 +1,52 @@
+# Every target sets up what it needs in .venv. Only `bench` needs a compiler, for its C++ yardstick.
+PYTHON ?= python3
+BIN := .venv/bin
+NAMES := $(basename $(notdir $(wildcard configs/*.yaml)))
+
+.PHONY: run setup test lint smoke wheel figures $(NAMES) strong table1 accuracy bench
+.NOTPARALLEL:
+
+run: setup
+	$(BIN)/mlmc run configs/barrier.yaml
+
+setup: .venv/with-core
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
+	@touch $@
+
+test: lint
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	@$(MAKE) --no-print-directory smoke
+
+lint: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+smoke: $(if $(wildcard .venv/with-test),.venv/with-test,setup)
+	@out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && set -x && \
+	$(BIN)/mlmc run configs/*.yaml --quick --out "$$out" > /dev/null && \
+	$(BIN)/python examples/elliptic.py "$$out/elliptic" > /dev/null
+
+wheel: .venv/with-test
+	bash .ci/wheel
+
+# All of results/, but for the timings that `bench` writes.
+figures: $(NAMES) strong table1
+	$(BIN)/python -m benchmarks.savings
+
+$(NAMES): setup
+	$(BIN)/mlmc run configs/$@.yaml
+
+strong: setup
+	$(BIN)/mlmc strong configs/european.yaml
+
+table1 accuracy: setup
+	$(BIN)/python -m benchmarks.$@
+
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks.bench

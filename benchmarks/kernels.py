@@ -1,0 +1,116 @@
+"""The kernels: against C++, NumPy and the random numbers alone, and against themselves."""
+
+import math
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mlmc_cli
+from benchmarks.common import PAPER_PRICES, example
+from benchmarks.timing import Row, against, duration, race, seconds
+from mlmc_cli.config import load
+from mlmc_cli.lanes import Block, Lanes, Noise, total
+from mlmc_cli.lanes.arrays import ArrayBlock
+from mlmc_cli.lanes.jit import processor
+from mlmc_cli.lanes.kernel import Kernel
+from mlmc_cli.paths.problem import Problem
+from mlmc_cli.paths.sampler import PathSampler
+
+
+def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any) -> partial[mlmc_cli.Result]:
+    """The whole call: reading the config, tracing, the driver and the kernels."""
+    return partial(mlmc_cli.price, config, eps=eps, threads=threads, **options)
+
+
+def against_cpp() -> Iterator[Row]:
+    """The C++ program is given the product's sample counts, so it does the same work with no driver to pay for."""
+    ours, vectors = pricing(example("barrier"), 0.005), processor().vectors
+    counts = [str(level.samples) for level in ours().levels]
+    with tempfile.TemporaryDirectory() as folder:
+        program, source = Path(folder) / "barrier", Path(__file__).with_name("barrier.cpp")
+        subprocess.run([os.environ.get("CXX", "c++"), "-O3", "-march=native", "-o", program, source], check=True)
+        times = []
+        for _ in range(3):
+            value, error, theirs = map(float, subprocess.check_output([program, *counts]).split())
+            times.append((race(ours, rounds=3)[0], theirs))
+    if abs(value - PAPER_PRICES["barrier"]) > 5 * error:
+        raise SystemExit(f"The C++ baseline gives {value} ± {error}, which is not the barrier's price.")
+    mine, theirs = map(min, zip(*times, strict=True))
+    target = {"AVX-512": "≥ 15", "AVX2": "≥ 10"}.get(vectors, "≥ 6")
+    yield Row(f"Basket barrier, ε = 0.005: speed-up over plain C++, {vectors}", theirs / mine, target, against(mine, theirs))
+
+
+def _normals_alone(block: Block) -> list[Lanes]:
+    noise = Noise(0, 256, per_asset=True)
+    return [total(block.repeat(256, lambda n, x: x + block.draw(noise, n), 0.0))]
+
+
+def against_floor_and_numpy() -> Iterator[Row]:
+    config = example("barrier")
+    ours = pricing(config, 0.005)
+    result, problem = ours(), Problem(load(config))
+    floors = [Kernel(_normals_alone, 5, width=width) for width in (16, 32, 64)]  # the floor is the best of them
+    mine, *times = race(ours, *(partial(kernel.power_sums, 0, 0, 0, result.cost // 256) for kernel in floors))
+    detail = f"{against(mine, min(times))}, or {min(times) / result.cost / 5 * 1e9:.2f} ns a normal"
+    yield Row("The same: time over that of its random numbers alone", mine / min(times), "≤ 2", detail)
+
+    def on_arrays() -> None:
+        for level in result.levels:
+            program = problem.program(level.level, coupled=level.level > 0)
+            for first in range(0, level.samples, 4096):
+                ArrayBlock(5, 0, level.level, first, min(4096, level.samples - first)).run(program)
+
+    theirs = seconds(on_arrays)
+    yield Row("The same: speed-up over the NumPy form", theirs / mine, "", against(mine, theirs))
+
+
+def threads() -> Iterator[Row]:
+    one, two = (pricing(example("barrier"), 0.002, threads=count) for count in (1, 2))
+    if one().levels != two().levels:
+        raise SystemExit("One and two threads give different bits.")
+    alone, together = race(one, two)
+    yield Row("Two threads: speed-up over one, with the same bits", alone / together, "≥ 1.8", against(together, alone))
+
+
+def custom_model() -> Iterator[Row]:
+    config = example("barrier")
+    sde = {"model": "custom", "rate": 0.05, "drift": "rate*S", "diffusion": "sigma*S"}
+    written = config | {"sde": sde | {"parameters": {"sigma": config["sde"]["sigma"]}}}
+    mine, built_in = race(pricing(written, 0.005), pricing(config, 0.005))
+    yield Row("GBM written as `custom`: time over the built-in's", mine / built_in, "≤ 1.1", against(mine, built_in))
+
+
+def greeks() -> Iterator[Row]:
+    config = example("barrier")
+    all_greeks, plain = race(pricing(config, 0.005, greeks=True), pricing(config, 0.005), rounds=4)
+    measure = "Eleven Greeks of the basket barrier: time over that of 22 repricings"
+    yield Row(measure, all_greeks / (22 * plain), "≤ 0.5", against(all_greeks, 22 * plain))
+
+
+def sobol() -> Iterator[Row]:
+    for name, target in (("asian", "≥ 20"), ("lookback", "≥ 6"), ("barrier", "≥ 5"), ("digital", "")):
+        rivals = [example(name, f"mlmc.sampler={sampler}") for sampler in ("sobol", "random")]
+        pricing(rivals[0], 0.01)()
+        times = [[pricing(config, 0.001, seed=seed)().seconds for config in rivals] for seed in range(3)]
+        quasi, random = (sum(column) / 3 for column in zip(*times, strict=True))
+        yield Row(f"`sobol`: speed-up over `random`, {name}, ε = 0.001", random / quasi, target, against(quasi, random))
+
+
+def wide_basket(assets: int, matrix: bool) -> dict[str, Any]:
+    config = example("barrier")
+    config["sde"] = {"model": "gbm", "rate": 0.05, "sigma": [0.2 + 0.2 * j / (assets - 1) for j in range(assets)]}
+    rows = [[1.0 if i == j else 0.25 + 0.25 * math.exp(-abs(i - j) / 10) for j in range(assets)] for i in range(assets)]
+    config["basket"] = {"spot": 100, "correlation": rows if matrix else 0.25}
+    return config
+
+
+def width() -> Iterator[Row]:
+    for matrix, kind in ((False, "one correlation"), (True, "a full matrix")):
+        samplers = [PathSampler(load(wide_basket(assets, matrix))) for assets in (50, 5)]
+        wide, narrow = race(*(partial(sampler.sample, 0, 6, 0, 4096) for sampler in samplers))
+        detail = f"{duration(wide)} against {duration(narrow)} for 2¹⁸ steps"
+        yield Row(f"A step of 50 assets over one of 5, with {kind}", wide / narrow, "≤ 30", detail)
