@@ -38,8 +38,7 @@ def examine(problem: Problem) -> Findings:
         irregular = [*_not_lipschitz(config, dynamics), *_flat_at_the_edge(problem, t), *_jumps(config.option)]
         warnings = irregular + _heavy_tail(config, dynamics)
         stable = _level_for(config.option.maturity * _stiffness(config, dynamics, t), 64)
-        steps = max(_steps_for_dates(config.option), _steps_for_drift(problem, t))
-        resolving = _level_for(steps, min(_DEEPEST_PRECAUTION, config.mlmc.max_level))
+        resolving = _level_for(_steps_for_drift(problem, t), min(_DEEPEST_PRECAUTION, config.mlmc.max_level))
         if timed:
             a, b = dynamics.drift(dynamics.start(), t), dynamics.volatility(dynamics.start(), t)
             resolving = max(resolving, *(_level_for_time(row) for x in (a, b * b) for row in np.atleast_2d(x + 0 * t)))
@@ -156,15 +155,6 @@ def _stiffness(config: Config, dynamics: Dynamics, t: Lanes) -> float:
 def _reversion(config: Config) -> float:
     """CIR's kappa, which its drift does not show at a start of zero."""
     return max(config.sde.parameters["kappa"]) if config.sde.model == "cir" else 0.0
-
-
-def _steps_for_dates(option: OptionConfig) -> float:
-    """Within a step the interpolant is normal, so steps longer than the payoff's shortest period all miss its skew."""
-    if option.dates:
-        periods = np.array([option.dates[-1], option.maturity - option.dates[0]])
-    else:
-        periods = np.diff([0.0, *(option.payoff.times if option.payoff else ()), option.maturity])
-    return 2 * option.maturity / float(periods[periods > 0].min())
 
 
 def _steps_for_drift(problem: Problem, t: Lanes) -> float:
