@@ -41,7 +41,9 @@ def against_cpp() -> Iterator[Row]:
         raise SystemExit(f"The C++ baseline gives {value} ± {error}, which is not the barrier's price.")
     mine, theirs = map(min, zip(*times, strict=True))
     target = {"AVX-512": "≥ 15", "AVX2": "≥ 10"}.get(vectors, "≥ 6")
-    yield Row(f"Basket barrier, ε = 0.005: speed-up over plain C++, {vectors}", theirs / mine, target, against(mine, theirs))
+    yield Row(
+        f"Basket barrier, ε = 0.005: speed-up over plain C++, {vectors}", theirs / mine, target, against(mine, theirs)
+    )
 
 
 def _normals_alone(block: Block) -> list[Lanes]:

@@ -82,8 +82,12 @@ def quantlib() -> Iterator[Row]:
 
 
 def _qmcpy_price(method: Any, seed: int) -> float:
-    points = qmcpy.IIDStdUniform(seed=seed) if method is qmcpy.CubMLMC else qmcpy.DigitalNetB2(seed=seed, replications=32)
-    option = qmcpy.FinancialOption(points, "ASIAN", volatility=0.2, start_price=100, strike_price=100, interest_rate=0.05)
+    points = (
+        qmcpy.IIDStdUniform(seed=seed) if method is qmcpy.CubMLMC else qmcpy.DigitalNetB2(seed=seed, replications=32)
+    )
+    option = qmcpy.FinancialOption(
+        points, "ASIAN", volatility=0.2, start_price=100, strike_price=100, interest_rate=0.05
+    )
     with warnings.catch_warnings(action="ignore"):
         return float(method(option, rmse_tol=0.005).integrate()[0])
 

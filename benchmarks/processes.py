@@ -39,7 +39,9 @@ class Usage(NamedTuple):
 
 def usage(*arguments: Any, **environment: str) -> Usage:
     started, command = time.perf_counter(), [sys.executable, "-c", _WATCHER, MLMC, *map(str, arguments)]
-    output, _, peak = subprocess.check_output(command, env=ENVIRONMENT | environment, text=True).strip().rpartition("\n")
+    output, _, peak = (
+        subprocess.check_output(command, env=ENVIRONMENT | environment, text=True).strip().rpartition("\n")
+    )
     return Usage(time.perf_counter() - started, float(peak), output)
 
 
@@ -52,7 +54,9 @@ def start_up() -> Iterator[Row]:
 
 def memory() -> Iterator[Row]:
     tight, loose = (usage("price", BARRIER, "--eps", eps).megabytes for eps in (0.001, 0.01))
-    yield Row("Memory at ε = 0.001 over that at 0.01", tight / loose, "≤ 1.05", f"{tight:.0f} MB against {loose:.0f} MB")
+    yield Row(
+        "Memory at ε = 0.001 over that at 0.01", tight / loose, "≤ 1.05", f"{tight:.0f} MB against {loose:.0f} MB"
+    )
 
 
 def whole_run() -> Iterator[Row]:

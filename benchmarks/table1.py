@@ -81,7 +81,9 @@ def table1() -> None:
         [name, scheme.capitalize(), *(_cell(levels, window) for window in WINDOWS), f"{PAPER[scheme][name]:g}"]
         for (scheme, name), levels in measured.items()
     ]
-    show("paper.md", "table1", ["Option", "Scheme", "β, levels 4 to 8", "β, levels 8 to 12", "The paper's limit"], shown)
+    show(
+        "paper.md", "table1", ["Option", "Scheme", "β, levels 4 to 8", "β, levels 8 to 12", "The paper's limit"], shown
+    )
 
 
 def heston() -> None:

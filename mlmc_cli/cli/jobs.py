@@ -16,7 +16,7 @@ from mlmc_cli.driver.runner import Runner
 from mlmc_cli.driver.workers import Threads, Workers
 from mlmc_cli.errors import ConfigError, NotFiniteError
 from mlmc_cli.experiments.price import price_config
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.paths.sampler import sampler_for
 from mlmc_cli.report import tables
 from mlmc_cli.results import Result, Study
 
@@ -149,7 +149,7 @@ class Job:
         for config in configs:
             self.terminal.warn_all(config.warnings)  # these name their file
             with self.terminal.about(config.name if len(configs) > 1 else ""):
-                self.terminal.warn_all(PathSampler(config).warnings)
+                self.terminal.warn_all(sampler_for(config).warnings)
         return configs
 
     def _named_apart(self, paths: Sequence[Path], configs: list[Config]) -> list[Config]:

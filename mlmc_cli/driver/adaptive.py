@@ -28,6 +28,7 @@ class Driver:
         sampler, goal, started = self.sampler, self.goal, self.runner.clock()
         finest = min(max(self.base + 3, sampler.resolving), goal.max_level)
         self._draw(dict.fromkeys(range(self.base, finest + 1), PILOT), budget=math.inf, forecast=0.0)
+        patience = sampler.brief_cost
         while True:
             now = self.assess()
             outlook = Outlook(sampler, now, goal)
@@ -36,8 +37,9 @@ class Driver:
                 continue
             unproven = lacking_evidence(sampler, self.tallies, now)
             wanted = unproven or self._new_level(now, outlook) or self._more_samples(now, outlook)
-            # A request that is out of reach gets a brief effort, not the whole of max_cost.
-            budget = min(goal.max_cost, sampler.brief_cost) if outlook.hopeless else goal.max_cost
+            # A goal that is out of reach gets a brief effort, or enough to overturn a passing doubt.
+            patience = patience if outlook.hopeless else max(patience, 32 * self.cost)
+            budget = min(goal.max_cost, patience) if outlook.hopeless else goal.max_cost
             if not self._draw(wanted, budget, outlook.cost):
                 return self._result(now, outlook, bool(unproven), seed, self.runner.clock() - started)
 

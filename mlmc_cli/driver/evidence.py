@@ -7,7 +7,7 @@ from mlmc_cli.driver.moments import Moments, Tally, split
 from mlmc_cli.driver.sampler import Sampler
 
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
-_EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
+EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
 
 
 def varies(term: Moments, payoff: Moments) -> bool:
@@ -22,7 +22,7 @@ def lacking_evidence(sampler: Sampler, tallies: Mapping[int, Tally], now: Assess
         payoff = split(tallies[level])[1]
         # A level can look tame because it has missed the rare events that its neighbours have met.
         kurtosis = max(split(tallies[near])[1].kurtosis for near in (level - 1, level, level + 1) if near in now.terms)
-        believed = varies(term, payoff) and term.n >= _EVENTS * max(kurtosis, 0 if payoff.m2 else term.kurtosis)
+        believed = varies(term, payoff) and term.n >= EVENTS * max(kurtosis, 0 if payoff.m2 else term.kurtosis)
         if not (believed or term.n >= CERTAIN or sampler.constant(level)):
             wanted[level] = min(term.n * (2 if varies(term, payoff) else 4), CERTAIN)
     return wanted

@@ -101,14 +101,21 @@ class Depth(NamedTuple):
 
     level: int
     bias: float
+    least_error: float  # that this bias allows
     effort: float  # Σ √(V_l C_l); the cost is effort² over the sampling variance
     pilots: float  # the cost of starting the levels that are new
 
-    def cost(self, error: float, largest_bias: float) -> float:
+    def cost(self, error: float) -> float:
         """The bias takes what it needs of error², and the variance gets all the rest."""
-        if self.bias > largest_bias * error:
+        if error < self.least_error:
             return math.inf
         return self.effort * self.effort / max(error * error - self.bias * self.bias, 1e-300) + self.pilots
+
+    def error(self, cost: float) -> float:
+        """The inverse of `cost`."""
+        if cost <= self.pilots:
+            return math.inf
+        return max(math.hypot(self.bias, self.effort / math.sqrt(cost - self.pilots)), self.least_error)
 
 
 class Outlook:
@@ -119,15 +126,16 @@ class Outlook:
         self.aim, self._max_cost = AIM * self.eps, goal.max_cost
         effort = sum(math.sqrt(v * sampler.cost(level)) for level, v in now.variances.items())
         bias, variance, pilots = now.bias, now.variances[now.finest], 0.0
-        self.depths = [Depth(now.finest, bias, effort, pilots)]
-        for level in range(now.finest + 1, goal.max_level + 1):
-            bias, variance = bias * 2**-now.alpha, variance * 2**-now.beta
-            effort, pilots = effort + math.sqrt(variance * sampler.cost(level)), pilots + PILOT * sampler.cost(level)
-            self.depths.append(Depth(level, bias, effort, pilots))
-        self.cost, self.best_level = min(
-            (depth.cost(self.aim, LARGEST_BIAS if depth.level < goal.max_level else 0.95), depth.level)
-            for depth in self.depths
-        )
+        self.depths: list[Depth] = []
+        for level in range(now.finest, goal.max_level + 1):
+            if level > now.finest:
+                bias, variance, cost = bias * 2**-now.alpha, variance * 2**-now.beta, sampler.cost(level)
+                effort, pilots = effort + math.sqrt(variance * cost), pilots + PILOT * cost
+            share = LARGEST_BIAS if level < goal.max_level else 0.95
+            self.depths.append(Depth(level, bias, bias / share, effort, pilots))
+            if bias < 0.01 * self.aim:  # finer levels only cost more
+                break
+        self.cost, self.best_level = min((depth.cost(self.aim), depth.level) for depth in self.depths)
 
     @property
     def hopeless(self) -> bool:
@@ -136,12 +144,4 @@ class Outlook:
     @property
     def reachable_eps(self) -> float:
         """The least that the limits allow, with room for the error in this forecast."""
-        errors = (
-            max(
-                math.hypot(depth.bias, depth.effort / math.sqrt(self._max_cost - depth.pilots)),
-                depth.bias / LARGEST_BIAS,
-            )
-            for depth in self.depths
-            if depth.pilots < self._max_cost
-        )
-        return 1.2 * min(errors) / AIM
+        return 1.2 * min(depth.error(self._max_cost) for depth in self.depths) / AIM

@@ -4,18 +4,18 @@ import math
 from collections.abc import Mapping
 
 from mlmc_cli.driver.assessment import Assessment
-from mlmc_cli.driver.evidence import CERTAIN, varies
+from mlmc_cli.driver.evidence import CERTAIN, EVENTS, varies
 from mlmc_cli.driver.moments import Tally, split
-from mlmc_cli.driver.planning import LARGEST_BIAS, Goal, Outlook, inconsistent_level
+from mlmc_cli.driver.planning import Goal, Outlook, inconsistent_level
 from mlmc_cli.driver.sampler import Sampler
 
 
 def shortfall(now: Assessment, outlook: Outlook, goal: Goal, unproven: bool) -> str:
-    deepest = outlook.depths[-1].bias
-    if math.isinf(deepest):
+    deepest = outlook.depths[-1]
+    if math.isinf(deepest.bias):
         return f"max_level is {goal.max_level}, which leaves too few levels to estimate the bias."
-    if deepest > LARGEST_BIAS * outlook.aim and outlook.eps:
-        return f"At max_level, {goal.max_level}, the bias is still about {deepest:.2g}."
+    if deepest.least_error > outlook.aim > 0:
+        return f"At max_level, {goal.max_level}, the bias is still about {deepest.bias:.2g}."
     if unproven and now.rmse <= outlook.eps:
         return f"max_cost, {goal.max_cost:.3g}, was spent before a rare event could be ruled out."
     if not outlook.eps:
@@ -37,7 +37,9 @@ def cautions(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, ep
                 f"An event with a chance below about {CERTAIN / fewest * 1e-5:.0e} could have been missed."
             )
     level, doubt = now.variance_doubt
-    if now.rmse <= eps < math.sqrt(now.rmse * now.rmse + doubt):
+    payoff = split(tallies[level])[1]
+    # The variance already stands one deviation above its estimate. One that rests on a few events has a long tail.
+    if now.rmse <= eps < math.sqrt(now.rmse * now.rmse + doubt * (1 if payoff.n >= EVENTS * payoff.kurtosis else 6)):
         warnings.append(
             f"A few samples carry the variance on level {level} (kurtosis {now.terms[level].kurtosis:.0f} from "
             f"{now.terms[level].n:,} samples), so the error may be above eps. A smaller eps would settle it."

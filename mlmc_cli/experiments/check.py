@@ -9,14 +9,14 @@ from mlmc_cli.driver.runner import Runner
 from mlmc_cli.driver.sampler import stream_key
 from mlmc_cli.experiments.estimation import with_default_eps
 from mlmc_cli.experiments.price import goal_of
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.paths.sampler import sampler_for
 from mlmc_cli.results import Check, Result
 
 TIGHTER = 10  # the reference run's error is eps over this
 
 
 def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, exact: float | None = None) -> Check:
-    sampler, seed = PathSampler(config), config.mlmc.seed
+    sampler, seed = sampler_for(config), config.mlmc.seed
     goal, _ = with_default_eps(sampler, runner, goal_of(config, eps))
     results: list[Result] = []
     runner.begin(f"{runs} runs")

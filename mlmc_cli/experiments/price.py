@@ -10,7 +10,7 @@ from mlmc_cli.driver.runner import Runner
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.paths.problem import DELTA, RHO, VEGA, Problem
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.paths.sampler import sampler_for
 from mlmc_cli.results import Result
 
 
@@ -30,7 +30,7 @@ def price_config(
             "Greeks need a one-factor model, and sde.model is heston: the root of its variance has no derivative at "
             "zero. Price it without Greeks."
         )
-    sampler = PathSampler(config, greeks)
+    sampler = sampler_for(config, greeks)
     result, driver = estimate_with(sampler, runner, goal_of(config, eps, rel_eps), config.mlmc.seed)
     result = replace(result, warnings=[*sampler.warnings, *result.warnings])
     return _with_greeks(result, driver, sampler.problem) if greeks else result

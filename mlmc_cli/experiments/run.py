@@ -7,14 +7,14 @@ from mlmc_cli.driver.runner import Runner
 from mlmc_cli.experiments.estimation import payoff_scale, rounded
 from mlmc_cli.experiments.price import goal_of
 from mlmc_cli.experiments.study import complexity, convergence, study_of
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.paths.sampler import PathSampler, sampler_for
 from mlmc_cli.results import Study
 
 _SHOWN_UNSTABLE = 6  # unstable levels below this one blow up too little to overflow, so the figure shows them
 
 
 def run_config(config: Config, runner: Runner, quick: bool = False) -> Study:
-    sampler = PathSampler(config)
+    sampler = sampler_for(config)
     first = max(config.mlmc.min_level, sampler.lowest if sampler.lowest > _SHOWN_UNSTABLE else 0)
     config = _settled(config, sampler, runner, first, quick)
     seed, plan = config.mlmc.seed, config.convergence

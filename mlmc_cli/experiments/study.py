@@ -46,17 +46,24 @@ def _standard_cost(driver: Driver, result: Result) -> float:
 
 
 def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow]) -> Study:
-    """The orders are fitted on the finer half of the levels, where the paper's asymptotics have set in."""
-    corrections = rows[1:]
+    """The orders are fitted on the finer half of the levels in use, where the paper's asymptotics have set in."""
+    coarsest = min(pricings[0].result.levels[0].level, rows[-1].level - 3)
+    corrections = [row for row in rows[1:] if row.level > coarsest]
     resolved = [row for row in corrections if row.mean_correction**2 * row.samples > 9 * row.variance_correction]
-    alpha = fit_rate({row.level: abs(row.mean_correction) for row in _finer_half(resolved)})
-    beta = fit_rate({row.level: row.variance_correction for row in _finer_half(corrections)})
+    varying = [row for row in corrections if row.variance_correction > 1e-28 * row.mean_payoff**2]  # beyond rounding
+    means = _finer_half(resolved if len(resolved) > 1 else corrections)
+    alpha = fit_rate({row.level: abs(row.mean_correction) for row in means})
+    beta = fit_rate({row.level: row.variance_correction for row in _finer_half(varying)})
     warnings = [
-        f"The consistency check is {row.consistency:.2f} on level {row.level}: the coarse payoff there may lack the mean "
-        "of the fine payoff below. Few samples of a rare payoff can also cause this."
+        f"The consistency check is {row.consistency:.2f} on level {row.level}: the coarse payoff there may lack the "
+        "mean of the fine payoff below. Few samples of a rare payoff can also cause this."
         for row in rows
         if row.consistency > 1
     ]
+    if alpha and len(resolved) < 2:
+        warnings.append(
+            "The mean corrections are within their sampling noise, so alpha says little. Draw more samples."
+        )
     said: dict[str, list[str]] = {}
     for pricing in pricings:
         for warning in pricing.result.warnings:

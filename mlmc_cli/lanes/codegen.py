@@ -11,7 +11,7 @@ from functools import partial
 from mlmc_cli.lanes import special
 from mlmc_cli.lanes.draws import PhiloxDraws, SobolDraws
 from mlmc_cli.lanes.emit import Code, Variable, Vec
-from mlmc_cli.lanes.layout import ARGUMENTS, SOBOL_ARGUMENTS, SUMS, Job, input_places, padded
+from mlmc_cli.lanes.layout import ARGUMENTS, SOBOL_ARGUMENTS, SUMS, Job, Shape, input_places, padded
 from mlmc_cli.lanes.trace import Graph, Loop, Node
 
 _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
@@ -34,6 +34,7 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "where": lambda condition, a, b: (condition > 0.0).choose(a, b),
 }
 _WHOLE = ("matvec", "row", "repeat")  # read their per-asset arguments from memory
+_DRAWS = ("normal", "exponential")
 _GIVEN = ("number", "table", "index", "slot")  # are there already
 
 # A value that a scope must deliver: whether it does so for each asset, and what then takes it.
@@ -48,7 +49,7 @@ def _stages(nodes: list[Node], sinks: list[Sink]) -> dict[Node, int]:
     stages = {}
     for node in reversed(nodes):
         stage = latest.get(node, 0)
-        looped = node.op == "total" or (node.wide and node.op not in ("matvec", "result"))
+        looped = node.op == "total" or (node.wide and node.op not in ("matvec", "result", *_DRAWS))
         stage = stage + 1 if node.op == "total" else max(stage, 2) if node.op in _WHOLE else stage
         stages[node] = stage = stage + (stage % 2 != looped)
         for arg in node.args:
@@ -57,11 +58,16 @@ def _stages(nodes: list[Node], sinks: list[Sink]) -> dict[Node, int]:
 
 
 class _Writer:
-    def __init__(self, graph: Graph, width: int, matrix_rows: int) -> None:
-        self.assets, self.width, self.matrix_rows = graph.assets, width, matrix_rows
+    def __init__(self, graph: Graph, shape: Shape) -> None:
+        self.assets, self.width, self.matrix_rows = graph.assets, shape.width, shape.matrix_rows
         self.code = code = Code(*ARGUMENTS, *(SOBOL_ARGUMENTS if graph.quasi else ()))
-        self.numbers, self.job, self.scratch, self.sums, *tables = code.arguments
-        self.draws = SobolDraws(code, self.job, tables) if graph.quasi else PhiloxDraws(code, self.job, width)
+        self.numbers, self.job, self.sums, self.scratch, self.rows, *tables = code.arguments
+        self.draws: SobolDraws | PhiloxDraws = (
+            SobolDraws(code, self.job, self.rows, tables)
+            if graph.quasi
+            else PhiloxDraws(code, self.job, self.rows, shape.width, shape.draws)
+        )
+        self.drawn: dict[Node, Vec] = {}  # where a draw starts among the rows
         self.places = input_places(graph)
         self.registers: dict[Node, Vec] = {}
         self.stored: dict[Node, int] = {}  # where a per-asset value starts in the scratch memory
@@ -142,6 +148,9 @@ class _Writer:
         asset = asset or self.asset
         if node in self.registers:
             return self.registers[node]
+        if node in self.drawn:
+            place = self.drawn[node] + asset * self.width if node.wide else self.drawn[node]
+            return self.rows.load(place, self.width).to("double")
         if node in self.places:
             return self.numbers.load(asset + self.places[node] if node.wide else self.places[node])
         if node.wide:
@@ -155,9 +164,9 @@ class _Writer:
         op, args = node.op, node.args
         if op in _ELEMENTWISE:
             self.registers[node] = _ELEMENTWISE[op](*map(self.get, args))
-        elif op in ("normal", "exponential"):
+        elif op in _DRAWS:
             rows = self.assets if node.wide else 1
-            self.registers[node] = self.draws.draw(node.detail, op != "normal", self.whole(args[0]), self.asset, rows)
+            self.drawn[node] = self.draws.draw(node.detail, op != "normal", self.whole(args[0]), rows)
         elif op == "lookup":
             self.registers[node] = self.numbers.load(self.whole(args[0]) + self.whole(args[1]))
         elif op == "row":
@@ -198,8 +207,8 @@ class _Writer:
             self.scope(loop.body, assignments(loop.updates))
 
 
-def generate(graph: Graph, width: int, matrix_rows: int) -> tuple[str, int]:
-    """The function's text, and the doubles of scratch memory that it needs."""
-    writer = _Writer(graph, width, matrix_rows)
+def generate(graph: Graph, shape: Shape) -> tuple[str, int, int]:
+    """The function's text, the doubles of scratch memory that it needs, and the floats for its random numbers."""
+    writer = _Writer(graph, shape)
     writer.write(graph)
-    return writer.code.text(), writer.scratch_size
+    return writer.code.text(), writer.scratch_size, writer.draws.size

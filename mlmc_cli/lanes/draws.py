@@ -1,20 +1,38 @@
 """The random numbers inside a kernel: the compiled twins of `philox.normals` and `SobolPlan.sequences`."""
 
+import math
+
 from mlmc_cli.lanes import philox, sobol, special
 from mlmc_cli.lanes.emit import Code, Memory, Vec
 from mlmc_cli.lanes.layout import Job
 
+Place = Vec  # where a draw starts among the rows, which hold one single-precision vector for each asset
+
 
 class PhiloxDraws:
-    """Makes each number where it is used."""
+    """Makes each number shortly before it is used."""
 
-    def __init__(self, code: Code, job: Memory, width: int) -> None:
-        self._code, self._job, self._width = code, job, width
+    def __init__(self, code: Code, job: Memory, rows: Memory, width: int, at_once: int) -> None:
+        self._code, self._job, self._rows, self._width, self._at_once = code, job, rows, width, at_once
+        self.size = 0  # of the rows
 
     def start_block(self, path: Vec) -> None:
         self._groups = (path >> 2) + self._code.sequence("i64", range(self._width // 4))
 
-    def draw(self, stream: int, exponential: bool, index: Vec, asset: Vec, rows: int) -> Vec:
+    def draw(self, stream: int, exponential: bool, index: Vec, rows: int) -> Place:
+        """Several rows at once: one alone would leave the processor waiting on each round's multiplication."""
+        code, width, start = self._code, self._width, self.size
+        together = math.ceil(rows / math.ceil(rows / max(self._at_once // width, 1)))
+        self.size += (rows + together) * width
+        with code.loop(0, rows, together) as first:
+
+            def write(i: int) -> None:
+                self._rows.store((first + i) * width + start, self._numbers(stream, exponential, index, first + i))
+
+            code.interleave(write, together)
+        return code.constant("i64", start)
+
+    def _numbers(self, stream: int, exponential: bool, index: Vec, asset: Vec) -> Vec:
         keys = [self._job.load(Job.KEYS + i) for i in range(2 * philox.ROUNDS)]
         counter = philox.counter(self._job.load(Job.LEVEL), stream, index, asset, self._groups)
         c0, c1, c2, c3 = (word.view("i32") for word in philox.scramble(counter, keys))
@@ -23,15 +41,17 @@ class PhiloxDraws:
         a, b = c0.shuffle(c1, lower_halves), c2.shuffle(c3, lower_halves)
         a, b = (special.exponential(a), special.exponential(b)) if exponential else special.box_muller(a, b)
         numbers: Vec = a.shuffle(b, [i + k for i in range(0, half, 2) for k in (0, 1, half, half + 1)])
-        return numbers.to("double")
+        return numbers
 
 
 class SobolDraws:
     """Works out all of a block's numbers at its start, since the bridge makes each depend on many dimensions."""
 
-    def __init__(self, code: Code, job: Memory, tables: list[Memory]) -> None:
-        self._code, self._job = code, job
-        self._directions, self._seeds, self._point, self._places, self._weights, self._rows = tables
+    size = 0  # the plan sets it
+
+    def __init__(self, code: Code, job: Memory, rows: Memory, tables: list[Memory]) -> None:
+        self._code, self._job, self._rows = code, job, rows
+        self._directions, self._seeds, self._point, self._places, self._weights = tables
 
     def start_block(self, path: Vec) -> None:
         normals, dimensions = self._job.load(Job.NORMALS), self._job.load(Job.DIMENSIONS)
@@ -54,6 +74,5 @@ class SobolDraws:
         with self._code.loop(normals, dimensions) as d:
             self._rows.store(self._places.load(d * 2) * width, special.exponential(word(d)))
 
-    def draw(self, stream: int, exponential: bool, index: Vec, asset: Vec, rows: int) -> Vec:
-        place = self._job.load(Job.OFFSETS + stream) + index * rows + asset
-        return self._rows.load(place * sobol.RANDOMISATIONS, sobol.RANDOMISATIONS).to("double")
+    def draw(self, stream: int, exponential: bool, index: Vec, rows: int) -> Place:
+        return (self._job.load(Job.OFFSETS + stream) + index * rows) * sobol.RANDOMISATIONS

@@ -1,5 +1,6 @@
 """Writes one function of LLVM's intermediate language, with Python operators on vectors."""
 
+import itertools
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -135,9 +136,19 @@ class Code:
         self.declarations: dict[str, None] = {}
         self.variables: list[str] = []
         self.lines: list[str] = []
+        self._numbers = itertools.count()
+
+    def interleave(self, write: Callable[[int], None], count: int) -> None:
+        """Writes independent pieces of one shape with their instructions in turn, so that each hides the others' waits."""
+        lines, pieces = self.lines, []
+        for i in range(count):
+            self.lines = []
+            write(i)
+            pieces.append(self.lines)
+        self.lines = lines + [line for turn in zip(*pieces, strict=True) for line in turn]
 
     def assign(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
+        name = f"%v{next(self._numbers)}"
         self.lines.append(f"{name} = {instruction}")
         return name
 
@@ -160,7 +171,7 @@ class Code:
     def loop(self, start: "Vec | int", stop: "Vec | int", step: int = 1) -> Iterator[Vec]:
         """`for i in range(start, stop, step)`."""
         counter = Variable(start if isinstance(start, Vec) else self.constant("i64", start))
-        label = f"loop{len(self.lines)}"
+        label = f"loop{next(self._numbers)}"
         self.lines.append(f"br {(counter.get() < stop).scalar()}, label %{label}, label %{label}.end")
         self.lines.append(f"{label}:")
         i = counter.get()

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import struct
 import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,37 +19,41 @@ from mlmc_cli.lanes.trace import Graph
 class _Function(NamedTuple):
     call: Callable[..., None]  # ctypes releases the GIL, so threads run side by side
     scratch_size: int
+    rows_size: int
     engine: object
 
 
+_SIZES = struct.Struct("<QQ")  # they stand before the machine code in the cache
 _LOADED: dict[str, _Function] = {}
 _LOCK = threading.Lock()
 
 
-def _width(graph: Graph) -> int:
-    """Paths in a block. Vectors of several registers hide latency, until they spill. See docs/performance.md."""
-    if graph.quasi:
-        return sobol.RANDOMISATIONS
-    return 32 if jit.processor().vectors == "AVX-512" else 16
+def _shape(graph: Graph, width: int | None) -> layout.Shape:
+    """Vectors of several registers hide latency, until they spill. See docs/performance.md."""
+    import os
+
+    wide = jit.processor().vectors == "AVX-512"
+    width = sobol.RANDOMISATIONS if graph.quasi else width or (32 if wide else 16)
+    return layout.Shape(width, int(os.environ.get("DR", 160 if wide else 64)), 4 if wide else 2)
 
 
-def _function(graph: Graph, width: int) -> _Function:
-    target = jit.processor()
-    description = f"{target} {width} {graph.signature()}"
+def _function(graph: Graph, shape: layout.Shape) -> _Function:
+    description = f"{jit.processor()} {shape} {graph.signature()}"
 
     def make() -> bytes:
         from mlmc_cli.lanes.codegen import generate
 
-        text, scratch_size = generate(graph, width, matrix_rows=4 if target.vectors == "AVX-512" else 2)
-        return scratch_size.to_bytes(8, "little") + jit.compile_text(text)
+        text, *sizes = generate(graph, shape)
+        return _SIZES.pack(*sizes) + jit.compile_text(text)
 
     with _LOCK:
         if description not in _LOADED:
             content = cache.fetch(description, make)
-            address, engine = jit.load(content[8:])
+            address, engine = jit.load(content[_SIZES.size :])
             arguments = len(layout.ARGUMENTS) + (len(layout.SOBOL_ARGUMENTS) if graph.quasi else 0)
             call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
-            _LOADED[description] = _Function(call, int.from_bytes(content[:8], "little"), engine)
+            scratch_size, rows_size = _SIZES.unpack_from(content)
+            _LOADED[description] = _Function(call, scratch_size, rows_size, engine)
         return _LOADED[description]
 
 
@@ -65,8 +70,8 @@ class Kernel:
         if quasi and not 0 < sobol.count_dimensions(noises, assets) <= sobol.DIMENSIONS:
             graph = Graph(program, assets, quasi=False)
         self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
-        self.width = width or _width(graph)
-        self._function = _function(graph, self.width)
+        shape = _shape(graph, width)
+        self.width, self._function = shape.width, _function(graph, shape)
         self._numbers = layout.pack_inputs(graph)
         self._shape = (sum(assets if node.wide else 1 for node in graph.outputs), layout.SUMS, self.width)
         if self.plan:
@@ -80,7 +85,7 @@ class Kernel:
         (sample − shift)^k.
         """
         plan, size, scratch_size = self.plan, math.prod(self._shape), self._function.scratch_size
-        rows_size = len(plan.turns) * self.width // 2 if plan else 0
+        rows_size = (len(plan.turns) * self.width if plan else self._function.rows_size) // 2
         memory = np.zeros(size + scratch_size + rows_size + 8)
         skip = -_address(memory) % 64 // 8  # a vector that straddles two cache lines is slow
         sums = _address(memory) + 8 * skip
@@ -90,8 +95,8 @@ class Kernel:
             job = np.array([first, count, level, plan.normals, len(plan.turns), *offsets], dtype=np.int64)
             point = sobol.point(plan.directions, first // sobol.RANDOMISATIONS)
             tables: list[Any] = [plan.directions, plan.seeds(key, level, first), point, self._places, self._weights]
-            extra = [*[_address(table) for table in tables], scratch + 8 * scratch_size]
+            extra = [_address(table) for table in tables]
         else:
             job, extra = np.array([first, count, level, *philox.round_keys(key)], dtype=np.int64), []
-        self._function.call(_address(self._numbers), _address(job), scratch, sums, *extra)
+        self._function.call(_address(self._numbers), _address(job), sums, scratch, scratch + 8 * scratch_size, *extra)
         return memory[skip : skip + size].reshape(self._shape)

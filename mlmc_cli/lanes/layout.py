@@ -1,15 +1,25 @@
 """Where things stand in the arrays that Python and a kernel share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mlmc_cli.lanes.functions import Array
 from mlmc_cli.lanes.trace import Graph, Node
 
-# numbers, job, scratch, sums; and for Sobol points: directions, seeds, point, places, weights, rows
-ARGUMENTS = ("double", "i64", "double", "double")
-SOBOL_ARGUMENTS = ("i32", "i32", "i32", "i64", "float", "float")
+# numbers, job, sums, scratch, rows of random numbers; and for Sobol points: directions, seeds, point, places, weights
+ARGUMENTS = ("double", "i64", "double", "double", "float")
+SOBOL_ARGUMENTS = ("i32", "i32", "i32", "i64", "float")
 SUMS = 5  # vectors for each series: the shift in its first lane, then the sums of (x − shift)^1..4
 ROW_GROUP = 4  # a matrix is padded to whole groups of rows
+
+
+class Shape(NamedTuple):
+    """How a kernel is fitted to a processor's registers."""
+
+    width: int  # paths in a block
+    draws: int  # random numbers that are made side by side
+    matrix_rows: int  # rows of a product that are summed side by side
 
 
 class Job:

@@ -30,6 +30,8 @@ class Node(Symbolic):
         if op == "matvec":
             return graph.node(op, (self, graph.table(args[1])), True)
         nodes = tuple([graph.lift(arg) for arg in args])
+        if op == "mul" and "number" in (nodes[0].op, nodes[1].op):
+            nodes = graph.scaled(*(nodes if nodes[0].op == "number" else nodes[::-1]))
         return graph.node(op, nodes, any(node.wide for node in nodes))
 
 
@@ -78,6 +80,15 @@ class Graph:
         if key not in self._known:
             self._known[key] = Node(self, op, args, wide, max([arg.depth for arg in args]), detail)
         return self._known[key]
+
+    def scaled(self, number: Node, x: Node) -> tuple[Node, Node]:
+        """The factors of number·x. Where x is itself a multiple, its number joins this one, which saves a product."""
+        if x.op != "mul" or x.args[0].op != "number" or (number.wide and not x.wide):
+            return number, x
+        key = ("product", number, x.args[0])
+        if key not in self._known:
+            self._known[key] = self.lift(number.detail * x.args[0].detail)
+        return self._known[key], x.args[1]
 
     def lift(self, x: Lanes) -> Node:
         return x if isinstance(x, Node) else self._input("number", x, _is_wide(x))

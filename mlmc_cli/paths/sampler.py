@@ -1,6 +1,9 @@
 """A problem's compiled kernels, as the sampler that the driver asks for."""
 
+import pickle
 import threading
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from mlmc_cli.config.types import Config
@@ -67,6 +70,16 @@ class PathSampler(Sampler):
 
     def likely_cause(self, level: int) -> str:
         return likely_cause(self.config, level)
+
+
+def sampler_for(config: Config, greeks: bool = False) -> PathSampler:
+    """The last few are kept, so that a problem priced again with another seed or error is not traced again."""
+    return _kept(pickle.dumps(replace(config, mlmc=replace(config.mlmc, seed=0, eps=()))), greeks)
+
+
+@lru_cache(maxsize=3)
+def _kept(config: bytes, greeks: bool) -> PathSampler:
+    return PathSampler(pickle.loads(config), greeks)
 
 
 def _rough_seconds(config: Config, greeks: bool) -> tuple[float, float]:
