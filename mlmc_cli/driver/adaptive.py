@@ -1,9 +1,10 @@
 """The multilevel algorithm: sample until the RMS error is at most ε, or say why it is not. See docs/error.md."""
 
 import math
+from collections.abc import Mapping
 
 from mlmc_cli.driver.assessment import Assessment
-from mlmc_cli.driver.evidence import lacking_evidence
+from mlmc_cli.driver.evidence import fewest_samples, lacking_evidence
 from mlmc_cli.driver.moments import Tally, merge
 from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, Goal, Outlook, allocate, cheapest_base, top_up, unstable
 from mlmc_cli.driver.runner import Request, Runner
@@ -14,7 +15,7 @@ from mlmc_cli.results import Level, Result
 _STRIDE = 4  # the most by which one round cuts the sampling error, so that each plan rests on enough samples
 _LAST_STRIDE = 1.08  # near the end, where more samples often shrink the estimate of the bias too
 
-Counts = dict[int, float]  # the samples that each level is to have
+Counts = Mapping[int, float]  # the samples that each level is to have
 
 
 class Driver:
@@ -27,10 +28,13 @@ class Driver:
         """`seed` only goes into the result; the key sets the samples."""
         sampler, goal, started = self.sampler, self.goal, self.runner.clock()
         finest = min(max(self.base + 3, sampler.resolving), goal.max_level)
-        self._draw(dict.fromkeys(range(self.base, finest + 1), PILOT), budget=math.inf, forecast=0.0)
+        pilot = {level: fewest_samples(sampler, level, self.base) for level in range(self.base, finest + 1)}
+        if sum(sampler.cost(level) * n for level, n in pilot.items()) > goal.max_cost:
+            pilot = dict.fromkeys(pilot, PILOT)
+        self._draw(pilot, budget=math.inf, forecast=0.0)
         patience = sampler.brief_cost
         while True:
-            now = self.assess()
+            now = Assessment(sampler, self.tallies, self.base)
             outlook = Outlook(sampler, now, goal)
             self.base = cheapest_base(sampler, self.tallies, self.base, outlook.aim)
             if self.base != now.base:
@@ -42,9 +46,6 @@ class Driver:
             budget = min(goal.max_cost, patience) if outlook.hopeless else goal.max_cost
             if not self._draw(wanted, budget, outlook.cost):
                 return self._result(now, outlook, bool(unproven), seed, self.runner.clock() - started)
-
-    def assess(self, series: int = 0) -> Assessment:
-        return Assessment(self.sampler, self.tallies, self.base, series)
 
     def _new_level(self, now: Assessment, outlook: Outlook) -> Counts:
         level, aim = now.finest + 1, outlook.aim

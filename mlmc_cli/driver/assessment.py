@@ -8,7 +8,6 @@ from mlmc_cli.driver.moments import Moments, Tally, split
 from mlmc_cli.driver.rates import Correction, fit_rate, remaining_bias, weak_order
 from mlmc_cli.driver.sampler import Sampler
 
-
 _of_replicates = lru_cache(maxsize=64)(Moments.of)
 
 
@@ -24,8 +23,8 @@ def cautious_variance(term: Moments) -> float:
 
 
 def _stopping_bias(terms: Iterable[Moments]) -> float:
-    """A large sample raises its level's variance, which draws more samples, which dilute it. So a skewed level's mean is
-    off by about μ₃/(V·n), times the power of V with which n grows."""
+    """A large sample raises its level's variance, which draws more samples, which dilute it. So a skewed level's mean
+    is off by about μ₃/(V·n), times the power of V with which n grows."""
     return 0.7 * sum(x.m3 / x.m2 / x.n for x in map(_independent, terms) if x.m2)
 
 
@@ -49,11 +48,16 @@ class Assessment:
         if base > sampler.lowest:  # the base level's own correction is no part of the sum, but is well sampled
             own = split(tallies[base], series)[0]
             corrections.insert(0, Correction(own.mean, math.sqrt(cautious_variance(own) / own.n)))
-        self.alpha = weak_order(corrections, sampler.weak_order, self._progress(sampler))
+        # Other series may well have a lower β, so the first one speaks for them.
+        self.progress: float = Assessment(sampler, tallies, base).progress if series else self._progress(sampler)
+        self.alpha = weak_order(corrections, sampler.weak_order, self.progress)
         self.bias, self.evident_bias = remaining_bias(
             corrections if self.finest >= sampler.resolving else [], self.alpha
         )
-        self.rmse = math.hypot(self.std_error, self.bias)
+
+    @property
+    def rmse(self) -> float:
+        return math.hypot(self.std_error, self.bias)
 
     def _variances(self, sampler: Sampler) -> dict[int, float]:
         """A correction with kurtosis κ owes its variance to one sample in κ. A level with too few samples to have met
@@ -86,3 +90,18 @@ class Assessment:
             if not term.replicates
         }
         return max(doubts, key=doubts.__getitem__, default=self.base), math.hypot(*doubts.values())
+
+
+def passenger(sampler: Sampler, tallies: Mapping[int, Tally], base: int, series: int) -> Assessment:
+    """A quantity that rides on samples which were shared out to suit another.
+
+    The finest levels are left out where they would add more noise than they remove bias. They still bear witness to it.
+    """
+    options: list[Assessment] = []
+    for cut in range(max(tallies), min(max(base + 3, sampler.resolving), max(tallies)) - 1, -1):
+        option = Assessment(sampler, {level: tallies[level] for level in range(base, cut + 1)}, base, series)
+        for finer in options:
+            noise = math.sqrt(sum(v / finer.terms[level].n for level, v in finer.variances.items() if level > cut))
+            option.bias = max(option.bias, abs(finer.value - option.value) - noise)
+        options.append(option)
+    return min(options, key=lambda option: option.rmse)

@@ -30,9 +30,10 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, samples: Sequence[float] | NDArray[np.float64]) -> "Moments":
         with np.errstate(all="ignore"):
-            d = np.asarray(samples) - samples[0]
-            square = d * d
-            sums = [float(x.sum()) for x in (d, square, square * d, square * square)]
+            powers = np.empty((4, len(samples)))
+            d = np.subtract(samples, samples[0], out=powers[0])
+            np.multiply(powers[:2], np.multiply(d, d, out=powers[1]), out=powers[2:])
+            sums = powers.sum(axis=1).tolist()
         return cls.from_power_sums(len(d), float(samples[0]), sums)
 
     def merged(self, other: "Moments") -> "Moments":

@@ -5,6 +5,7 @@ from typing import Any
 
 from mlmc_cli.config import Config
 from mlmc_cli.driver.adaptive import Driver
+from mlmc_cli.driver.assessment import passenger
 from mlmc_cli.driver.planning import Goal
 from mlmc_cli.driver.runner import Runner
 from mlmc_cli.errors import ConfigError
@@ -41,8 +42,15 @@ def _with_greeks(result: Result, driver: Driver, problem: Problem) -> Result:
     values: dict[str, Any] = dict.fromkeys(by.name for by in (DELTA, VEGA, RHO))
     errors, series = dict(values), 1
     for by in problem.greeks:
-        found = [driver.assess(series + j) for j in range(problem.assets if by.per_asset else 1)]
+        count = problem.assets if by.per_asset else 1
+        found = [passenger(driver.sampler, driver.tallies, driver.base, series + j) for j in range(count)]
         values[by.name] = [x.value for x in found] if by.per_asset else found[0].value
         errors[by.name] = [x.rmse for x in found] if by.per_asset else found[0].rmse
-        series += len(found)
-    return replace(result, greeks=values, greek_errors=errors)
+        series += count
+    warnings = list(result.warnings)
+    if result.std_error and not any(values[DELTA.name] + errors[DELTA.name]):
+        warnings.append(
+            "Delta was 0 on every path, though the payoff varies. If the payoff jumps, or is very steep somewhere, the "
+            "Greeks miss that and are wrong. The types digital and barrier smooth their jumps."
+        )
+    return replace(result, greeks=values, greek_errors=errors, warnings=warnings)

@@ -1,5 +1,6 @@
 """A parsed formula."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +22,15 @@ class Term(NamedTuple):
         yield self
         for arg in self.args:
             yield from arg.walk()
+
+    def degree(self, name: str) -> float:
+        """The k for which the term is plainly name^k times something free of that name, or else NaN."""
+        degrees = [arg.degree(name) for arg in self.args]
+        if self.kind in ("*", "/"):
+            return degrees[0] + degrees[1] if self.kind == "*" else degrees[0] - degrees[1]
+        if self.kind in ("+", "-", "neg"):
+            return degrees[0] if degrees[0] == degrees[-1] else math.nan
+        return math.nan if any(degrees) else float(self.name == name)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ the code does not depend on the number of assets. What has to outlive such a loo
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 from mlmc_cli.lanes import special
 from mlmc_cli.lanes.draws import PhiloxDraws, SobolDraws
@@ -94,8 +94,9 @@ class _Writer:
         wanted = self.code.sequence("double", range(self.width)) < (count - done).to("double")
         d = wanted.choose(x - shift, 0.0)
         square = d * d
-        for k, term in enumerate((d, square, square * d, square * square), start=1):
-            self.sums.store(place + k * self.width, self.sums.load(place + k * self.width, self.width) + term)
+        folded = (reduce(operator.add, x.pieces(8)) for x in (square, square * d, square * square))
+        for k, term in enumerate((d, *folded), start=1):  # only the first power is wanted lane by lane
+            self.sums.store(place + k * self.width, self.sums.load(place + k * self.width, term.width) + term)
 
     def scope(self, nodes: list[Node], sinks: list[Sink]) -> None:
         nodes = [node for node in nodes if node.op not in _GIVEN]

@@ -88,6 +88,9 @@ class Vec:
         mask = self.code.sequence("i32", lanes)
         return self.code.value(self.kind, len(lanes), f"shufflevector {self}, {other}, {mask}")
 
+    def pieces(self, width: int) -> list["Vec"]:
+        return [self.shuffle(self, range(start, start + width)) for start in range(0, self.width, width)]
+
     def spread(self, width: int) -> "Vec":
         return self if self.width == width else self.shuffle(self, [0] * width)
 
@@ -139,7 +142,7 @@ class Code:
         self._numbers = itertools.count()
 
     def interleave(self, write: Callable[[int], None], count: int) -> None:
-        """Writes independent pieces of one shape with their instructions in turn, so that each hides the others' waits."""
+        """Writes independent pieces of one shape, an instruction of each in turn, so that their waits overlap."""
         lines, pieces = self.lines, []
         for i in range(count):
             self.lines = []

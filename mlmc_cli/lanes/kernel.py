@@ -29,12 +29,13 @@ _LOCK = threading.Lock()
 
 
 def _shape(graph: Graph, width: int | None) -> layout.Shape:
-    """Vectors of several registers hide latency, until they spill. See docs/performance.md."""
-    import os
-
-    wide = jit.processor().vectors == "AVX-512"
-    width = sobol.RANDOMISATIONS if graph.quasi else width or (32 if wide else 16)
-    return layout.Shape(width, int(os.environ.get("DR", 160 if wide else 64)), 4 if wide else 2)
+    """Vectors of several registers hide latency, until they spill. A path with no loop or few assets keeps fewer values
+    alive, and so bears more lanes. See docs/performance.md."""
+    wide, looped = jit.processor().vectors == "AVX-512", any(node.op == "repeat" for node in graph.body)
+    best = (64 if graph.assets == 1 else 32 if graph.assets < 4 else 16) * (1 if looped else 2)
+    best = best if wide else 32 if graph.assets == 1 else 16
+    width = sobol.RANDOMISATIONS if graph.quasi else width or best
+    return layout.Shape(width, draws=160 if wide else 80, matrix_rows=4 if wide else 2)
 
 
 def _function(graph: Graph, shape: layout.Shape) -> _Function:
@@ -58,7 +59,7 @@ def _function(graph: Graph, shape: layout.Shape) -> _Function:
 
 
 def _address(array: NDArray[Any]) -> int:
-    return int(array.__array_interface__["data"][0])
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 class Kernel:
@@ -72,7 +73,7 @@ class Kernel:
         self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
         shape = _shape(graph, width)
         self.width, self._function = shape.width, _function(graph, shape)
-        self._numbers = layout.pack_inputs(graph)
+        self._numbers = np.append(layout.pack_inputs(graph), 0.0)
         self._shape = (sum(assets if node.wide else 1 for node in graph.outputs), layout.SUMS, self.width)
         if self.plan:
             self._places = np.array([turn[:2] for turn in self.plan.turns], dtype=np.int64)
@@ -81,8 +82,8 @@ class Kernel:
     def power_sums(self, key: int, level: int, first: int, count: int) -> Array:
         """Runs paths `first` to `first + count`; `first` is a multiple of 32.
 
-        The result has shape (series, 5, lanes). Entry [i, 0, 0] is a shift, and [i, k] holds each lane's sum of
-        (sample − shift)^k.
+        The result has shape (series, 5, lanes). Entry [i, 0, 0] is a shift, and [i, k] adds up to the sum of
+        (sample − shift)^k. For k = 1 each lane holds the sum over its own paths.
         """
         plan, size, scratch_size = self.plan, math.prod(self._shape), self._function.scratch_size
         rows_size = (len(plan.turns) * self.width if plan else self._function.rows_size) // 2

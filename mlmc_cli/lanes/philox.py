@@ -6,6 +6,7 @@ that no word is wasted whatever the number of assets.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 
 
+@lru_cache(maxsize=8)
 def round_keys(key: int) -> list[int]:
     """Two words for each round, from a 64-bit key."""
     return [

@@ -56,7 +56,10 @@ def point(table: Words, index: int) -> Words:
     """A point of the sequence in Gray-code order, unscrambled and with its bits reversed."""
     index &= 0xFFFFFFFF
     gray = index ^ (index >> 1)
-    result: Words = np.bitwise_xor.reduce(table[[bit for bit in range(32) if gray >> bit & 1]], axis=0)
+    result: Words = table[-1].copy()  # zeros
+    for bit in range(gray.bit_length()):
+        if gray >> bit & 1:
+            result ^= table[bit]
     return result
 
 
@@ -150,4 +153,4 @@ class SobolPlan:
 @lru_cache(maxsize=32)
 def _seeds(key: int, level: int, lap: int, dimensions: int) -> Words:
     digest = hashlib.shake_128(f"{key} {level} {lap}".encode()).digest(4 * dimensions * RANDOMISATIONS)
-    return np.frombuffer(digest, dtype="<u4").reshape(dimensions, RANDOMISATIONS)
+    return np.frombuffer(bytearray(digest), dtype="<u4").reshape(dimensions, RANDOMISATIONS)

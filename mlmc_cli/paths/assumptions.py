@@ -49,7 +49,7 @@ def examine(problem: Problem) -> Findings:
 def _not_lipschitz(config: Config, dynamics: Dynamics) -> list[str]:
     model, p = config.sde.model, {name: per_asset(values) for name, values in config.sde.parameters.items()}
     maturity, warnings = config.option.maturity, []
-    slower = "The paper's Lipschitz assumption fails there, so the bias may fall slowly and the run may be long."
+    slower = "The paper's Lipschitz assumption fails there, so the run may be long and the bias above its estimate."
     if model == "heston" and not feller(p["kappa"], p["theta"], p["xi"]):
         warnings.append(
             f"Heston's variance reaches zero, because 2*kappa*theta < xi^2 (the Feller condition fails). {slower}"

@@ -24,7 +24,12 @@ _MODELS: dict[str, Callable[[SdeConfig, Mapping[str, Lanes]], Sde]] = {
     "cev": lambda _, p: Cev(p["rate"] - p["dividend"], p["sigma"], p["beta"]),
     "ou": lambda _, p: Ou(p["kappa"], p["theta"], p["sigma"]),
     "cir": lambda _, p: Cir(p["kappa"], p["theta"], p["sigma"]),
-    "custom": lambda sde, p: Custom(for_each_asset(sde.drift), for_each_asset(sde.diffusion), dict(p.items())),
+    "custom": lambda sde, p: Custom(
+        for_each_asset(sde.drift),
+        for_each_asset(sde.diffusion),
+        dict(p.items()),
+        proportional=all(formula.root.degree("S") == 1 for formula in (*sde.drift, *sde.diffusion)),
+    ),
 }
 
 

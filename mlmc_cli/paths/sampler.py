@@ -24,8 +24,7 @@ class PathSampler(Sampler):
         stable = min(max(self.findings.stable_level, config.mlmc.min_level), config.mlmc.max_level)
         self.lowest = stable if lowest is None else lowest
         self.resolving, self.weak_order = self.findings.resolving_level, self.findings.weak_order
-        if not self.findings.warnings:
-            self.variance_order = 1.5 if config.mlmc.scheme == "milstein" else 0.5
+        self.variance_order = 1.5 if config.mlmc.scheme == "milstein" else 0.5
         self.warnings = [*config.warnings, *self.findings.warnings]
         if greeks and VEGA not in self.problem.greeks:
             self.warnings.append("There is no vega: it is the derivative by `sigma`, and sde.parameters has none.")
@@ -63,8 +62,8 @@ class PathSampler(Sampler):
         kernel = self.kernel(level)
         sums = kernel.power_sums(key, level, first, count)
         tally = []
-        for series, (shift, *powers) in zip(sums, sums.sum(axis=2).tolist(), strict=True):
-            replicates = (series[1] * (kernel.width / count) + shift).tolist() if kernel.plan else ()
+        for i, (shift, *powers) in enumerate(sums.sum(axis=2).tolist()):
+            replicates = (sums[i, 1] * (kernel.width / count) + shift).tolist() if kernel.plan else ()
             tally.append(Moments.from_power_sums(count, shift, powers, replicates))
         return tuple(tally if level > self.lowest else tally * 2)
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from mlmc_cli.lanes import Block, Lanes, Noise
 from mlmc_cli.sde.basket import Basket
 from mlmc_cli.sde.models import Sde
@@ -51,6 +53,8 @@ class OneFactor:
         return (self.basket.correlate(z, math.sqrt(h), block.quasi),)
 
     def advance(self, state: Lanes, t: Lanes, h: float, dw: Increments) -> Lanes:
+        if self.sde.proportional:  # the step is then a factor, most of which is the same on every path
+            return state * self.scheme(self.sde, np.float64(1), t, h, dw[0])
         return self.scheme(self.sde, state, t, h, dw[0])
 
     def assets(self, state: Lanes) -> Lanes:

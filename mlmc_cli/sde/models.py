@@ -18,6 +18,11 @@ class Sde:
     def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
         raise NotImplementedError
 
+    @property
+    def proportional(self) -> bool:
+        """Whether a and b are both multiples of S."""
+        return False
+
     def observed(self, s: Lanes) -> Lanes:
         """What the payoff sees of the scheme's state."""
         return s
@@ -35,6 +40,7 @@ class Sde:
 class Gbm(Sde):
     growth: Lanes
     sigma: Lanes
+    proportional = True
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
         return self.growth * s
@@ -112,6 +118,7 @@ class Custom(Sde):
     a: Callable[[Scope], Lanes]
     b: Callable[[Scope], Lanes]
     parameters: Mapping[str | float, Lanes]
+    proportional: bool = False
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
         return self.a({**self.parameters, "S": s, "t": t})

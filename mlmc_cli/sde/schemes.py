@@ -18,7 +18,8 @@ def milstein_step(sde: Sde, s: Lanes, t: Lanes, h: Lanes, dw: Lanes) -> Lanes:
     b, slope = value_and_slope(lambda x: sde.diffusion(x, t), s)
     if slope is None:
         return euler_step(sde, s, t, h, dw)
-    return s + sde.drift(s, t) * h + b * (dw + 0.5 * sde.tamed(slope, h) * (dw * dw - h))
+    half = 0.5 * sde.tamed(slope, h) * b
+    return s + (sde.drift(s, t) - half) * h + (b + half * dw) * dw  # S + a h + b ΔW + ½ b b′ (ΔW² − h)
 
 
 SCHEMES: dict[str, Scheme] = {"euler": euler_step, "milstein": milstein_step}
