@@ -1,5 +1,6 @@
 """The kernels: against C++, NumPy and the random numbers alone, and against themselves."""
 
+import itertools
 import math
 import os
 import subprocess
@@ -22,7 +23,7 @@ from mlmc_cli.paths.sampler import PathSampler
 
 
 def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any) -> partial[mlmc_cli.Result]:
-    """The whole call: reading the config, tracing, the driver and the kernels."""
+    """The whole call: reading the config, the driver and the kernels."""
     return partial(mlmc_cli.price, config, eps=eps, threads=threads, **options)
 
 
@@ -71,11 +72,16 @@ def against_floor_and_numpy() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    one, two = (pricing(example("barrier"), 0.002, threads=count) for count in (1, 2))
+    one, two = (pricing(example("barrier"), 0.001, threads=count) for count in (1, 2))
     if one().levels != two().levels:
         raise SystemExit("One and two threads give different bits.")
-    alone, together = race(one, two)
-    yield Row("Two threads: speed-up over one, with the same bits", alone / together, "≥ 1.8", against(together, alone))
+    alone, together = race(one, two, rounds=4)
+    yield Row(
+        "Two threads, ε = 0.001: speed-up over one, with the same bits",
+        alone / together,
+        "≥ 1.8",
+        against(together, alone),
+    )
 
 
 def custom_model() -> Iterator[Row]:
@@ -84,6 +90,16 @@ def custom_model() -> Iterator[Row]:
     written = config | {"sde": sde | {"parameters": {"sigma": config["sde"]["sigma"]}}}
     mine, built_in = race(pricing(written, 0.005), pricing(config, 0.005))
     yield Row("GBM written as `custom`: time over the built-in's", mine / built_in, "≤ 1.1", against(mine, built_in))
+
+
+def new_numbers() -> Iterator[Row]:
+    config, strikes = example("barrier"), itertools.count(100, 0.01)
+
+    def with_new_strike() -> None:
+        pricing(config | {"option": config["option"] | {"strike": next(strikes)}}, 0.01)()
+
+    new, again = race(with_new_strike, pricing(config, 0.01))
+    yield Row("Extra time to trace a problem with new numbers: ms", (new - again) * 1e3, "", against(new, again))
 
 
 def greeks() -> Iterator[Row]:

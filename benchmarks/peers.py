@@ -51,7 +51,7 @@ def _npv(option: Any, engine: Any) -> float:
 
 
 def quantlib() -> Iterator[Row]:
-    """One time step, which is exact there, and antithetic paths if they are faster."""
+    """One time step, which is exact there, and antithetic paths, which are faster."""
     ql.Settings.instance().evaluationDate = TODAY
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(TODAY + 365)
     barrier, process = ql.BarrierOption(ql.Barrier.DownOut, 85, 0, payoff, exercise), _process(0.2)
@@ -61,10 +61,12 @@ def quantlib() -> Iterator[Row]:
         settings = {"timeSteps": 1, "antitheticVariate": antithetic, "requiredTolerance": 0.01, "seed": seed}
         return _npv(barrier, ql.MCBarrierEngine(process, "pseudorandom", **settings))
 
-    theirs = min(trial(partial(pseudo, antithetic), exact, 6) for antithetic in (False, True))
-    ours = trial(_ours("barrier", 0.01), exact, 100)
-    measure = "One-asset barrier, ε = 0.01: speed-up over QuantLib's `MCBarrierEngine`"
-    yield Row(measure, theirs.seconds / ours.seconds, "≥ 50", f"{ours}, against {theirs}")
+    plain, best = (trial(partial(pseudo, antithetic), exact, 12) for antithetic in (False, True))
+    ours, quasi = (trial(_ours("barrier", 0.01, sampler), exact, 100) for sampler in ("random", "sobol"))
+    measure = "One-asset barrier, ε = 0.01: speed-up over QuantLib's `MCBarrierEngine` with antithetic paths"
+    yield Row(measure, best.seconds / ours.seconds, "≥ 50", f"{ours}, against {best}")
+    yield Row("The same, over QuantLib without them", plain.seconds / ours.seconds, "", f"against {plain}")
+    yield Row("The same with `sobol`, over QuantLib with them", best.seconds / quasi.seconds, "", f"{quasi}")
 
     config = example("european")
     correlation = [[1.0 if i == j else 0.25 for j in range(5)] for i in range(5)]

@@ -63,7 +63,7 @@ class _Writer:
         self.code = code = Code(*ARGUMENTS, *(SOBOL_ARGUMENTS if graph.quasi else ()))
         self.numbers, self.job, self.sums, self.scratch, self.rows, *tables = code.arguments
         self.draws: SobolDraws | PhiloxDraws = (
-            SobolDraws(code, self.job, self.rows, tables)
+            SobolDraws(code, self.job, self.rows, tables, shape.draws)
             if graph.quasi
             else PhiloxDraws(code, self.job, self.rows, shape.width, shape.draws)
         )

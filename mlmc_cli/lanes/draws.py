@@ -25,11 +25,9 @@ class PhiloxDraws:
         together = math.ceil(rows / math.ceil(rows / max(self._at_once // width, 1)))
         self.size += (rows + together) * width
         with code.loop(0, rows, together) as first:
-
-            def write(i: int) -> None:
-                self._rows.store((first + i) * width + start, self._numbers(stream, exponential, index, first + i))
-
-            code.interleave(write, together)
+            numbers = code.interleave(lambda i: self._numbers(stream, exponential, index, first + i), together)
+            for i, row in enumerate(numbers):
+                self._rows.store((first + i) * width + start, row)
         return code.constant("i64", start)
 
     def _numbers(self, stream: int, exponential: bool, index: Vec, asset: Vec) -> Vec:
@@ -49,8 +47,9 @@ class SobolDraws:
 
     size = 0  # the plan sets it
 
-    def __init__(self, code: Code, job: Memory, rows: Memory, tables: list[Memory]) -> None:
+    def __init__(self, code: Code, job: Memory, rows: Memory, tables: list[Memory], at_once: int) -> None:
         self._code, self._job, self._rows = code, job, rows
+        self._together = at_once // sobol.RANDOMISATIONS
         self._directions, self._seeds, self._point, self._places, self._weights = tables
 
     def start_block(self, path: Vec) -> None:
@@ -65,12 +64,21 @@ class SobolDraws:
             scrambled: Vec = sobol.scramble(x, self._seeds.load(d * width, width))
             return scrambled.intrinsic("bitreverse")
 
-        with self._code.loop(0, normals) as d:
-            z = special.normal_quantile(word(d))
-            left, right = self._places.load(d * 2) * width, self._places.load(d * 2 + 1) * width
-            c, s, whole = self._weights.load(d * 2), self._weights.load(d * 2 + 1), self._rows.load(left, width)
-            self._rows.store(right, s * whole - c * z)
-            self._rows.store(left, c * whole + s * z)
+        def turns(start: Vec | int, stop: Vec, together: int) -> None:
+            with self._code.loop(start, stop, together) as first:
+                for i, z in enumerate(
+                    self._code.interleave(lambda i: special.normal_quantile(word(first + i)), together)
+                ):
+                    entry = (first + i) * 2
+                    left, right = self._places.load(entry) * width, self._places.load(entry + 1) * width
+                    c, s, whole = self._weights.load(entry), self._weights.load(entry + 1), self._rows.load(left, width)
+                    self._rows.store(right, s * whole - c * z)
+                    self._rows.store(left, c * whole + s * z)
+
+        grouped = normals / self._together * self._together
+        turns(0, grouped, self._together)
+        if self._together > 1:
+            turns(grouped, normals, 1)
         with self._code.loop(normals, dimensions) as d:
             self._rows.store(self._places.load(d * 2) * width, special.exponential(word(d)))
 

@@ -141,14 +141,15 @@ class Code:
         self.lines: list[str] = []
         self._numbers = itertools.count()
 
-    def interleave(self, write: Callable[[int], None], count: int) -> None:
+    def interleave(self, write: Callable[[int], Vec], count: int) -> list[Vec]:
         """Writes independent pieces of one shape, an instruction of each in turn, so that their waits overlap."""
-        lines, pieces = self.lines, []
+        lines, pieces, results = self.lines, [], []
         for i in range(count):
             self.lines = []
-            write(i)
+            results.append(write(i))
             pieces.append(self.lines)
         self.lines = lines + [line for turn in zip(*pieces, strict=True) for line in turn]
+        return results
 
     def assign(self, instruction: str) -> str:
         name = f"%v{next(self._numbers)}"

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mlmc_cli.lanes import cache, jit, layout, philox, sobol
 from mlmc_cli.lanes.block import Program
@@ -58,7 +57,7 @@ def _function(graph: Graph, shape: layout.Shape) -> _Function:
         return _LOADED[description]
 
 
-def _address(array: NDArray[Any]) -> int:
+def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 

@@ -13,8 +13,6 @@ from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.assumptions import examine, likely_cause
 from mlmc_cli.paths.problem import VEGA, Problem
 
-_SOBOL_LEVELS = 5  # above the lowest. Beyond them Sobol points gain nothing: see docs/sobol.md
-
 
 class PathSampler(Sampler):
     def __init__(self, config: Config, greeks: bool = False, lowest: int | None = None) -> None:
@@ -23,6 +21,8 @@ class PathSampler(Sampler):
         self.findings = examine(Problem(config) if greeks else self.problem)
         stable = min(max(self.findings.stable_level, config.mlmc.min_level), config.mlmc.max_level)
         self.lowest = stable if lowest is None else lowest
+        # Beyond it, Sobol points gain less than they cost: see docs/sobol.md.
+        self._last_sobol_level = self.lowest + (5 if self.problem.assets < 3 else 3)
         self.resolving, self.weak_order = self.findings.resolving_level, self.findings.weak_order
         self.variance_order = 1.5 if config.mlmc.scheme == "milstein" else 0.5
         self.warnings = [*config.warnings, *self.findings.warnings]
@@ -53,7 +53,7 @@ class PathSampler(Sampler):
     def kernel(self, level: int) -> Kernel:
         with self._lock:
             if level not in self._kernels:
-                quasi = self.config.mlmc.sampler == "sobol" and level <= self.lowest + _SOBOL_LEVELS
+                quasi = self.config.mlmc.sampler == "sobol" and level <= self._last_sobol_level
                 program = self.problem.program(level, coupled=level > self.lowest)
                 self._kernels[level] = Kernel(program, self.problem.assets, quasi)
             return self._kernels[level]
