@@ -51,9 +51,8 @@ class Assessment:
         # Other series may well have a lower β, so the first one speaks for them.
         self.progress: float = Assessment(sampler, tallies, base).progress if series else self._progress(sampler)
         self.alpha = weak_order(corrections, sampler.weak_order, self.progress)
-        self.bias, self.evident_bias = remaining_bias(
-            corrections if self.finest >= sampler.resolving else [], self.alpha
-        )
+        telling = corrections if self.finest >= sampler.resolving else []
+        self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
 
     @property
     def rmse(self) -> float:

@@ -59,12 +59,12 @@ def weak_order(corrections: Sequence[Correction], known: float | None, progress:
     return min((fastest - (fastest - slowest) * i / 15 for i in range(16)), key=misfit)
 
 
-def remaining_bias(corrections: Sequence[Correction], alpha: float) -> tuple[float, float]:
+def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool) -> tuple[float, float]:
     """The sum of all finer corrections: its estimate, and the part of that which noise cannot explain.
 
     Each of the last three corrections predicts the finest. The weighted mean of the last two counts, or any of the
     three that stands above it by more than its standard error, so that a correction passing through zero deceives
-    nothing. The mean's standard error is added, or down to half of it where many corrections fall at order 1.
+    nothing. The mean's standard error is added, or down to half of it where many corrections fall at a `known` order.
     """
     if not corrections:
         return math.inf, math.inf
@@ -75,6 +75,6 @@ def remaining_bias(corrections: Sequence[Correction], alpha: float) -> tuple[flo
         weights = [(noise / error) ** 2 for _, error in last[:2]]
         pooled = sum(weight * mean for weight, (mean, _) in zip(weights, last, strict=False)) / sum(weights)
         size, noise = max(size, abs(pooled)), noise / math.sqrt(sum(weights))
-    share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if len(corrections) > 4 else 1.0
+    share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if known and len(corrections) > 4 else 1.0
     evident, tail = max(abs(mean) - 3 * error for mean, error in last), 1 / (math.pow(2, alpha) - 1)
     return (max(size, 0.0) + share * noise) * tail, max(evident, 0.0) * tail
