@@ -48,17 +48,18 @@ def _figure(measured: dict[tuple[str, str], Levels]) -> Figure:
             label = rf"{name}: $\beta = {beta(levels, *WINDOWS[-1])[0]:.2f}$ ({PAPER[scheme][name]:g})"
             style.plot_log2(axes, list(levels), [x.variance for x in levels.values()], label, style.series(index))
             style.level_axis(axes, list(levels))
-        axes.set_ylabel(rf"$\log_2 V_\ell$, {scheme.capitalize()}")
+        axes.set_ylabel(rf"$\log_2 V_l$, {scheme.capitalize()}")
         title = "levels {} to {} (the paper's limit)".format(*WINDOWS[-1])
-        axes.legend(loc="lower left", frameon=False, title=title, fontsize="small", title_fontsize="small")
+        axes.legend(loc="lower left", title=title, alignment="left", borderaxespad=0.8, frameon=True, framealpha=1)
+        axes.get_legend().get_frame().set_linewidth(0)
     low, high = min(axes.get_ylim()[0] for axes in panels), max(axes.get_ylim()[1] for axes in panels)
     for axes in panels:
-        axes.set_ylim(low - 6, high)
+        axes.set_ylim(low - 8, high)
     return figure
 
 
 def _cell(levels: Levels, window: tuple[int, int]) -> str:
-    return "{:.2f} ± {:.2f}".format(*beta(levels, *window))
+    return "{:.3f} ± {:.3f}".format(*beta(levels, *window))
 
 
 def table1() -> None:

@@ -78,8 +78,16 @@ def top_up(sampler: Sampler, now: Assessment, variance: float) -> dict[int, floa
         counts = allocate(sampler, short, variance)
         ample = [level for level in short if counts[level] <= now.terms[level].n]
         if not ample or len(ample) == len(short):
-            return counts
+            return _outliers_first(now, counts) or counts
         variance -= sum(short.pop(level) / now.terms[level].n for level in ample)
+
+
+def _outliers_first(now: Assessment, counts: Mapping[int, float]) -> dict[int, float]:
+    """Where one sample has sent a level's count far ahead of the rest, that level alone doubles. The sample then weighs
+    less, and the whole plan shrinks before it is paid for."""
+    growth = {level: n / now.terms[level].n for level, n in counts.items()}
+    ahead = [level for level in counts if growth[level] > 2 * max(growth.get(now.base, 1.0), 1.0)]
+    return {level: 2 * now.terms[level].n for level in ahead if now.terms[level].n < 3 * now.terms[level].kurtosis}
 
 
 def _doublings(sampler: Sampler, now: Assessment, variance: float) -> dict[int, float]:
