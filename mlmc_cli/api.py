@@ -2,11 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from mlmc_cli.config import MlmcConfig, load
 from mlmc_cli.driver.function import FunctionSampler, SampleFunction
@@ -72,7 +74,7 @@ def estimate(
 
 def study(
     sample: SampleFunction,
-    eps: float | Iterable[float],
+    eps: Any,
     seed: int = 0,
     cost: Callable[[int], float] | None = None,
     *,
@@ -97,11 +99,13 @@ def study(
     from mlmc_cli.report.tables import study_tables
 
     sampler, seed = _sampler(sample, cost, weak_order, constant_levels), _seed(seed)
-    errors = sorted({_positive("eps", x) for x in (eps if isinstance(eps, Iterable) else [eps])})
+    errors = sorted(
+        {_positive("eps", x) for x in np.ravel(list(eps) if isinstance(eps, Iterator | Set) else eps).tolist()}
+    )
     if not errors:
         raise ConfigError("eps is empty. Give at least one error to reach.")
     goals = [_goal(error, 0.0, max_level, max_cost) for error in errors]
-    levels, samples = _whole("levels", levels, 1, 30), _whole("samples", samples, 2, 2**53)
+    levels, samples = min(_whole("levels", levels, 1, 30), goals[0].max_level), _whole("samples", samples, 2, 10**15)
     settings = {"eps": errors, "seed": seed, "levels": levels, "samples": samples, "weak_order": sampler.weak_order}
     settings |= {"max_level": goals[0].max_level, "max_cost": goals[0].max_cost}
     with _threads(threads) as workers, nullcontext() if out is None else ResultFolder(out) as folder:
@@ -123,7 +127,9 @@ def _sampler(sample: Any, cost: Any, weak_order: Any, constant_levels: Any) -> F
     if not isinstance(constant_levels, Iterable):
         raise ConfigError(f"constant_levels must be a list of levels, such as [0], not {constant_levels!r}.")
     constant = {_whole("A constant level", level, 0, 30) for level in constant_levels}
-    return FunctionSampler(sample, cost, _optional("weak_order", weak_order) or None, constant)
+    if weak_order is not None and not 0.01 <= _positive("weak_order", weak_order) <= 30:
+        raise ConfigError(f"weak_order must be from 0.01 to 30, not {weak_order!r}.")
+    return FunctionSampler(sample, cost, None if weak_order is None else float(weak_order), constant)
 
 
 def _goal(eps: float, rel_eps: float, max_level: Any, max_cost: Any) -> Goal:

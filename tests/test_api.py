@@ -11,6 +11,12 @@ import pytest
 
 import mlmc_cli
 from mlmc_cli import ConfigError
+from mlmc_cli.config import load
+from mlmc_cli.driver.runner import Runner
+from mlmc_cli.driver.workers import Workers
+from mlmc_cli.experiments.check import check_config
+from mlmc_cli.lanes.trace import Graph
+from mlmc_cli.paths.problem import Problem
 
 BARRIER = Path(__file__).parent.parent / "configs" / "barrier.yaml"
 CALL = {
@@ -52,6 +58,16 @@ def test_a_problem_that_was_priced_before_is_not_mistaken_for_another():
     values = [mlmc_cli.price(config, eps=0.02).value for config in (CALL, put, CALL)]
     assert values[0] == values[2]
     assert abs(values[0] - values[1] - (100 - 100 * math.exp(-0.05))) < 0.1
+
+
+def test_all_levels_of_a_problem_share_two_kernels():
+    problem = Problem(load(BARRIER))
+    assert len({Graph(problem.program(level, level > 0), 5, False).signature() for level in range(6)}) == 2
+
+
+def test_a_check_of_an_impossible_request_stops_early():
+    check = check_config(load({**CALL, "mlmc": {"max_cost": 1e5}}), Runner(Workers()), runs=100, eps=1e-9)
+    assert (check.runs, check.converged) == (3, False)
 
 
 def test_the_default_eps():

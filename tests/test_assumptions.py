@@ -6,7 +6,7 @@ from cases import MARKETS, OPTIONS, config, market, named, option
 import mlmc_cli
 from mlmc_cli.config import load
 from mlmc_cli.errors import NotFiniteError
-from mlmc_cli.paths.assumptions import examine
+from mlmc_cli.paths.findings import examine
 from mlmc_cli.paths.problem import Problem
 
 CALL, PUT = OPTIONS["call"], OPTIONS["put"]
@@ -53,6 +53,8 @@ def down_and_out(barrier):
         (custom("0.6*sqrt(max(S, 0))", "0.5*(0.04 - S)", 0.04), CALL, "likely to reach zero"),
         (GBM, option("custom", payoff="max(S - 100, 0)/(S - 100)"), "not Lipschitz"),
         (GBM, option("custom", payoff="(S - 100)/abs(S - 100)"), "not Lipschitz"),
+        (GBM, option("custom", payoff="S*max(S - 100, 0)/max(S - 100, 1e-12)"), "not Lipschitz"),
+        (GBM, option("custom", payoff="S + min(max(1e9*(at(0.5) - 120), 0), 1)"), "not Lipschitz"),
         (market("gbm", sigma=1.5), option("european", 5, strike=100), "heavy tail"),
         (heston(rho=0.3), option("european", 10, strike=100), "infinite variance"),
     ],
@@ -86,6 +88,7 @@ def test_regular_models_draw_no_warning(where, name):
         (custom("90"), CALL),
         (custom("0.3*S*t"), OPTIONS["digital"]),
         (GBM, option("custom", payoff="max(S/at(0.5) - 1, 0)/(3 - 1)")),
+        (GBM, option("custom", payoff="min(max(S - 100, 0), 1) + 100/(S - 1)")),
     ],
 )
 def test_near_misses_draw_no_warning(where, terms):
@@ -153,3 +156,8 @@ def test_warnings_reach_the_result():
 def test_a_sample_that_is_not_finite_names_level_and_cause(where, terms, cause):
     with pytest.raises(NotFiniteError, match=rf"level \d+ .*{cause}"):
         mlmc_cli.price(config(where, terms, min_level=3), eps=0.1, threads=1)
+
+
+def test_time_dependence_that_vanishes_at_the_spot_is_resolved():
+    where = custom("10 + 0.5*abs(S - 100)*sin(25.133*t)^2")  # the sine is 0 on the grids of levels 0 to 3
+    assert examine(Problem(load(config(where, CALL)))).resolving_level > 3

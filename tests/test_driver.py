@@ -144,6 +144,23 @@ def test_corrections_that_do_not_fall_never_converge():
     assert not mlmc_cli.estimate(synthetic(lambda level: 0.05 * level), 0.03, max_level=12).converged
 
 
+def test_a_fast_order_that_was_not_declared_is_not_given_up_on():
+    sample = synthetic(lambda level: 40 * 4.0**-level, lambda level: 0.0)
+    assert mlmc_cli.estimate(
+        sample, 0.04, cost=lambda level: 4**level, max_level=8, constant_levels=range(1, 9)
+    ).converged
+
+
+def test_an_uncoupled_sampler_is_told_so_and_does_not_climb_for_ever():
+    result = mlmc_cli.estimate(lambda level, n, rng: (normal(rng, n), normal(rng, n)), 0.05)
+    assert "do not share their random input" in " ".join(result.warnings)
+    assert result.levels[-1].level < 15
+
+
+def test_the_search_for_a_default_eps_keeps_to_max_cost():
+    assert mlmc_cli.estimate(synthetic(lambda level: 0), cost=lambda level: 8**level, max_cost=1e5).cost <= 1e5
+
+
 def test_a_relative_error():
     result = mlmc_cli.estimate(synthetic(lambda level: 99 + 2.0**-level), rel_eps=1e-4)
     assert result.converged

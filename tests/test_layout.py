@@ -36,6 +36,6 @@ def test_imports_go_one_way():
         assert used <= MAY_IMPORT[path.parent.name] | ANYWHERE | {path.parent.name}, path
 
 
-def test_one_file_knows_llvm():
+def test_one_file_imports_llvmlite():
     users = {path.name for path in PACKAGE.rglob("*.py") if any(name.startswith("llvmlite") for name in imports(path))}
     assert users == {"jit.py"}

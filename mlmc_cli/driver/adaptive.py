@@ -19,10 +19,10 @@ Counts = Mapping[int, float]  # the samples that each level is to have
 
 
 class Driver:
-    def __init__(self, sampler: Sampler, runner: Runner, key: int, goal: Goal) -> None:
+    def __init__(self, sampler: Sampler, runner: Runner, key: int, goal: Goal, spent: float = 0.0) -> None:
         self.sampler, self.runner, self.key, self.goal = sampler, runner, key, goal
         self.tallies: dict[int, Tally] = {}
-        self.base, self.cost = sampler.lowest, 0.0
+        self.base, self.cost = sampler.lowest, float(spent)
 
     def run(self, seed: int) -> Result:
         """`seed` only goes into the result; the key sets the samples."""
@@ -54,6 +54,8 @@ class Driver:
         cheap = PILOT * self.sampler.cost(level) < 0.02 * min(outlook.cost, self.goal.max_cost)
         if cheap and unstable(self.sampler, self.tallies, self.base):
             return {level: PILOT}
+        if now.uncoupled and not now.evident_bias and self._more_samples(now, outlook):
+            return {}  # the estimate of the bias is noise, and a finer level would have as much
         if _settled(now, aim):
             deeper = now.bias > LARGEST_BIAS * aim or (now.rmse > aim and outlook.best_level >= level)
         else:  # the estimate of the bias is still mostly noise
@@ -107,7 +109,7 @@ class Driver:
             seed=seed,
             warnings=cautions(self.sampler, self.tallies, now, outlook.eps),
             reason=None if converged else shortfall(now, outlook, self.goal, unproven),
-            reachable_eps=None if converged or unproven else max(outlook.reachable_eps, 1.2 * outlook.eps),
+            reachable_eps=None if converged or unproven else outlook.reachable_eps,
         )
 
 

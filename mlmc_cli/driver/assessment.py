@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from mlmc_cli.driver.moments import Moments, Tally, split
-from mlmc_cli.driver.rates import Correction, fit_rate, remaining_bias, weak_order
+from mlmc_cli.driver.rates import Correction, fit_rate, observed_order, remaining_bias, weak_order
 from mlmc_cli.driver.sampler import Sampler
 
 _of_replicates = lru_cache(maxsize=64)(Moments.of)
@@ -37,6 +37,8 @@ class Assessment:
         fit = fit_rate({level: term.variance for level, term in self.terms.items() if level > base})
         self.beta = min(max(fit.value, 0.0), 2.0) if fit else 1.0
         self.variances = self._variances(sampler)
+        correction, payoff = split(tallies[self.finest], series)
+        self.uncoupled = self.finest >= base + 2 and correction.variance > 0.7 * payoff.variance > 0
         self.value = math.fsum(term.mean for term in self.terms.values())
         self.std_error = math.sqrt(sum(self.variances[level] / term.n for level, term in self.terms.items()))
 
@@ -51,6 +53,7 @@ class Assessment:
         # Other series may well have a lower β, so the first one speaks for them.
         self.progress: float = Assessment(sampler, tallies, base).progress if series else self._progress(sampler)
         self.alpha = weak_order(corrections, sampler.weak_order, self.progress)
+        self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
         self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
 

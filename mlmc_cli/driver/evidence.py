@@ -11,9 +11,12 @@ CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probab
 EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
 
 
+def beyond_rounding(variance: float, payoff_mean: float, payoff_variance: float) -> bool:
+    return variance > 1e-28 * (payoff_mean * payoff_mean + payoff_variance)
+
+
 def varies(term: Moments, payoff: Moments) -> bool:
-    """By more than the payoff's rounding."""
-    return term.variance > 1e-28 * (payoff.mean * payoff.mean + payoff.variance)
+    return beyond_rounding(term.variance, payoff.mean, payoff.variance)
 
 
 def fewest_samples(sampler: Sampler, level: int, base: int) -> int:

@@ -66,7 +66,9 @@ def unstable(sampler: Sampler, tallies: Mapping[int, Tally], base: int) -> bool:
 def allocate(sampler: Sampler, variances: Mapping[int, float], variance: float) -> dict[int, float]:
     """The N_l that give the sampling variance at least cost."""
     effort = sum(math.sqrt(v * sampler.cost(level)) for level, v in variances.items())
-    return {level: math.sqrt(v / sampler.cost(level)) * effort / variance for level, v in variances.items()}
+    return {
+        level: math.sqrt(v / sampler.cost(level)) * effort / max(variance, 1e-300) for level, v in variances.items()
+    }
 
 
 def top_up(sampler: Sampler, now: Assessment, variance: float) -> dict[int, float]:
@@ -129,7 +131,9 @@ class Depth(NamedTuple):
 class Outlook:
     """The cost of the goal with the present finest level, and by extrapolation with each finer one."""
 
-    def __init__(self, sampler: Sampler, now: Assessment, goal: Goal) -> None:
+    def __init__(self, sampler: Sampler, now: Assessment, goal: Goal, hopeful: bool = False) -> None:
+        """A `hopeful` outlook lets the bias fall as fast as it was last seen to."""
+        alpha = max(now.alpha, now.observed_alpha) if hopeful else now.alpha
         self.eps = max(goal.eps, goal.rel_eps * abs(now.value))
         self.aim, self._max_cost = AIM * self.eps, goal.max_cost
         effort = sum(math.sqrt(v * sampler.cost(level)) for level, v in now.variances.items())
@@ -137,19 +141,19 @@ class Outlook:
         self.depths: list[Depth] = []
         for level in range(now.finest, goal.max_level + 1):
             if level > now.finest:
-                bias, variance, cost = bias * 2**-now.alpha, variance * 2**-now.beta, sampler.cost(level)
+                bias, variance, cost = bias * 2**-alpha, variance * 2**-now.beta, sampler.cost(level)
                 effort, pilots = effort + math.sqrt(variance * cost), pilots + PILOT * cost
             share = LARGEST_BIAS if level < goal.max_level else 0.95
             self.depths.append(Depth(level, bias, bias / share, effort, pilots))
             if bias < 0.01 * self.aim:  # finer levels only cost more
                 break
         self.cost, self.best_level = min((depth.cost(self.aim), depth.level) for depth in self.depths)
+        self.hopeless: bool = self.cost > 1.5 * goal.max_cost and (
+            hopeful or Outlook(sampler, now, goal, True).hopeless
+        )
 
     @property
-    def hopeless(self) -> bool:
-        return self.cost > 1.5 * self._max_cost
-
-    @property
-    def reachable_eps(self) -> float:
-        """The least that the limits allow, with room for the error in this forecast."""
-        return 1.2 * min(depth.error(self._max_cost) for depth in self.depths) / AIM
+    def reachable_eps(self) -> float | None:
+        """The least that the limits allow, with room for the error in this forecast. None where none will do."""
+        least = max(min(depth.error(self._max_cost) for depth in self.depths) / AIM, self.eps)
+        return 1.2 * least if math.isfinite(least) else None

@@ -59,6 +59,13 @@ def weak_order(corrections: Sequence[Correction], known: float | None, progress:
     return min((fastest - (fastest - slowest) * i / 15 for i in range(16)), key=misfit)
 
 
+def observed_order(corrections: Sequence[Correction]) -> float:
+    """The α between the last two corrections, taken at face value; 0 where noise hides it."""
+    if len(corrections) < 2 or not all(correction.resolved for correction in corrections[-2:]):
+        return 0.0
+    return math.log2(abs(corrections[-2].mean)) - math.log2(abs(corrections[-1].mean))
+
+
 def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool) -> tuple[float, float]:
     """The sum of all finer corrections: its estimate, and the part of that which noise cannot explain.
 

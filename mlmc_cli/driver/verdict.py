@@ -13,9 +13,9 @@ from mlmc_cli.driver.sampler import Sampler
 def shortfall(now: Assessment, outlook: Outlook, goal: Goal, unproven: bool) -> str:
     deepest = outlook.depths[-1]
     if math.isinf(deepest.bias):
-        return f"max_level is {goal.max_level}, which leaves too few levels to estimate the bias."
+        return f"From level {now.base} to max_level, {goal.max_level}, there are too few levels to estimate the bias."
     if deepest.least_error > outlook.aim > 0:
-        return f"At max_level, {goal.max_level}, the bias is still about {deepest.bias:.2g}."
+        return f"At max_level, {goal.max_level}, the bias is put at {deepest.bias:.2g}, for order {now.alpha:.2g}."
     if unproven and now.rmse <= outlook.eps:
         return f"max_cost, {goal.max_cost:.3g}, was spent before a rare event could be ruled out."
     if not outlook.eps:
@@ -49,6 +49,14 @@ def cautions(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, ep
             f"The coarse value on level {suspect} does not have the mean of the fine value on level {suspect - 1}. "
             "The levels then do not add up, and the estimate is wrong by the difference."
         )
+    if now.uncoupled:
+        warnings.append(
+            f"The correction on level {now.finest} varies as much as the value itself, so the levels save nothing. "
+            "Either the fine and the coarse value do not share their random input, or the problem is very rough."
+        )
     if now.base:
-        warnings.append(f"The coarsest level is {now.base}, not 0: starting lower is unstable or costs more.")
+        why = (
+            "starting lower costs more" if now.base > sampler.lowest else "lower ones are unstable, or below min_level"
+        )
+        warnings.append(f"The coarsest level is {now.base}, not 0: {why}.")
     return warnings

@@ -19,11 +19,20 @@ def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, ex
     sampler, seed = sampler_for(config), config.mlmc.seed
     goal, _ = with_default_eps(sampler, runner, goal_of(config, eps))
     results: list[Result] = []
+    stopped: list[str] = []
     runner.begin(f"{runs} runs")
     for i in range(runs):
         results.append(Driver(sampler, runner, stream_key(seed, "check", i), goal).run(seed))
         runner.expect(sum(result.cost for result in results) * runs / len(results))
-    warnings = [*sampler.warnings, *dict.fromkeys(warning for result in results for warning in result.warnings)]
+        if i == 2 < runs - 1 and not any(result.converged for result in results):
+            stopped.append(f"The check stopped after three runs, since none converged. {results[0].reason}")
+            runs = 3
+            break
+    warnings = [
+        *sampler.warnings,
+        *stopped,
+        *dict.fromkeys(warning for result in results for warning in result.warnings),
+    ]
     exact_error, trusted = 0.0, True
     if exact is None:
         runner.begin("true value")
@@ -31,7 +40,7 @@ def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, ex
         exact, exact_error, trusted = tight.value, tight.rmse, tight.converged
 
     errors = Moments.of([result.value - exact for result in results])
-    squares = Moments.of([((result.value - exact) / goal.eps) ** 2 for result in results])
+    squares = Moments.of([x * x for x in ((result.value - exact) / goal.eps for result in results)])
     rms, shift = math.sqrt(squares.mean), exact_error / goal.eps
     # An error in the reference moves the mean square by 2·shift·(mean error) + shift².
     doubt = math.hypot(squares.std_error, 2 * shift * errors.mean / goal.eps, shift * shift)

@@ -32,7 +32,7 @@ def _settled(config: Config, sampler: PathSampler, runner: Runner, first: int, q
     """With the errors, levels and samples that the run will use."""
     eps, levels, samples = config.mlmc.eps, config.convergence.levels, config.convergence.samples
     if quick or not eps:
-        smallest = rounded(payoff_scale(sampler, runner, config.mlmc.max_level)[0] / (100 if quick else 1000))
+        smallest = rounded(payoff_scale(sampler, runner, goal_of(config))[0] / (100 if quick else 1000))
         if not eps or eps[0] < smallest:
             eps = tuple(float(f"{smallest * k:.3g}") for k in ((1, 2, 5) if quick else (1, 2, 5, 10, 20)))
     if quick:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from mlmc_cli.driver.adaptive import Driver, allowed_variance
+from mlmc_cli.driver.evidence import beyond_rounding
 from mlmc_cli.driver.moments import consistency, split
 from mlmc_cli.driver.planning import AIM, Goal
 from mlmc_cli.driver.rates import fit_rate
@@ -50,7 +51,9 @@ def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow
     coarsest = min(pricings[0].result.levels[0].level, rows[-1].level - 3)
     corrections = [row for row in rows[1:] if row.level > coarsest]
     resolved = [row for row in corrections if row.mean_correction**2 * row.samples > 9 * row.variance_correction]
-    varying = [row for row in corrections if row.variance_correction > 1e-28 * row.mean_payoff**2]  # beyond rounding
+    varying = [
+        row for row in corrections if beyond_rounding(row.variance_correction, row.mean_payoff, row.variance_payoff)
+    ]
     means = _finer_half(resolved if len(resolved) > 1 else corrections)
     alpha = fit_rate({row.level: abs(row.mean_correction) for row in means})
     beta = fit_rate({row.level: row.variance_correction for row in _finer_half(varying)})

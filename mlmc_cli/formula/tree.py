@@ -43,6 +43,11 @@ class Formula:
         return frozenset(term.name for term in self.root.walk() if term.kind == "name")
 
     @property
+    def partial(self) -> bool:
+        """Whether it may be undefined for some arguments."""
+        return any(term.kind in ("/", "**", "sqrt", "log") for term in self.root.walk())
+
+    @property
     def times(self) -> tuple[float, ...]:
         """The distinct times of its `at(t)`, in order."""
         return tuple(sorted({term.number for term in self.root.walk() if term.kind == "at"}))

@@ -66,12 +66,6 @@ def compile_text(text: str) -> bytes:
         return bytes(machine.emit_object(_optimised(text, machine)))
 
 
-def assembly(text: str) -> str:
-    with _LOCK:
-        machine = _machine(processor())
-        return str(machine.emit_assembly(_optimised(text, machine)))
-
-
 def load(machine_code: bytes) -> tuple[int, object]:
     """The address of `kernel`, and the object that keeps it in memory."""
     with _LOCK:

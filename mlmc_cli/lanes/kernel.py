@@ -27,12 +27,18 @@ _LOADED: dict[str, _Function] = {}
 _LOCK = threading.Lock()
 
 
+def _bulky(graph: Graph) -> bool:
+    """LLVM's time grows faster than the code, and more lanes would only spill."""
+    return graph.carried > 40 or len(graph.body) > 600
+
+
 def _shape(graph: Graph, width: int | None) -> layout.Shape:
     """Vectors of several registers hide latency, until they spill. A path with no loop or few assets keeps fewer values
     alive, and so bears more lanes. See docs/performance.md."""
     wide, looped = jit.processor().vectors == "AVX-512", any(node.op == "repeat" for node in graph.body)
     best = (64 if graph.assets == 1 else 32 if graph.assets < 4 else 16) * (1 if looped else 2)
     best = best if wide else 32 if graph.assets == 1 else 16
+    best = 8 if _bulky(graph) else best
     width = sobol.RANDOMISATIONS if graph.quasi else width or best
     return layout.Shape(width, draws=160 if wide else 80, matrix_rows=4 if wide else 2)
 
@@ -62,12 +68,12 @@ def _address(array: Any) -> int:
 
 
 class Kernel:
-    """A program, traced and compiled. With `quasi` it runs on Sobol points, unless it needs too many dimensions."""
+    """A program, traced and compiled. With `quasi` it runs on Sobol points, unless it is too large for them."""
 
     def __init__(self, program: Program, assets: int, quasi: bool = False, width: int | None = None) -> None:
         graph = Graph(program, assets, quasi)
         noises = tuple(graph.noises[stream] for stream in sorted(graph.noises))
-        if quasi and not 0 < sobol.count_dimensions(noises, assets) <= sobol.DIMENSIONS:
+        if quasi and (graph.carried > 200 or not 0 < sobol.count_dimensions(noises, assets) <= sobol.DIMENSIONS):
             graph = Graph(program, assets, quasi=False)
         self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
         shape = _shape(graph, width)

@@ -91,7 +91,9 @@ class Graph:
         return self._known[key], x.args[1]
 
     def lift(self, x: Lanes) -> Node:
-        return x if isinstance(x, Node) else self._input("number", x, _is_wide(x))
+        if isinstance(x, Node):
+            return x
+        return self._input("number", float(x) if isinstance(x, int) else x, _is_wide(x))  # equal ints share an identity
 
     def table(self, values: Array) -> Node:
         return self._input("table", values, False)
@@ -128,6 +130,11 @@ class Graph:
         node = Node(self, "repeat", args, False, self._depth, loop)
         last = {place: Node(self, "result", (node,), slot.wide, self._depth, slot) for place, slot in slots.items()}
         return _assemble(state, last)
+
+    @property
+    def carried(self) -> int:
+        """The most values that a loop carries from turn to turn."""
+        return max((len(node.detail.slots) for node in self.body if node.op == "repeat"), default=0)
 
     def signature(self) -> str:
         """Equal for two graphs only if one kernel serves both."""

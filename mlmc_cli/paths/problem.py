@@ -82,7 +82,7 @@ def _dynamics(config: Config, spot: Lanes, p: Mapping[str, Lanes]) -> Dynamics:
 def _floor(config: Config, dynamics: Dynamics) -> Floor:
     """Under GBM the estimators stay the paper's own, unless a formula could fail near zero."""
     formula = config.option.payoff
-    fragile = formula is not None and any(term.kind in ("/", "**", "sqrt", "log") for term in formula.root.walk())
+    fragile = formula is not None and formula.partial
     if not isinstance(dynamics, OneFactor) or (isinstance(dynamics.sde, Gbm) and not fragile):
         return Floor()
     assets = dynamics.sde.floor(primal(dynamics.spot), config.option.maturity)

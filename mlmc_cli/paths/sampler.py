@@ -10,7 +10,8 @@ from mlmc_cli.config.types import Config
 from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import Sampler
 from mlmc_cli.lanes.kernel import Kernel
-from mlmc_cli.paths.assumptions import examine, likely_cause
+from mlmc_cli.paths.assumptions import likely_cause
+from mlmc_cli.paths.findings import examine
 from mlmc_cli.paths.problem import VEGA, Problem
 
 
@@ -89,4 +90,4 @@ def _rough_seconds(config: Config, greeks: bool) -> tuple[float, float]:
     per_asset = 1 + terms * min(len(formulas), 8) / 20 + (config.sde.model in ("cev", "heston")) * 2
     per_asset += 0 if isinstance(config.basket.correlation, float) else assets / 25
     step = 1e-9 * (1 + assets * per_asset) * (4 if greeks else 1)
-    return step, (step * len(payoff.times) + 1e-10 * len(payoff.text) if payoff else 0.0)
+    return step, ((step + 2e-10 * len(payoff.times)) * len(payoff.times) + 1e-10 * len(payoff.text) if payoff else 0.0)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, where_positive
+from mlmc_cli.lanes import Lanes
 from mlmc_cli.payoffs.estimator import Bridge, Estimator, Final, Grid, Payoff
 
 Values = tuple[Lanes, ...]
@@ -33,7 +33,7 @@ class Dated(Estimator):
             shock = bridge.volatility.shock(m, self.count)
             deviation = block.lookup(self._kept, m) * deviation + block.lookup(self._spread, m) * shock
             s = bridge.start + block.lookup(self._share, m) * (bridge.end - bridge.start) + deviation
-            return deviation, tuple(where_positive(abs(m - i), old, s) for i, old in enumerate(values))
+            return deviation, (*values[1:], s)  # each date is met once and in order, so all end in their places
 
         return block.repeat(block.lookup(self._first, bridge.n + 1) - first, visit, (0.0, memory))[1]
 
