@@ -33,7 +33,7 @@ PARTS = (
     kernels.against_floor_and_numpy,
     kernels.threads,
     kernels.custom_model,
-    kernels.new_numbers,
+    kernels.tracing,
     kernels.greeks,
     kernels.width,
     kernels.sobol,

@@ -1,6 +1,5 @@
 """The kernels: against C++, NumPy and the random numbers alone, and against themselves."""
 
-import itertools
 import math
 import os
 import subprocess
@@ -92,14 +91,10 @@ def custom_model() -> Iterator[Row]:
     yield Row("GBM written as `custom`: time over the built-in's", mine / built_in, "≤ 1.1", against(mine, built_in))
 
 
-def new_numbers() -> Iterator[Row]:
-    config, strikes = example("barrier"), itertools.count(100, 0.01)
-
-    def with_new_strike() -> None:
-        pricing(config | {"option": config["option"] | {"strike": next(strikes)}}, 0.01)()
-
-    new, again = race(with_new_strike, pricing(config, 0.01))
-    yield Row("Extra time to trace a problem with new numbers: ms", (new - again) * 1e3, "", against(new, again))
+def tracing() -> Iterator[Row]:
+    config = load(example("barrier"))
+    (time,) = race(lambda: list(map(PathSampler(config).kernel, range(10))))
+    yield Row("Time to trace ten levels of a problem with new numbers: ms", time * 1e3, "", "")
 
 
 def greeks() -> Iterator[Row]:

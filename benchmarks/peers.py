@@ -58,7 +58,8 @@ def quantlib() -> Iterator[Row]:
     exact = _npv(barrier, ql.AnalyticBarrierEngine(process))
 
     def pseudo(antithetic: bool, seed: int) -> float:
-        settings = {"timeSteps": 1, "antitheticVariate": antithetic, "requiredTolerance": 0.01, "seed": seed}
+        # Seed 5 would give the paths the very stream that QuantLib uses for its bridges, and a wrong price.
+        settings = {"timeSteps": 1, "antitheticVariate": antithetic, "requiredTolerance": 0.01, "seed": 100 + seed}
         return _npv(barrier, ql.MCBarrierEngine(process, "pseudorandom", **settings))
 
     plain, best = (trial(partial(pseudo, antithetic), exact, 12) for antithetic in (False, True))
