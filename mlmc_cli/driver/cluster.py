@@ -108,15 +108,16 @@ class Cluster(Workers):
             time.sleep(0.2)
         self._threads, self._counted = threads, time.monotonic()
 
-    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float) -> Callable[[], Tally]:
+    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
         if job_seconds < _SHORTEST_TASK:
-            return super().submit(sampler, chunk, job_seconds)
+            return super().submit(sampler, chunk, job_seconds, left)
         task = self._filling = self._filling or _Task(sampler)  # a batch has one sampler
         task.chunks.append(chunk)
         task.seconds += sampler.seconds(chunk[1]) * chunk[3]
         self.backlog += 1
-        # Long tasks have less overhead, and short ones leave less idle time at the end of the batch.
-        if task.seconds >= min(math.sqrt(_SHORTEST_TASK * job_seconds / self._threads), LONGEST_TASK):
+        # Long tasks have less overhead. They shrink towards the end of the batch, so the workers finish together.
+        share = math.sqrt(_SHORTEST_TASK * max(4 * left / self._threads, _SHORTEST_TASK))
+        if task.seconds >= min(share, LONGEST_TASK):
             self._send(task)
         return partial(self._result, task, len(task.chunks) - 1)
 

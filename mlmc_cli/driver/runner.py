@@ -83,12 +83,14 @@ class Runner:
     ) -> Iterator[tuple[int, Tally]]:
         """Each chunk's request and tally, in order. Only a few are under way at once, so memory stays flat."""
         seconds = sum(sampler.seconds(level) * paths for level, _, paths in requests)
+        left = seconds - sum(sampler.seconds(request.level) * n for request, n in zip(requests, done, strict=True))
         pending: deque[tuple[int, Callable[[], Tally]]] = deque()
         for i, request in enumerate(requests):
             size, end = chunk_size(sampler, request), request.first + request.paths
             for first in range(request.first + done[i], end, size):
                 chunk = key, request.level, first, min(size, end - first)
-                pending.append((i, self._workers.submit(sampler, chunk, seconds)))
+                left -= sampler.seconds(request.level) * chunk[3]
+                pending.append((i, self._workers.submit(sampler, chunk, seconds, left)))
                 while len(pending) > self._workers.backlog:
                     j, result = pending.popleft()
                     yield j, result()

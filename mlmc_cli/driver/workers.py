@@ -23,8 +23,11 @@ class Workers:
 
     backlog = 0  # chunks to keep under way
 
-    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float) -> Callable[[], Tally]:
-        """Returns the function that waits for the result. `job_seconds` is roughly the whole batch's work."""
+    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
+        """Returns the function that waits for the result.
+
+        `job_seconds` is roughly the whole batch's work, and `left` the part of it that comes after this chunk.
+        """
         return partial(sampler.sample, *chunk)
 
     def __enter__(self) -> Self:
@@ -47,11 +50,11 @@ class Threads(Workers):
 
         return ThreadPoolExecutor(self._threads)
 
-    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float) -> Callable[[], Tally]:
+    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
         # A kernel cannot be interrupted, so a long chunk leaves the calling thread free to take a Ctrl-C.
         quick = sampler.seconds(chunk[1]) * GRAIN < 0.1
         if job_seconds < 0.0005 or (self._threads == 1 and quick):
-            return super().submit(sampler, chunk, job_seconds)
+            return super().submit(sampler, chunk, job_seconds, left)
         return self._executor.submit(sampler.sample, *chunk).result
 
     def __exit__(self, *exception: object) -> None:
