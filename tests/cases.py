@@ -11,6 +11,8 @@ from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.paths.problem import Problem
 
 KEY = 2024
+# From a separate MLMC program, run to level 11 and extrapolated, with a standard error of 0.0003.
+PAPER_PRICES = {"european": 10.1561, "asian": 5.5868, "lookback": 16.6290, "barrier": 9.7566, "digital": 53.3990}
 KNOCKS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
 MATRIX = [[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]]
 SINGULAR = [[1, 0.6, 0.8], [0.6, 1, 0], [0.8, 0, 1]]

@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from commands import without_figures, write_config
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -8,3 +9,10 @@ def _kernel_cache(tmp_path_factory):
     """One cache for the whole test run, and none of it in the user's own."""
     folder = tmp_path_factory.getbasetemp()
     os.environ["MLMC_CACHE_DIR"] = str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "kernels")
+
+
+@pytest.fixture
+def in_a_folder_with_a_config(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    without_figures(monkeypatch)
+    write_config(tmp_path)

@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from commands import PATIENCE, RESULT_FILES, contents, mlmc, without_figures, write_config
+from commands import PATIENCE, RESULT_FILES, contents, mlmc, write_config
 
 from mlmc_cli.cli.claims import named_checkpoint
 from mlmc_cli.cli.terminal import Terminal
@@ -18,12 +18,7 @@ from mlmc_cli.report import files
 PRICE = "price", "call.yaml", "--json", "--checkpoint", "saved.json"
 SAVED = Path("saved.json")
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder_with_a_config(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    without_figures(monkeypatch)
-    write_config(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_a_folder_with_a_config")
 
 
 def interrupt(*command, when=lambda self: len(self._tallies) > 5):

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import CALL, RESULT_FILES, contents, mlmc, without_figures, write_config
+from commands import CALL, RESULT_FILES, contents, mlmc, write_config
 
 import mlmc_cli
 from mlmc_cli.driver.runner import Runner
@@ -22,12 +22,7 @@ convergence: {levels: 3, samples: 1000}
 """
 NOT_FINITE = CALL.replace("type: european, strike: 100", "type: custom, payoff: log(S - 100)")
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder_with_a_config(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    without_figures(monkeypatch)
-    write_config(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_a_folder_with_a_config")
 
 
 @pytest.fixture

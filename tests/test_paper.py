@@ -8,7 +8,7 @@ extrapolated, with a standard error of 0.0003. QuantLib's Choi engine gives 10.1
 import math
 
 import pytest
-from cases import KEY, MARKETS, assert_price, config, option
+from cases import KEY, MARKETS, PAPER_PRICES, assert_price, config, option
 
 from mlmc_cli.config import load
 from mlmc_cli.driver.moments import split
@@ -21,7 +21,6 @@ OPTIONS = {
     "barrier": option("barrier", knock="down-and-out", barrier=85, strike=100),
     "digital": option("digital", strike=100, cash=100),
 }
-PRICES = {"european": 10.1561, "asian": 5.5868, "lookback": 16.6290, "barrier": 9.7566, "digital": 53.3990}
 
 # For levels 0 to 8: the correction's mean, its standard error, its variance, and that one's standard error.
 LEVELS = {
@@ -95,5 +94,5 @@ def test_level_means_and_variances(name):
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_prices(name):
-    result = assert_price(config(MARKETS["paper"], OPTIONS[name]), PRICES[name], eps=0.01)
+    result = assert_price(config(MARKETS["paper"], OPTIONS[name]), PAPER_PRICES[name], eps=0.01)
     assert not result.warnings

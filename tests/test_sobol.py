@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import PAPER_PRICES
 from scipy.stats import qmc
 
 import mlmc_cli
@@ -11,8 +12,6 @@ from mlmc_cli.lanes import Noise, sobol
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.kernel import Kernel
 
-# From a separate MLMC program, run to level 11 and extrapolated, with a standard error of 0.0003.
-PRICES = {"european": 10.1561, "asian": 5.5868, "lookback": 16.6290, "barrier": 9.7566, "digital": 53.3990}
 NOISES = (Noise(0, 6, per_asset=True, summed=True), Noise(2, 3, exponential=True))
 
 
@@ -52,12 +51,13 @@ def test_the_bridge_gives_independent_standard_normals():
     np.testing.assert_allclose(z.mean(axis=1), [0] * 18 + [1] * 3, atol=0.005)
 
 
-@pytest.mark.parametrize("name", PRICES)
+@pytest.mark.parametrize("name", PAPER_PRICES)
 def test_the_error_is_honest(name):
     runs, eps = 30, 0.04
     results = [mlmc_cli.price(config(name, "sobol"), eps=eps, seed=seed, threads=1) for seed in range(runs)]
     assert all(result.converged for result in results)
-    assert math.dist([r.value for r in results], [PRICES[name]] * runs) / runs**0.5 < eps * (1 + 3 / (2 * runs) ** 0.5)
+    rms = math.dist([r.value for r in results], [PAPER_PRICES[name]] * runs) / runs**0.5
+    assert rms < eps * (1 + 3 / (2 * runs) ** 0.5)
 
 
 @pytest.mark.parametrize(("name", "least_gain"), [("asian", 10), ("lookback", 5), ("barrier", 4), ("digital", 0.8)])
