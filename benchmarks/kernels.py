@@ -11,7 +11,7 @@ from typing import Any
 
 import mlmc_cli
 from benchmarks.common import PAPER_PRICES, example
-from benchmarks.timing import Row, against, duration, race, seconds
+from benchmarks.timing import Row, against, race, seconds
 from mlmc_cli.config import load
 from mlmc_cli.lanes import Block, Lanes, Noise, total
 from mlmc_cli.lanes.arrays import ArrayBlock
@@ -125,5 +125,5 @@ def width() -> Iterator[Row]:
     for matrix, kind in ((False, "one correlation"), (True, "a full matrix")):
         samplers = [PathSampler(load(wide_basket(assets, matrix))) for assets in (50, 5)]
         wide, narrow = race(*(partial(sampler.sample, 0, 6, 0, 4096) for sampler in samplers))
-        detail = f"{duration(wide)} against {duration(narrow)} for 2¹⁸ steps"
+        detail = f"{against(wide, narrow)} for 2¹⁸ steps"
         yield Row(f"A step of 50 assets over one of 5, with {kind}", wide / narrow, "≤ 30", detail)

@@ -116,6 +116,7 @@ class Cluster(Workers):
         task.seconds += sampler.seconds(chunk[1]) * chunk[3]
         self.backlog += 1
         # Long tasks have less overhead. They shrink towards the end of the batch, so the workers finish together.
+        # With the 4, there are as many as if all had the length √(_SHORTEST_TASK · job_seconds / threads).
         share = math.sqrt(_SHORTEST_TASK * max(4 * left / self._threads, _SHORTEST_TASK))
         if task.seconds >= min(share, LONGEST_TASK):
             self._send(task)

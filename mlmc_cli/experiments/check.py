@@ -19,20 +19,16 @@ def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, ex
     sampler, seed = sampler_for(config), config.mlmc.seed
     goal, _ = with_default_eps(sampler, runner, goal_of(config, eps))
     results: list[Result] = []
-    stopped: list[str] = []
+    warnings = list(sampler.warnings)
     runner.begin(f"{runs} runs")
     for i in range(runs):
         results.append(Driver(sampler, runner, stream_key(seed, "check", i), goal).run(seed))
         runner.expect(sum(result.cost for result in results) * runs / len(results))
         if i == 2 < runs - 1 and not any(result.converged for result in results):
-            stopped.append(f"The check stopped after three runs, since none converged. {results[0].reason}")
-            runs = 3
+            warnings.append(f"The check stopped after three runs, since none converged. {results[0].reason}")
             break
-    warnings = [
-        *sampler.warnings,
-        *stopped,
-        *dict.fromkeys(warning for result in results for warning in result.warnings),
-    ]
+    runs = len(results)
+    warnings += dict.fromkeys(warning for result in results for warning in result.warnings)
     exact_error, trusted = 0.0, True
     if exact is None:
         runner.begin("true value")

@@ -120,7 +120,7 @@ def _coarsest(result: Result) -> int:
 
 def shortfall(result: Result) -> str:
     reason = (result.reason or "the estimated error is above eps").rstrip(".") + "."
-    if result.reachable_eps is None or not math.isfinite(result.reachable_eps):
+    if result.reachable_eps is None:
         return reason
     return f"{reason} Within reach: eps {result.reachable_eps:.3g}."
 
