@@ -10,7 +10,7 @@ from benchmarks.common import PAPER_PRICES, example, path_of, show
 from benchmarks.textbook import textbook
 from mlmc_cli.config import load
 from mlmc_cli.driver.sampler import stream_key
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.experiments.sampling import sampler_for
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 400
 
@@ -22,7 +22,7 @@ def _rms(values: list[float], name: str, eps: float) -> str:
 
 
 def measure(name: str, eps: float) -> list[str]:
-    config, sampler = example(name), PathSampler(load(path_of(name)))
+    config, sampler = example(name), sampler_for(load(path_of(name)))
     # Seeds of its own for each row, so that the rows are independent.
     seeds = [stream_key(run, name, eps) for run in range(RUNS)]
     ours = [mlmc_cli.price(config, eps=eps, seed=seed, threads=1) for seed in seeds]

@@ -14,7 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get on
 from benchmarks import kernels, peers, processes
 from benchmarks.common import ROOT, show, write_csv
 from benchmarks.timing import Row
-from mlmc_cli.driver.workers import usable_cores
+from mlmc_cli.execution.workers import usable_cores
 from mlmc_cli.lanes.jit import processor
 
 _HELD_TO_AVX2 = "import json; from benchmarks.kernels import against_cpp; print(json.dumps(list(against_cpp())))"

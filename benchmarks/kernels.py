@@ -13,12 +13,12 @@ import mlmc_cli
 from benchmarks.common import PAPER_PRICES, example
 from benchmarks.timing import Row, against, race, seconds
 from mlmc_cli.config import load
+from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.lanes import Block, Lanes, Noise, total
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.jit import processor
 from mlmc_cli.lanes.kernel import Kernel
-from mlmc_cli.paths.problem import Problem
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.problem.problem import Problem
 
 
 def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any) -> partial[mlmc_cli.Result]:
@@ -93,7 +93,7 @@ def custom_model() -> Iterator[Row]:
 
 def tracing() -> Iterator[Row]:
     config = load(example("barrier"))
-    (time,) = race(lambda: list(map(PathSampler(config).kernel, range(10))))
+    (time,) = race(lambda: list(map(sampler_for(config).kernel, range(10))))
     yield Row("Time to trace ten levels of a problem with new numbers: ms", time * 1e3, "", "")
 
 
@@ -123,7 +123,7 @@ def wide_basket(assets: int, matrix: bool) -> dict[str, Any]:
 
 def width() -> Iterator[Row]:
     for matrix, kind in ((False, "one correlation"), (True, "a full matrix")):
-        samplers = [PathSampler(load(wide_basket(assets, matrix))) for assets in (50, 5)]
+        samplers = [sampler_for(load(wide_basket(assets, matrix))) for assets in (50, 5)]
         wide, narrow = race(*(partial(sampler.sample, 0, 6, 0, 4096) for sampler in samplers))
         detail = f"{against(wide, narrow)} for 2¹⁸ steps"
         yield Row(f"A step of 50 assets over one of 5, with {kind}", wide / narrow, "≤ 30", detail)

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from benchmarks.common import PAPER_PRICES, RESULTS, path_of, show, write_csv
 from mlmc_cli.config import load
 from mlmc_cli.driver.moments import Moments
-from mlmc_cli.driver.runner import Request, Runner
-from mlmc_cli.driver.sampler import stream_key
-from mlmc_cli.driver.workers import Threads
-from mlmc_cli.paths.sampler import PathSampler
+from mlmc_cli.driver.sampler import Request, stream_key
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Threads
+from mlmc_cli.experiments.sampling import sampler_for
+from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.report import style
 
 WINDOWS = ((4, 8), (8, 12))  # the levels of each fit
@@ -68,7 +69,7 @@ def table1() -> None:
         for name in PAPER_PRICES:
             # One barrier or digital path in thousands carries the variance, so they need more.
             samples = {"barrier": 2**20, "digital": 2**18}.get(name, 2**14)
-            sampler = PathSampler(load(path_of(name), [f"mlmc.scheme={scheme}"]))
+            sampler = sampler_for(load(path_of(name), [f"mlmc.scheme={scheme}"]))
             measured[scheme, name] = corrections(sampler, samples, WINDOWS[-1][1])
     header = ["option", "scheme", "first_level", "last_level", "samples", "beta", "beta_error", "paper_beta"]
     rows = [
@@ -90,7 +91,7 @@ def table1() -> None:
 def heston() -> None:
     rows = []
     for twin in (True, False):
-        sampler = PathSampler(load(path_of("heston")))
+        sampler = sampler_for(load(path_of("heston")))
         sampler.problem.dynamics = replace(sampler.problem.dynamics, antithetic=twin)
         levels = corrections(sampler, 2**18, 8)
         rows.append(["with the twin" if twin else "without", _cell(levels, WINDOWS[0]), f"{levels[8].variance:.2g}"])

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from mlmc_cli.config import MlmcConfig, load
+from mlmc_cli.config import FAST, MlmcConfig, load
 from mlmc_cli.driver.function import FunctionSampler, SampleFunction
 from mlmc_cli.driver.planning import Goal
-from mlmc_cli.driver.runner import Runner
-from mlmc_cli.driver.workers import Threads
 from mlmc_cli.errors import ConfigError
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Threads
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.study import complexity, convergence, study_of
 from mlmc_cli.results import Result, Study
@@ -31,6 +31,9 @@ def price(
     greeks: bool = False,
     threads: int | None = None,
     rel_eps: float | None = None,
+    fast: bool = False,
+    gamma: bool = False,
+    wrt: str | Iterable[str] = (),
 ) -> Result:
     """Price a config, given as a path or a mapping, to the RMS error `eps`: by default the config's smallest.
 
@@ -39,12 +42,14 @@ def price(
     """
     from mlmc_cli.experiments.price import price_config  # loads LLVM, which `estimate` has no use for
 
-    loaded = load(config)
+    loaded = load(config, FAST if fast else ())
     if seed is not None:
         loaded = replace(loaded, mlmc=replace(loaded.mlmc, seed=_seed(seed)))
     eps, rel_eps = _optional("eps", eps), _optional("rel_eps", rel_eps)
     with _threads(threads) as workers:
-        return price_config(loaded, Runner(workers), eps, rel_eps, greeks)
+        return price_config(
+            loaded, Runner(workers), eps, rel_eps, greeks, gamma, [wrt] if isinstance(wrt, str) else list(wrt)
+        )
 
 
 def estimate(
@@ -95,8 +100,8 @@ def study(
     `quiet`. With `out` it writes the CSV files and the four-panel figure, titled `name`, into that folder.
     """
     from mlmc_cli.report.files import study_files
-    from mlmc_cli.report.folder import ResultFolder
     from mlmc_cli.report.tables import study_tables
+    from mlmc_cli.storage.folder import ResultFolder
 
     sampler, seed = _sampler(sample, cost, weak_order, constant_levels), _seed(seed)
     errors = sorted(

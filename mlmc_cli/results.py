@@ -20,6 +20,17 @@ class Level(_Record):
 
 
 @dataclass(frozen=True)
+class DateRow(_Record):
+    """What is expected of one date, with RMS errors. The payments are discounted, so they add up to the price."""
+
+    time: float
+    payment: float
+    payment_error: float
+    ending: float  # the chance that the contract ends there
+    ending_error: float
+
+
+@dataclass(frozen=True)
 class Result(_Record):
     """One estimate with its error. The fields are those of `mlmc price --json`."""
 
@@ -38,12 +49,13 @@ class Result(_Record):
     reachable_eps: float | None = None  # and the eps that the limits do allow
     greeks: dict[str, Any] | None = None  # delta and vega for each asset, and rho; vega is None without a `sigma`
     greek_errors: dict[str, Any] | None = None
+    method: dict[str, str] | None = None  # the scheme, sampler and coupling, as used; None for a user's own sampler
+    dates: list[DateRow] | None = None  # of an `events` contract
+    labels: dict[str, list[str]] | None = None  # for a Greek that is a list, the names of its entries, if they have any
 
     def as_dict(self) -> dict[str, Any]:
-        fields = asdict(self)
-        if self.greeks is None:
-            del fields["greeks"], fields["greek_errors"]
-        return fields
+        optional = ("greeks", "greek_errors", "method", "dates", "labels")
+        return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import QuantLib
 
 import mlmc_cli
 from mlmc_cli.config import load
+from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.lanes.arrays import ArrayBlock
-from mlmc_cli.paths.problem import Problem
+from mlmc_cli.problem.problem import Simulation
 
 KEY = 2024
 # From a separate MLMC program, run to level 11 and extrapolated, with a standard error of 0.0003.
@@ -84,12 +85,17 @@ HESTON_OPTIONS = [name for name, keys in OPTIONS.items() if keys["type"] in ("eu
 
 
 def named(market, option, **mlmc):
-    return config(MARKETS[market], OPTIONS[option], **mlmc)
+    return config(MARKETS[market], OPTIONS[option], **{"scheme": "milstein"} | mlmc)
+
+
+def simulation(mapping, greeks=False):
+    loaded = load(mapping)
+    return Simulation(loaded.problem, sampler_for(loaded).method, greeks)
 
 
 def paths(mapping, level=3, count=256, greeks=False):
     """Each path's corrections and then its payoffs, from the NumPy form. Level 0 has only the payoffs."""
-    problem = Problem(load(mapping), greeks)
+    problem = simulation(mapping, greeks)
     return ArrayBlock(problem.assets, KEY, level, 0, count).run(problem.program(level, coupled=level > 0))
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases import simulation
 
 import mlmc_cli
 from mlmc_cli import ConfigError
 from mlmc_cli.config import load
-from mlmc_cli.driver.runner import Runner
-from mlmc_cli.driver.workers import Workers
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Workers
 from mlmc_cli.experiments.check import check_config
 from mlmc_cli.lanes.trace import Graph
-from mlmc_cli.paths.problem import Problem
 
 BARRIER = Path(__file__).parent.parent / "configs" / "barrier.yaml"
 CALL = {
@@ -61,7 +61,7 @@ def test_a_problem_that_was_priced_before_is_not_mistaken_for_another():
 
 
 def test_all_levels_of_a_problem_share_two_kernels():
-    problem = Problem(load(BARRIER))
+    problem = simulation(BARRIER)
     assert len({Graph(problem.program(level, level > 0), 5, False).signature() for level in range(6)}) == 2
 
 

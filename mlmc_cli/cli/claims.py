@@ -4,26 +4,25 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 from mlmc_cli.cli.signals import interruption
 from mlmc_cli.cli.terminal import Terminal
-from mlmc_cli.driver.checkpoint import CheckpointFile
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.report.folder import ResultFolder, unwritable
-from mlmc_cli.report.lock import FileLock
+from mlmc_cli.storage.checkpoint import CheckpointFile, Job
+from mlmc_cli.storage.folder import ResultFolder, unwritable
+from mlmc_cli.storage.lock import FileLock
 
 _GO_ON = "Give the same command again to go on where it stopped."
 _INPUTS = (".yaml", ".yml", ".csv")
 
 
-def folder_checkpoint(folder: ResultFolder, job: Any, terminal: Terminal) -> CheckpointFile:
+def folder_checkpoint(folder: ResultFolder, job: Job, terminal: Terminal) -> CheckpointFile:
     """That of `mlmc run`. The folder's lock covers it."""
     return _checkpoint(folder.path / "checkpoint.json", job, terminal)
 
 
 @contextmanager
-def named_checkpoint(path: Path, config: Path, job: Any, terminal: Terminal) -> Iterator[CheckpointFile]:
+def named_checkpoint(path: Path, config: Path, job: Job, terminal: Terminal) -> Iterator[CheckpointFile]:
     """That of `--checkpoint`, under a lock of its own."""
     real = Path(os.path.realpath(path))
     if path.suffix.lower() in _INPUTS or real == Path(os.path.realpath(config)):
@@ -38,7 +37,7 @@ def named_checkpoint(path: Path, config: Path, job: Any, terminal: Terminal) -> 
         yield stack.enter_context(_checkpoint(path, job, terminal))
 
 
-def _checkpoint(path: Path, job: Any, terminal: Terminal) -> CheckpointFile:
+def _checkpoint(path: Path, job: Job, terminal: Terminal) -> CheckpointFile:
     with _refusing(path):
         checkpoint = CheckpointFile(path, job, terminal.warn, terminal.say)
     interruption.advice = _GO_ON

@@ -24,7 +24,7 @@ class Number(click.ParamType):  # type: ignore[type-arg]  # generic only in newe
         self.name, self._low, self._high, self._whole = "count" if whole else "number", low, high, whole
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        from mlmc_cli.config import parse_count, parse_number
+        from mlmc_cli.reading.spelling import parse_count, parse_number
 
         try:
             number = (parse_count if self._whole else parse_number)(str(value))
@@ -40,6 +40,7 @@ class Number(click.ParamType):  # type: ignore[type-arg]  # generic only in newe
 def _shared_options(command: Command) -> Command:
     options = (
         click.option("--set", "overrides", metavar="SECTION.KEY=VALUE", multiple=True, help="Change a config key."),
+        click.option("--fast", is_flag=True, help="The quickest way to a true price, in place of the paper's."),
         click.option("--seed", type=Number(0, 2**64 - 1, whole=True), help="In place of mlmc.seed."),
         click.option("--threads", type=Number(1, 1024, whole=True), help="Default: every core that may be used."),
         click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
@@ -91,6 +92,10 @@ def run(configs: tuple[Path, ...], out: Path, quick: bool, as_json: bool, **opti
 @_eps
 @click.option("--rel-eps", type=Number(0), help="The error as a share of the price. With --eps, the looser counts.")
 @click.option("--greeks", is_flag=True, help="Also delta and vega for each asset, and rho.")
+@click.option("--gamma", is_flag=True, help="The Greeks, and gamma for each asset.")
+@click.option(
+    "--wrt", metavar="KEY", multiple=True, help="The Greeks, and the derivative by this number of the config."
+)
 @click.option("--checkpoint", type=_PATH, metavar="FILE", help="Save progress here, and go on from it.")
 @_json
 @_shared_options
@@ -99,12 +104,16 @@ def price(
     eps: float | None,
     rel_eps: float | None,
     greeks: bool,
+    gamma: bool,
+    wrt: tuple[str, ...],
     checkpoint: Path | None,
     as_json: bool,
     **options: Any,
 ) -> int:
     """Give one price with its error."""
-    return _job(options).price(config, eps or 0.0, rel_eps or 0.0, greeks, checkpoint, as_json)
+    return _job(options).price(
+        config, eps or 0.0, rel_eps or 0.0, greeks or gamma or bool(wrt), gamma, wrt, checkpoint, as_json
+    )
 
 
 @mlmc.command()

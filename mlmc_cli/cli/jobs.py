@@ -1,50 +1,62 @@
 """Each command's work: read the configs, claim the outputs, run the experiment, and report it."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mlmc_cli.cli import DONE, FAILED, NOT_CONVERGED
 from mlmc_cli.cli.signals import interruption
 from mlmc_cli.cli.terminal import Terminal
-from mlmc_cli.config import Config, load, to_mapping
-from mlmc_cli.driver.checkpoint import Checkpoint, CheckpointFile
-from mlmc_cli.driver.runner import Runner
-from mlmc_cli.driver.workers import Threads, Workers
+from mlmc_cli.config import FAST, Config, descriptions, load
 from mlmc_cli.errors import ConfigError, NotFiniteError
+from mlmc_cli.execution.recall import Checkpoint
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Threads, Workers
 from mlmc_cli.experiments.price import price_config
-from mlmc_cli.paths.sampler import sampler_for
+from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.report import tables
 from mlmc_cli.results import Result, Study
 
 if TYPE_CHECKING:
-    from mlmc_cli.report.folder import ResultFolder
+    from mlmc_cli.storage.checkpoint import CheckpointFile
+    from mlmc_cli.storage.folder import ResultFolder
 
 
 @dataclass(frozen=True)
 class Job:
     overrides: tuple[str, ...]
+    fast: bool
     seed: int | None
     threads: int | None
     scheduler: str | None
     terminal: Terminal = field(default_factory=Terminal)
 
-    def price(self, path: Path, eps: float, rel_eps: float, greeks: bool, saved: Path | None, as_json: bool) -> int:
+    def price(
+        self,
+        path: Path,
+        eps: float,
+        rel_eps: float,
+        greeks: bool,
+        gamma: bool,
+        wrt: Sequence[str],
+        saved: Path | None,
+        as_json: bool,
+    ) -> int:
         (config,) = self._load([path])
         with ExitStack() as stack:
             checkpoint = None
             if saved:
                 from mlmc_cli.cli.claims import named_checkpoint
 
-                job = ["price", to_mapping(config), eps, rel_eps, greeks]
+                job = _identity("price", config, eps, rel_eps, greeks)
                 checkpoint = stack.enter_context(named_checkpoint(saved, path, job, self.terminal))
             else:
                 interruption.advice = "With --checkpoint FILE, a pricing can go on where it stopped."
             workers = stack.enter_context(self._workers())
-            result = price_config(config, self._runner(workers, checkpoint), eps, rel_eps, greeks)
+            result = price_config(config, self._runner(workers, checkpoint), eps, rel_eps, greeks, gamma, wrt)
             self.terminal.show(tables.json_text(result.as_dict()) if as_json else tables.price_table(result))
         self.terminal.warn_all(result.warnings)
         if as_json:
@@ -64,7 +76,7 @@ class Job:
     def strong(self, path: Path, out: Path, samples: int) -> int:
         from mlmc_cli.experiments.strong import strong_config
         from mlmc_cli.report.files import strong_files
-        from mlmc_cli.report.folder import ResultFolder
+        from mlmc_cli.storage.folder import ResultFolder
 
         (config,) = self._load([path])
         with ResultFolder(out / config.name, self.terminal.warn) as folder, self._workers() as workers:
@@ -78,7 +90,7 @@ class Job:
     def run(self, paths: Sequence[Path], out: Path, quick: bool, as_json: bool) -> int:
         from mlmc_cli.cli.claims import folder_checkpoint
         from mlmc_cli.report.files import study_record
-        from mlmc_cli.report.folder import ResultFolder
+        from mlmc_cli.storage.folder import ResultFolder
 
         configs, studies = self._load(paths), list[Study]()
         with ExitStack() as stack:
@@ -88,7 +100,7 @@ class Job:
             # Checkpoints stay until the whole command is done, so that it need not repeat a finished config.
             # A quick run has none, and leaves that of a long run alone.
             checkpoints = {
-                c.name: stack.enter_context(folder_checkpoint(folders[c.name], ["run", to_mapping(c)], self.terminal))
+                c.name: stack.enter_context(folder_checkpoint(folders[c.name], _identity("run", c), self.terminal))
                 for c in configs
                 if not quick
             }
@@ -111,7 +123,7 @@ class Job:
         return DONE if all(study.converged for study in studies) else NOT_CONVERGED
 
     def _study(
-        self, config: Config, workers: Workers, folder: "ResultFolder", checkpoint: CheckpointFile | None, quick: bool
+        self, config: Config, workers: Workers, folder: "ResultFolder", checkpoint: "CheckpointFile | None", quick: bool
     ) -> Study | None:
         """Runs one config and writes its files. A fault of its own does not stop the other configs."""
         from mlmc_cli.experiments.run import run_config
@@ -136,7 +148,7 @@ class Job:
 
     def _load(self, paths: Sequence[Path]) -> list[Config]:
         """Reports the faults of all files together, or else what there is to warn of before any simulation."""
-        overrides = [*self.overrides, *([] if self.seed is None else [f"mlmc.seed={self.seed}"])]
+        overrides = [*FAST * self.fast, *self.overrides, *([] if self.seed is None else [f"mlmc.seed={self.seed}"])]
         configs, faults = [], []
         for path in paths:
             try:
@@ -169,7 +181,7 @@ class Job:
     def _workers(self) -> Iterator[Workers]:
         workers: Workers = Threads(self.threads)
         if self.scheduler is not None:
-            from mlmc_cli.driver.cluster import Cluster
+            from mlmc_cli.execution.cluster import Cluster
 
             workers = Cluster(self.scheduler, self.terminal.warn)
         with workers:
@@ -180,3 +192,8 @@ class Job:
 
     def _runner(self, workers: Workers, checkpoint: Checkpoint | None = None) -> Runner:
         return Runner(workers, checkpoint, self.terminal.progress)
+
+
+def _identity(command: str, config: Config, *flags: object) -> Callable[[int], list[Any]]:
+    """What tells this job's checkpoint from any other's, in each format."""
+    return lambda number: [[command, mapping, *flags] for mapping in descriptions(config, number)]

@@ -1,19 +1,7 @@
-"""A config file or a mapping in, a validated and frozen `Config` out."""
+"""Puts a problem together from the sections of a config. It asks each model and option for its keys."""
 
-from mlmc_cli.config.export import to_mapping
 from mlmc_cli.config.loader import load
-from mlmc_cli.config.spelling import parse_count, parse_number
-from mlmc_cli.config.types import BasketConfig, Config, ConvergenceConfig, MlmcConfig, OptionConfig, SdeConfig
+from mlmc_cli.config.schema import FAST
+from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig, descriptions, to_mapping
 
-__all__ = [
-    "BasketConfig",
-    "Config",
-    "ConvergenceConfig",
-    "MlmcConfig",
-    "OptionConfig",
-    "SdeConfig",
-    "load",
-    "parse_count",
-    "parse_number",
-    "to_mapping",
-]
+__all__ = ["FAST", "Config", "ConvergenceConfig", "MlmcConfig", "descriptions", "load", "to_mapping"]

@@ -1,24 +1,24 @@
-"""The checks that join one key to another."""
+"""The checks that join one section to another."""
 
 import math
-from itertools import pairwise
 
-from mlmc_cli.config.schema import MODELS, OPTIONS
-from mlmc_cli.config.sections import Section
-from mlmc_cli.config.values import as_tuple, has_per_cent
-from mlmc_cli.formula.parser import TIME_ROUNDING
+import numpy as np
+
+from mlmc_cli.problem.problem import Problem
+from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.values import as_tuple, has_per_cent
 
 
-def count_assets(basket: Section, sde: Section, parameters: Section, correlation: object) -> int | None:
+def count_assets(basket: Section, sde: Section) -> int | None:
     """The number of assets, or None where a fault hides it."""
     claims: list[tuple[Section, str, int, str]] = []
-    if stated := basket.values["assets"]:
+    if stated := basket.values.get("assets"):
         claims.append((basket, "assets", stated, f"is {stated}"))
-    for section in (basket, sde, parameters):
+    for section in (basket, sde, *(value for value in sde.values.values() if isinstance(value, Section))):
         for key, value in section.values.items():
-            if isinstance(value, tuple):
+            if isinstance(value, tuple) and section.keys[key].per_asset:
                 claims.append((section, key, len(value), f"has {len(value)} value{'s' * (len(value) > 1)}"))
-    if isinstance(correlation, tuple):
+    if isinstance(correlation := basket.values.get("correlation"), tuple):
         claims.append((basket, "correlation", len(correlation), f"is {len(correlation)} by {len(correlation)}"))
     if not claims:
         return None if basket.findings.faults else 1
@@ -30,59 +30,54 @@ def count_assets(basket: Section, sde: Section, parameters: Section, correlation
     return assets
 
 
-def check_basket(basket: Section, model: str | None, assets: int | None) -> None:
-    if assets and model and assets > MODELS[model].max_assets:
+def check_basket(basket: Section, user: str, most: int, assets: int) -> None:
+    if assets > most:
         key = "assets" if "assets" in basket.nodes else "spot"
-        cause = f"stands for {assets} assets, but the model {model} takes {MODELS[model].max_assets}."
+        cause = f"stands for {assets} assets, but {user} takes {most}."
         basket.fault(key, f"{cause} Give each key a single value, or choose another model.")
-    elif assets and assets > 1 and "correlation" not in basket.nodes:
+    elif assets > 1 and "correlation" in basket.keys and "correlation" not in basket.nodes:
         advice = f"With {assets} assets, give one number (0 if they are independent), a matrix or a CSV file."
         basket.missing("correlation", advice)
 
 
-def settle_dates(option: Section) -> tuple[float, ...] | None:
-    dates, maturity = sorted(as_tuple(option.values.get("dates"))), option.values["maturity"]
-    if not dates or maturity is None:
-        return None
-    if outside := [date for date in dates if not 0 <= date <= maturity * (1 + TIME_ROUNDING)]:
-        listed = ", ".join(f"{date:.10g}" for date in outside[:5]) + ", ..." * (len(outside) > 5)
-        advice = f"Give times in years from 0 to the maturity, {maturity:.10g}."
-        option.fault("dates", f"has {listed}, outside the option's life. {advice}")
-    dates = [min(date, maturity) for date in dates]
-    if repeated := [date for date, following in pairwise(dates) if date == following]:
-        advice = "It counts each time in the average; remove the repeat if that is not meant."
-        option.warn("dates", f"has {repeated[0]:.10g} more than once. {advice}")
-    return tuple(dates)
-
-
-def check_per_cents(basket: Section, option: Section, mlmc: Section) -> None:
+def check_per_cents(spot: tuple[float, ...], basket: Section, option: Section, mlmc: Section) -> None:
     """A per cent is always a hundredth, but next to a price it may be meant as a share of that price."""
     weights = as_tuple(basket.values["weights"])
-    if len(weights) > 1 and math.isclose(sum(weights), 100) and not has_per_cent(basket.nodes["weights"]):
+    given = basket.nodes.get("weights")
+    if (
+        given
+        and isinstance(given.value, list)
+        and len(weights) > 1
+        and math.isclose(sum(weights), 100)
+        and not has_per_cent(given)
+    ):
         advice = "They are used as given; if they are per cents, write each with its % sign."
         basket.warn("weights", f"add up to 100. {advice}")
-    if all(abs(spot) <= 1 for spot in as_tuple(basket.values["spot"])):
+    if all(abs(x) <= 1 for x in spot):
         return
-    for key in ("strike", "barrier", "rebate"):
-        if (
-            isinstance(value := option.values.get(key), float)
-            and key in option.nodes
-            and has_per_cent(option.nodes[key])
-        ):
-            option.fault(key, f"is a per cent, which may mean {value:g} or a share of the spot. Write the amount.")
+    for key, kind in option.keys.items():
+        values = as_tuple(option.values[key])
+        if kind.amount and key in option.nodes and values and has_per_cent(option.nodes[key]):
+            option.fault(key, f"is a per cent, which may mean {values[0]:g} or a share of the spot. Write the amount.")
     if "eps" in mlmc.nodes and has_per_cent(mlmc.nodes["eps"]):
         mlmc.warn("eps", "is an absolute error, so 1% is 0.01. For an error relative to the price, use --rel-eps.")
-
-
-def check_pairing(option: Section, model: str | None) -> None:
-    kind = option.values["type"]
-    if model and kind and MODELS[model].no_bridge and OPTIONS[kind].needs_bridge:
-        others = ", ".join(name for name, other in OPTIONS.items() if not other.needs_bridge)
-        cause = f"is {kind}, which the model {model} cannot price: {MODELS[model].no_bridge}."
-        option.fault("type", f"{cause} Choose another model, or one of: {others}.")
 
 
 def check_levels(mlmc: Section) -> None:
     low, high = mlmc.values["min_level"], mlmc.values["max_level"]
     if None not in (low, high) and low > high:
         mlmc.fault("min_level", f"is {low}, above mlmc.max_level, which is {high}. Lower the one or raise the other.")
+
+
+def check_method(mlmc: Section, problem: Problem) -> None:
+    model, basket = problem.model, problem.basket
+    if mlmc.values["scheme"] == "exact":
+        with np.errstate(all="ignore"):
+            refusal = model.exactness(basket, problem.option.demand(basket)).refusal
+        if refusal:
+            mlmc.fault("scheme", f"is exact, but this model has no exact step: {refusal}. Choose milstein or auto.")
+    elif mlmc.values["coupling"] == "rotated":
+        with np.errstate(all="ignore"):
+            couplings = model.couplings(basket, problem.option.demand(basket))
+        if couplings == ("antithetic",):
+            mlmc.warn("coupling", "is rotated, which costs too much with so many noises. The antithetic one is used.")

@@ -4,25 +4,27 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mlmc_cli.config.consistency import (
-    check_basket,
-    check_levels,
-    check_pairing,
-    check_per_cents,
-    count_assets,
-    settle_dates,
-)
-from mlmc_cli.config.correlation import read_correlation, settle_equal
-from mlmc_cli.config.document import BLANK, Findings, Node
-from mlmc_cli.config.formulas import read_dynamics, read_parameters, read_payoff
-from mlmc_cli.config.limits import MAX_ASSETS, MAX_CONFIG_BYTES
-from mlmc_cli.config.mapping_reader import read_mapping
-from mlmc_cli.config.schema import MODELS, OPTIONS, SECTIONS
-from mlmc_cli.config.sections import Section
-from mlmc_cli.config.text import read_text
-from mlmc_cli.config.types import BasketConfig, Config, ConvergenceConfig, MlmcConfig, OptionConfig, SdeConfig
-from mlmc_cli.config.values import as_tuple
+from mlmc_cli.config.consistency import check_basket, check_levels, check_method, check_per_cents, count_assets
+from mlmc_cli.config.schema import CONVERGENCE, LACKING, MLMC, SYNONYMS, known_keys
+from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig
 from mlmc_cli.errors import ConfigError
+from mlmc_cli.lanes import per_asset
+from mlmc_cli.models import MODELS
+from mlmc_cli.models.model import Model
+from mlmc_cli.options import OPTIONS
+from mlmc_cli.options.option import Market, Option
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.correlation import correlation_of
+from mlmc_cli.problem.problem import Problem
+from mlmc_cli.reading.correlation import settle_correlation
+from mlmc_cli.reading.document import BLANK, Findings, Node
+from mlmc_cli.reading.keys import Key, keys_of
+from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CONFIG_BYTES
+from mlmc_cli.reading.mapping_reader import read_mapping
+from mlmc_cli.reading.sections import Section, Source
+from mlmc_cli.reading.text import read_text
+from mlmc_cli.reading.times import read_calendar
+from mlmc_cli.reading.values import as_tuple
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
@@ -39,14 +41,14 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
     else:
         raise ConfigError(f"The config is of type {type(source).__name__}. Give a path or a mapping.")
     for override in overrides:
-        from mlmc_cli.config.overrides import apply_override
+        from mlmc_cli.reading.overrides import apply_override
 
         root = apply_override(root, override, findings)
-    return _build(name, root, findings)
+    return build(name, root, findings)
 
 
 def _read_file(path: str, findings: Findings) -> Node:
-    from mlmc_cli.config.yaml_reader import read_yaml
+    from mlmc_cli.reading.yaml_reader import read_yaml
 
     try:
         text = read_text(path, MAX_CONFIG_BYTES)
@@ -58,87 +60,85 @@ def _read_file(path: str, findings: Findings) -> Node:
     return root
 
 
-def _build(name: str, root: Node, findings: Findings) -> Config:
-    top = Section("", root, findings)
-    sde, basket, option, mlmc, convergence = map(top.section, SECTIONS)
-
-    model = _read_sde(sde)
-    parameters = read_parameters(sde)
-    dynamics = read_dynamics(sde, parameters)
-    spot_key = {"spot": MODELS[model].spot.each()} if model else {}
-    basket.read(SECTIONS["basket"] | spot_key)
-    correlation = read_correlation(basket, root.origin)
-    assets = count_assets(basket, sde, parameters, correlation)
-    check_basket(basket, model, assets)
-    if isinstance(correlation, float):
-        correlation = settle_equal(basket, correlation, assets or 1)
-    _read_option(option)
-    check_pairing(option, model)
-    payoff = read_payoff(option, model, assets or MAX_ASSETS)
-    dates = settle_dates(option)
-    mlmc.read(SECTIONS["mlmc"])
+def build(name: str, root: Node, findings: Findings) -> Config:
+    known = known_keys()
+    top = Section("", root, Source(root.origin, findings, known, SYNONYMS, LACKING), known)
+    sections = sde, basket, option, mlmc, convergence = tuple(map(top.section, known))
+    option.read({"type": Key("name", names=tuple(OPTIONS))})
+    read_calendar(option)
+    model, market, spot = _read_market(sde, basket)
+    kind = _read_option(option, market)
+    mlmc.read(MLMC)
     check_levels(mlmc)
-    convergence.read(SECTIONS["convergence"])
-    check_per_cents(basket, option, mlmc)
+    convergence.read(CONVERGENCE)
+    check_per_cents(spot, basket, option, mlmc)
     findings.raise_faults()
     assert model
-    assert assets
+    assert kind
 
-    def each(value: Any) -> tuple[Any, ...]:
-        values = as_tuple(value)
-        return values * (assets // len(values))
-
-    numbers = {key: sde.values[key] for key, spec in MODELS[model].keys.items() if spec.kind == "number"}
-    weights, strike = basket.values["weights"], option.values.get("strike")
-    option.values.update(strike=None if strike == "floating" else strike, dates=dates, payoff=payoff)
-    mlmc.values["eps"] = tuple(sorted(set(as_tuple(mlmc.values["eps"]))))
+    correlation = correlation_of(basket.values.get("correlation", 0.0), market.assets)
+    starts, weights, initial = map(per_asset, (spot, basket.values["weights"], market.initial))
+    holdings = Basket(market.assets, starts, weights, initial, correlation, market.states, top.source.assets)
+    problem = Problem(model, holdings, option.build(kind))
+    if "scheme" not in mlmc.nodes and (model.beyond_the_paper() or kind.beyond_the_paper(option)):
+        mlmc.values["scheme"] = "auto"
+    check_method(mlmc, problem)
+    findings.raise_faults()
     return Config(
         name,
-        SdeConfig(
-            model,
-            sde.values["rate"],
-            {key: each(value) for key, value in (numbers | parameters.values).items()},
-            **{key: each(formulas) for key, formulas in dynamics.items()},
-        ),
-        BasketConfig(
-            each(basket.values["spot"]),
-            each(1 / assets if weights is None else weights),
-            _stored(correlation, assets),
-        ),
-        OptionConfig(**option.values),
-        MlmcConfig(**mlmc.values),
+        {section.name: section.plain() for section in (sde, basket, option)},
+        problem,
+        MlmcConfig(**{key: value for key, value in mlmc.made().items() if value is not None}),
         ConvergenceConfig(**convergence.values),
+        root,
+        frozenset((section.name, key) for section in sections for key in section.nodes),
         tuple(findings.warnings),
     )
 
 
-def _stored(correlation: Any, assets: int) -> Any:
-    """One number wherever one number says it all, which makes a step much cheaper."""
-    if assets == 1:
-        return 0.0
-    if isinstance(correlation, tuple) and all(set(row[:i]) <= {correlation[1][0]} for i, row in enumerate(correlation)):
-        return max(correlation[1][0], -1 / (assets - 1))
-    return correlation
+def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, tuple[float, ...]]:
+    """The model, unless there is a fault; what an option may know of it; and the assets' starts."""
+    sde.read({"model": Key("name", names=tuple(MODELS))})
+    kind, user, states = MODELS.get(sde.values["model"], Model), f"the model {sde.values['model']}", tuple[str, ...]()
+    sde.read(kind.keys(sde), user if kind is not Model else "")
+    basket.read(kind.basket_keys())
+    if kind is not Model:
+        states = kind.settle(sde)
+        sde.refuse_unread(
+            user, lambda key: "It belongs under `basket:`." if key in basket.keys else _takers(key, MODELS)
+        )
+        basket.refuse_unread(user, lambda key: "Its starts and correlations are under `sde:`.")
+    assets = count_assets(basket, sde)
+    if assets:
+        check_basket(basket, user, kind.most_assets, assets)
+        if "correlation" in basket.keys:
+            settle_correlation(basket, assets)
+    if sde.findings.faults or not assets:
+        return None, Market(assets or MAX_ASSETS, states, ()), as_tuple(basket.values.get("spot"))
+    if basket.values["weights"] is None:
+        basket.values["weights"] = 1 / assets
+    if "assets" in basket.keys:
+        basket.values["assets"] = assets
+    sde.spread(assets)
+    basket.spread(assets)
+    model = sde.build(kind)
+    spot = model.spot(basket)
+    return model, Market(assets, states, basket.values["initial"] or spot), spot
 
 
-def _read_sde(sde: Section) -> str | None:
-    sde.read(SECTIONS["sde"])
-    model: str | None = sde.values["model"]
-    if model:
-        sde.read(MODELS[model].keys, f"the model {model}")
-        sde.refuse_unread(f"the model {model}")
-    return model
-
-
-def _read_option(option: Section) -> None:
-    option.read(SECTIONS["option"])
-    kind = option.values["type"]
-    if kind is None:
-        return
-    keys, user = OPTIONS[kind].keys, f"the type {kind}"
-    if (replaced := OPTIONS[kind].payoff_replaces) and "payoff" in option.nodes:
-        keys, user = {name: key for name, key in keys.items() if name not in replaced}, f"{user} with a payoff"
-    elif replaced:
-        user += " without a payoff"
+def _read_option(option: Section, market: Market) -> type[Option] | None:
+    if (kind := OPTIONS.get(option.values["type"])) is None:
+        return None
+    keys, condition = kind.keys(option)
+    user = f"the type {option.values['type']}{condition}"
     option.read(keys, user)
-    option.refuse_unread(user)
+    option.refuse_unread(
+        user, lambda key: "The payoff takes its place." if key in keys_of(kind) else _takers(key, OPTIONS)
+    )
+    kind.settle(option, market)
+    return kind
+
+
+def _takers(key: str, kinds: Mapping[str, type]) -> str:
+    """Not the advice to remove it, which could change what is priced."""
+    return f"It is a key of: {', '.join(name for name, kind in kinds.items() if key in keys_of(kind))}."

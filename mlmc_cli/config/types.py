@@ -1,41 +1,11 @@
-"""A validated, frozen description of a problem. Every per-asset value has one entry for each asset."""
+"""A validated, frozen config."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
-from mlmc_cli.formula.tree import Formula
-
-PerAsset = tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class SdeConfig:
-    model: str
-    rate: float
-    parameters: Mapping[str, PerAsset]  # a built-in model's keys with their defaults, or a custom model's own
-    drift: tuple[Formula, ...] = ()  # one for each asset, under `custom`
-    diffusion: tuple[Formula, ...] = ()
-
-
-@dataclass(frozen=True)
-class BasketConfig:
-    spot: PerAsset
-    weights: PerAsset
-    correlation: float | tuple[PerAsset, ...]  # one number for all pairs, or a symmetric matrix
-
-
-@dataclass(frozen=True)
-class OptionConfig:
-    type: str
-    maturity: float
-    right: str = "call"
-    strike: float | None = None  # None where it floats, or where `payoff` stands in its place
-    dates: tuple[float, ...] | None = None  # in order, within [0, maturity]; None for a continuous average
-    knock: str = ""
-    barrier: float = 0.0
-    rebate: float = 0.0
-    cash: float = 1.0
-    payoff: Formula | None = None
+from mlmc_cli.problem.problem import Problem
+from mlmc_cli.reading.document import Node
 
 
 @dataclass(frozen=True)
@@ -43,6 +13,7 @@ class MlmcConfig:
     eps: tuple[float, ...] = ()  # ascending; empty where the payoff's spread is to set it
     scheme: str = "milstein"
     sampler: str = "random"
+    coupling: str = "auto"
     seed: int = 0
     min_level: int = 0  # no level below this one is ever sampled
     max_level: int = 20
@@ -58,9 +29,35 @@ class ConvergenceConfig:
 @dataclass(frozen=True)
 class Config:
     name: str  # the file's stem, or "config" for a mapping
-    sde: SdeConfig
-    basket: BasketConfig
-    option: OptionConfig
+    terms: Mapping[str, Mapping[str, Any]]  # the sections sde, basket and option as plain data
+    problem: Problem = field(compare=False)  # and as mathematics
     mlmc: MlmcConfig
     convergence: ConvergenceConfig
+    document: Node = field(compare=False)  # as it was written
+    stated: frozenset[tuple[str, str]] = field(compare=False)  # the section and name of each key that was given
     warnings: tuple[str, ...] = ()
+
+
+def to_mapping(config: Config) -> dict[str, Any]:
+    """The config as JSON-able data with its defaults filled in. Loading it gives the same problem."""
+    mlmc = asdict(config.mlmc) | {"eps": list(config.mlmc.eps) or None}
+    terms = {name: dict(section) for name, section in config.terms.items()}
+    return terms | {"mlmc": mlmc, "convergence": asdict(config.convergence)}
+
+
+def descriptions(config: Config, checkpoint_format: int) -> list[dict[str, Any]]:
+    """The forms in which a checkpoint may have identified this config.
+
+    One has only what the user gave, so it outlasts new keys and new defaults. Format 1 had every key of its time, and
+    Milstein's scheme wherever `auto` is now the default.
+    """
+    whole = to_mapping(config)
+    if checkpoint_format > 1:
+        given = {
+            name: {key: x for key, x in keys.items() if (name, key) in config.stated} for name, keys in whole.items()
+        }
+        return [whole, given]
+    if whole["mlmc"].pop("coupling") != MlmcConfig.coupling:
+        return []
+    whole["mlmc"]["scheme"] = config.mlmc.scheme if ("mlmc", "scheme") in config.stated else "milstein"
+    return [whole]

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.evidence import fewest_samples, lacking_evidence
-from mlmc_cli.driver.moments import Tally, merge
+from mlmc_cli.driver.moments import merge
 from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, Goal, Outlook, allocate, cheapest_base, top_up, unstable
-from mlmc_cli.driver.runner import Request, Runner
-from mlmc_cli.driver.sampler import GRAIN, Sampler
+from mlmc_cli.driver.sampler import GRAIN, Request, Sampler, Supply
 from mlmc_cli.driver.verdict import cautions, shortfall
 from mlmc_cli.results import Level, Result
 
@@ -19,15 +18,18 @@ Counts = Mapping[int, float]  # the samples that each level is to have
 
 
 class Driver:
-    def __init__(self, sampler: Sampler, runner: Runner, key: int, goal: Goal, spent: float = 0.0) -> None:
+    def __init__(self, sampler: Sampler, runner: Supply, key: int, goal: Goal, spent: float = 0.0) -> None:
         self.sampler, self.runner, self.key, self.goal = sampler, runner, key, goal
-        self.tallies: dict[int, Tally] = {}
+        self.tallies = runner.head_start(sampler, key)
         self.base, self.cost = sampler.lowest, float(spent)
+        self.cost += sum(sampler.cost(level) * tally[0].n for level, tally in self.tallies.items())
+        if sampler.unbiased:
+            self.goal = goal._replace(max_level=self.base)
 
     def run(self, seed: int) -> Result:
         """`seed` only goes into the result; the key sets the samples."""
         sampler, goal, started = self.sampler, self.goal, self.runner.clock()
-        finest = min(max(self.base + 3, sampler.resolving), goal.max_level)
+        finest = max([min(max(self.base + 3, sampler.resolving), goal.max_level), *self.tallies])
         pilot = {level: fewest_samples(sampler, level, self.base) for level in range(self.base, finest + 1)}
         if sum(sampler.cost(level) * n for level, n in pilot.items()) > goal.max_cost:
             pilot = dict.fromkeys(pilot, PILOT)
@@ -39,6 +41,7 @@ class Driver:
             self.base = cheapest_base(sampler, self.tallies, self.base, outlook.aim)
             if self.base != now.base:
                 continue
+            self.runner.report(now.value, now.rmse)
             unproven = lacking_evidence(sampler, self.tallies, now)
             wanted = unproven or self._new_level(now, outlook) or self._more_samples(now, outlook)
             # A goal that is out of reach gets a brief effort, or enough to overturn a passing doubt.

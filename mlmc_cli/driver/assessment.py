@@ -52,10 +52,12 @@ class Assessment:
             corrections.insert(0, Correction(own.mean, math.sqrt(cautious_variance(own) / own.n)))
         # Other series may well have a lower β, so the first one speaks for them.
         self.progress: float = Assessment(sampler, tallies, base).progress if series else self._progress(sampler)
-        self.alpha = weak_order(corrections, sampler.weak_order, self.progress)
+        self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order, self.progress)
         self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
         self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
+        if sampler.unbiased:
+            self.bias = self.evident_bias = 0.0
 
     @property
     def rmse(self) -> float:

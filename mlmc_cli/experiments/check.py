@@ -5,11 +5,11 @@ import math
 from mlmc_cli.config import Config
 from mlmc_cli.driver.adaptive import Driver
 from mlmc_cli.driver.moments import Moments
-from mlmc_cli.driver.runner import Runner
 from mlmc_cli.driver.sampler import stream_key
+from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import with_default_eps
 from mlmc_cli.experiments.price import goal_of
-from mlmc_cli.paths.sampler import sampler_for
+from mlmc_cli.experiments.sampling import sampler_for, spread_sampler
 from mlmc_cli.results import Check, Result
 
 TIGHTER = 10  # the reference run's error is eps over this
@@ -17,9 +17,9 @@ TIGHTER = 10  # the reference run's error is eps over this
 
 def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, exact: float | None = None) -> Check:
     sampler, seed = sampler_for(config), config.mlmc.seed
-    goal, _ = with_default_eps(sampler, runner, goal_of(config, eps))
+    goal, _ = with_default_eps(lambda: spread_sampler(config, sampler), runner, goal_of(config, eps))
     results: list[Result] = []
-    warnings = list(sampler.warnings)
+    warnings = [*config.warnings, *sampler.warnings]
     runner.begin(f"{runs} runs")
     for i in range(runs):
         results.append(Driver(sampler, runner, stream_key(seed, "check", i), goal).run(seed))

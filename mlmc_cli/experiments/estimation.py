@@ -1,14 +1,15 @@
 """One estimate from any sampler, and the error to ask for when the user names none."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from mlmc_cli.driver.adaptive import Driver
 from mlmc_cli.driver.evidence import CERTAIN, varies
 from mlmc_cli.driver.moments import Tally, merge, split
 from mlmc_cli.driver.planning import PILOT, Goal
-from mlmc_cli.driver.runner import Request, Runner
-from mlmc_cli.driver.sampler import Sampler, stream_key
+from mlmc_cli.driver.sampler import Request, Sampler, stream_key
+from mlmc_cli.execution.runner import Runner
 from mlmc_cli.results import Result
 
 
@@ -39,17 +40,19 @@ def payoff_scale(sampler: Sampler, runner: Runner, goal: Goal) -> tuple[float, f
             return scale, drawn * sampler.cost(level)
 
 
-def with_default_eps(sampler: Sampler, runner: Runner, goal: Goal) -> tuple[Goal, float]:
+def with_default_eps(spread: Callable[[], Sampler], runner: Runner, goal: Goal) -> tuple[Goal, float]:
     """A thousandth of the payoff's standard deviation, unless the goal has an error; and what that cost."""
     if goal.eps or goal.rel_eps:
         return goal, 0
-    scale, cost = payoff_scale(sampler, runner, goal)
+    scale, cost = payoff_scale(spread(), runner, goal)
     return goal._replace(eps=rounded(scale / 1000)), cost
 
 
-def estimate_with(sampler: Sampler, runner: Runner, goal: Goal, seed: int) -> tuple[Result, Driver]:
+def estimate_with(
+    sampler: Sampler, runner: Runner, goal: Goal, seed: int, spread: Callable[[], Sampler] | None = None
+) -> tuple[Result, Driver]:
     started = runner.clock()
-    goal, cost = with_default_eps(sampler, runner, goal)
+    goal, cost = with_default_eps(spread or (lambda: sampler), runner, goal)
     runner.begin(f"eps {goal.eps:g}" if goal.eps else f"relative eps {goal.rel_eps:g}")
     driver = Driver(sampler, runner, stream_key(seed, "estimate"), goal, spent=cost)
     result = driver.run(seed)

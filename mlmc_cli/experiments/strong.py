@@ -4,10 +4,11 @@ import math
 
 from mlmc_cli.config import Config
 from mlmc_cli.driver.rates import fit_rate
-from mlmc_cli.driver.runner import Request, Runner
-from mlmc_cli.driver.sampler import stream_key
-from mlmc_cli.paths.sampler import PathSampler
-from mlmc_cli.paths.strong import SUBSTEPS, StrongSampler
+from mlmc_cli.driver.sampler import Request, stream_key
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.experiments.sampling import sampler_for
+from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.strong import SUBSTEPS, StrongSampler
 from mlmc_cli.results import StrongStudy
 
 _FINEST = 12  # memory grows with the number of midpoints
@@ -15,8 +16,10 @@ _QUANTITIES = ("euler", "milstein", "interpolant_sup", "interpolant_pointwise", 
 
 
 def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
-    sampler, pricing = StrongSampler(config), PathSampler(config)
-    warnings, first = list(pricing.warnings), min(max(pricing.lowest, 1), _FINEST - 2)
+    sampler, pricing = StrongSampler(config.problem), sampler_for(config, method=Method())
+    warnings, first = [*config.warnings, *pricing.warnings], min(max(pricing.lowest, 1), _FINEST - 2)
+    if not sampler.commuting:
+        warnings.append("The noises do not commute, and the step has no Levy areas, so Milstein's strong order is 1/2.")
     if config.convergence.levels > _FINEST:
         warnings.append(f"The strong errors stop at level {_FINEST}, though convergence.levels is higher.")
     levels = list(range(first, min(max(config.convergence.levels, first + 2), _FINEST) + 1))

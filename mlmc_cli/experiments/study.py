@@ -8,14 +8,14 @@ from mlmc_cli.driver.evidence import beyond_rounding
 from mlmc_cli.driver.moments import consistency, split
 from mlmc_cli.driver.planning import AIM, Goal
 from mlmc_cli.driver.rates import fit_rate
-from mlmc_cli.driver.runner import Request, Runner
-from mlmc_cli.driver.sampler import Sampler, stream_key
+from mlmc_cli.driver.sampler import Request, Sampler, stream_key
+from mlmc_cli.execution.runner import Runner
 from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study
 
 
 def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, samples: int) -> list[ConvergenceRow]:
     runner.begin("convergence")
-    levels = range(sampler.lowest, finest + 1)
+    levels = range(sampler.lowest, (sampler.lowest if sampler.unbiased else finest) + 1)
     tallies = runner.draw(sampler, stream_key(seed, "convergence"), [Request(level, 0, samples) for level in levels])
     pairs = [split(tally) for tally in tallies]
     checks = [0.0, *[consistency(*pair, below) for pair, (_, below) in zip(pairs[1:], pairs, strict=False)]]

@@ -3,20 +3,26 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+from mlmc_cli.formula.table import Table
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 class Term(NamedTuple):
     """One node of a formula.
 
-    `kind` is "number" (with `number`), "name" (with `name`), "at" (the time is `number`), "neg", one of
-    "+ - * / **", or a function's name. `min` and `max` have two or more arguments.
+    `kind` is "number" (with `number`), "name" (with `name`), "at" (the time is `number`), "table" (with
+    `name` and `table`), "neg", an operator, or a function's name. `min` and `max` have two or more arguments.
     """
 
     kind: str
     args: tuple["Term", ...] = ()
     number: float = 0.0
     name: str = ""
+    table: Table | None = None
 
     def walk(self) -> Iterator["Term"]:
         yield self
@@ -32,22 +38,44 @@ class Term(NamedTuple):
             return degrees[0] if degrees[0] == degrees[-1] else math.nan
         return math.nan if any(degrees) else float(self.name == name)
 
+    def affine(self, name: str) -> bool:
+        """Whether the term is plainly a + b·name, with a and b free of that name."""
+        if self.kind in ("+", "-", "neg"):
+            return all(arg.affine(name) for arg in self.args)
+        if self.kind in ("*", "/") and self.args[1].degree(name) == 0:
+            return self.args[0].affine(name)
+        if self.kind == "*" and self.args[0].degree(name) == 0:
+            return self.args[1].affine(name)
+        return self.kind == "name" or self.degree(name) == 0
+
 
 @dataclass(frozen=True)
 class Formula:
     text: str
     root: Term
 
+    def plain(self) -> str:
+        return self.text
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        return frozenset(term.kind for term in self.root.walk())
+
     @property
+    def branches(self) -> bool:
+        """Whether it has a condition, at which it may jump."""
+        return not self.kinds.isdisjoint(("if", "sign", "and", "or", "not", *COMPARISONS))
+
+    @cached_property
     def names(self) -> frozenset[str]:
         return frozenset(term.name for term in self.root.walk() if term.kind == "name")
 
     @property
     def partial(self) -> bool:
         """Whether it may be undefined for some arguments."""
-        return any(term.kind in ("/", "**", "sqrt", "log") for term in self.root.walk())
+        return not self.kinds.isdisjoint(("/", "**", "sqrt", "log"))
 
-    @property
+    @cached_property
     def times(self) -> tuple[float, ...]:
         """The distinct times of its `at(t)`, in order."""
         return tuple(sorted({term.number for term in self.root.walk() if term.kind == "at"}))

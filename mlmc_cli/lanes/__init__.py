@@ -5,11 +5,19 @@ fused vector kernel (`kernel`). This layer knows no finance, and nothing outside
 """
 
 from mlmc_cli.lanes.block import Block, Noise, Program
-from mlmc_cli.lanes.dual import Direction, Dual, primal, quadratic_form, tangent, value_and_slope
+from mlmc_cli.lanes.dual import Direction, Dual, jacobian, numbers, primal, quadratic_form, tangent, value_and_slope
 from mlmc_cli.lanes.functions import (
+    Array,
     Lanes,
+    Mask,
+    Tree,
     cos,
     exp,
+    floor,
+    gather,
+    greatest,
+    is_whole,
+    least,
     log,
     matvec,
     maximum,
@@ -26,9 +34,11 @@ from mlmc_cli.lanes.functions import (
     total,
     where_positive,
 )
+from mlmc_cli.lanes.tables import Rows, piece
 
 __all__ = [
-    "Block", "Direction", "Dual", "Lanes", "Noise", "Program", "cos", "exp", "log", "matvec", "maximum", "minimum",
-    "normal_cdf", "one_minus_decay", "per_asset", "positive", "power", "primal", "quadratic_form", "row", "sin",
+    "Array", "Block", "Direction", "Dual", "Lanes", "Mask", "Noise", "Program", "Rows", "Tree", "cos", "exp",
+    "floor", "gather", "greatest", "is_whole", "jacobian", "least", "log", "matvec", "maximum", "minimum", "normal_cdf",
+    "numbers", "one_minus_decay", "per_asset", "piece", "positive", "power", "primal", "quadratic_form", "row", "sin",
     "sqrt", "tangent", "tanh", "total", "value_and_slope", "where_positive",
 ]  # fmt: skip

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from mlmc_cli.lanes.functions import Array, Lanes
+from mlmc_cli.lanes.functions import Array, Lanes, Tree
 
-State = TypeVar("State")
+State = TypeVar("State", bound=Tree)
 
 
 class Noise(NamedTuple):
@@ -26,6 +26,9 @@ class Block(Protocol):
 
     def lookup(self, table: Array, index: Lanes) -> Lanes:
         """table[index], where the index is the same on every path."""
+
+    def record(self, token: Lanes, index: Lanes, value: Lanes) -> Lanes:
+        """Adds the value to entry `index` of a ledger, and returns the token, which must reach an output."""
 
     def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
         """`for n in range(count): state = body(n, state)`. The state is lane values in nested tuples."""

@@ -4,6 +4,7 @@ Operations on per-asset values are fused into as few loops over the assets as th
 the code does not depend on the number of assets. What has to outlive such a loop goes to scratch memory.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
@@ -24,6 +25,7 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "max": Vec.at_least,
     "min": Vec.at_most,
     "sqrt": lambda x: x.intrinsic("sqrt"),
+    "floor": lambda x: x.intrinsic("floor"),
     "exp": special.exp,
     "log": special.log,
     "sin": special.sin,
@@ -32,6 +34,10 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "cdf": special.normal_cdf,
     "rise": special.one_minus_decay,
     "where": lambda condition, a, b: (condition > 0.0).choose(a, b),
+}
+_REDUCTIONS: dict[str, tuple[float, Callable[[Vec, Vec], Vec]]] = {
+    "total": (0.0, operator.add),
+    "least": (math.inf, Vec.at_most),
 }
 _WHOLE = ("matvec", "row", "repeat")  # read their per-asset arguments from memory
 _DRAWS = ("normal", "exponential")
@@ -49,8 +55,8 @@ def _stages(nodes: list[Node], sinks: list[Sink]) -> dict[Node, int]:
     stages = {}
     for node in reversed(nodes):
         stage = latest.get(node, 0)
-        looped = node.op == "total" or (node.wide and node.op not in ("matvec", "result", *_DRAWS))
-        stage = stage + 1 if node.op == "total" else max(stage, 2) if node.op in _WHOLE else stage
+        looped = node.op in _REDUCTIONS or (node.wide and node.op not in ("matvec", "result", *_DRAWS))
+        stage = stage + 1 if node.op in _REDUCTIONS else max(stage, 2) if node.op in _WHOLE else stage
         stages[node] = stage = stage + (stage % 2 != looped)
         for arg in node.args:
             latest[arg] = max(latest.get(arg, 0), stage)
@@ -72,19 +78,23 @@ class _Writer:
         self.registers: dict[Node, Vec] = {}
         self.stored: dict[Node, int] = {}  # where a per-asset value starts in the scratch memory
         self.variables: dict[Node, Variable] = {}
-        self.scratch_size = 0
+        self.scratch_size, self.series, self.keeps = 0, graph.series, shape.keeps
         self.no_asset = self.asset = code.constant("i64", 0)
 
     def write(self, graph: Graph) -> None:
         first, count = self.job.load(Job.FIRST), self.job.load(Job.COUNT)
+        take = self.keep if self.keeps else self.accumulate
         with self.code.loop(0, count, self.width) as done:
             self.draws.start_block(first + done)
             sinks: list[Sink] = []
             series = 0
             for node in graph.outputs:
-                sinks.append((node, node.wide, partial(self.accumulate, series, done, count)))
+                sinks.append((node, node.wide, partial(take, series, done, count)))
                 series += self.assets if node.wide else 1
             self.scope(graph.body, sinks)
+
+    def keep(self, series: int, done: Vec, count: Vec, x: Vec) -> None:
+        self.sums.store((self.asset + series) * count + done, x.spread(self.width))
 
     def accumulate(self, series: int, done: Vec, count: Vec, x: Vec) -> None:
         """Powers are taken about the call's first sample, so they do not cancel when the mean is large."""
@@ -119,13 +129,13 @@ class _Writer:
             take(value)
 
     def asset_loop(self, nodes: list[Node], kept: set[Node], sinks: list[Sink]) -> None:
-        zero = self.code.constant("double", 0.0, self.width)
-        totals = {node: Variable(zero) for node in nodes if node.op == "total"}
+        reductions = {node: _REDUCTIONS[node.op] for node in nodes if node.op in _REDUCTIONS}
+        totals = {node: Variable(self.code.constant("double", x, self.width)) for node, (x, _) in reductions.items()}
         outer = dict(self.registers)
         with self.code.loop(0, self.assets) as self.asset:
             for node in nodes:
                 if node in totals:
-                    totals[node].set(totals[node].get() + self.get(node.args[0]))
+                    totals[node].set(reductions[node][1](totals[node].get(), self.get(node.args[0])))
                 else:
                     self.evaluate(node)
                     if node in kept:
@@ -170,6 +180,12 @@ class _Writer:
             self.drawn[node] = self.draws.draw(node.detail, op != "normal", self.whole(args[0]), rows)
         elif op == "lookup":
             self.registers[node] = self.numbers.load(self.whole(args[0]) + self.whole(args[1]))
+        elif op == "gather":
+            self.registers[node] = self.numbers.gather(self.whole(args[1]), self.get(args[0]))
+        elif op == "record":
+            place = (self.whole(args[1]) + self.series * SUMS) * self.width
+            self.sums.store(place, self.sums.load(place, self.width) + self.get(args[2]))
+            self.registers[node] = self.get(args[0])
         elif op == "row":
             self.registers[node] = self.get(args[0], self.code.constant("i64", node.detail))
         elif op == "matvec":

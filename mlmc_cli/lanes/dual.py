@@ -1,12 +1,24 @@
 """Dual numbers: forward differentiation of anything written with lane values."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mlmc_cli.lanes.functions import Array, Lanes, Symbolic, apply, cos, exp, matvec, sin, total, where_positive
+from mlmc_cli.lanes.functions import (
+    Array,
+    Lanes,
+    Symbolic,
+    apply,
+    cos,
+    exp,
+    is_whole,
+    matvec,
+    sin,
+    total,
+    where_positive,
+)
 
 
 class Direction(NamedTuple):
@@ -28,13 +40,19 @@ class Dual(Symbolic):
     def __init__(self, value: Lanes, tangents: dict[Direction, Lanes], order: int = 1) -> None:
         self.value, self.tangents, self.order = value, tangents, order
 
-    def apply(self, op: str, args: tuple[Lanes, ...]) -> Lanes:
+    def apply(self, op: str, args: tuple[Any, ...]) -> Lanes:
         ours = [isinstance(arg, Dual) and arg.order == self.order for arg in args]
         values = [arg.value if own else arg for arg, own in zip(args, ours, strict=True)]
         tangents: list[Tangents] = [arg.tangents if own else {} for arg, own in zip(args, ours, strict=True)]
         result = apply(op, *values)
         if op in ("max", "min", "where"):
             derivatives = _selected(op, values, tangents)
+        elif op in ("floor", "gather"):
+            derivatives = {}
+        elif op == "least":
+            chosen = where_positive(values[0] - result, 0.0, 1.0)
+            share = chosen / total(chosen)
+            derivatives = {by: _reduced("total", by, slope * share) for by, slope in tangents[0].items()}
         elif op in ("total", "row"):
             derivatives = {by: _reduced(op, by, slope, *values[1:]) for by, slope in tangents[0].items()}
         else:
@@ -64,17 +82,12 @@ _PARTIALS: dict[str, Partials] = {
 }
 
 
-def _is(x: Lanes, whole: int) -> bool:
-    return isinstance(x, int) and x == whole
-
-
 def _chained(partials: Partials, result: Lanes, values: list[Lanes], tangents: list[Tangents]) -> Tangents:
     derivatives: Tangents = {}
     for partial, slopes in zip(partials, tangents, strict=True):
         factor = partial(result, *values) if slopes else 0
         for by, slope in slopes.items():
-            term = slope if _is(factor, 1) else -slope if _is(factor, -1) else factor if _is(slope, 1) else None
-            term = factor * slope if term is None else term
+            term = -slope if is_whole(factor, -1) else apply("mul", factor, slope)
             derivatives[by] = derivatives[by] + term if by in derivatives else term
     return derivatives
 
@@ -102,6 +115,11 @@ def primal(x: Lanes) -> Lanes:
     return x.value if isinstance(x, Dual) else x
 
 
+def numbers(x: Lanes) -> Array:
+    """The value as an array, for a lane value that is known before any path is drawn."""
+    return np.asarray(primal(x), dtype=float)
+
+
 def tangent(x: Lanes, by: Direction) -> Lanes:
     return x.tangents.get(by, 0.0) if isinstance(x, Dual) else 0.0
 
@@ -115,10 +133,19 @@ def value_and_slope(f: Callable[[Lanes], Lanes], x: Lanes) -> tuple[Lanes, Lanes
     return (y.value, y.tangents[_ARGUMENT]) if isinstance(y, Dual) and y.order == 2 else (y, None)
 
 
+def jacobian(
+    f: Callable[[Sequence[Lanes]], Sequence[Lanes]], x: Sequence[Lanes]
+) -> tuple[list[Lanes], list[dict[int, Lanes]]]:
+    """The values f_i(x), and for each its ∂f_i/∂x_l under l, for those x_l that it depends on."""
+    ys = f([Dual(value, {Direction(str(i)): 1}, order=2) for i, value in enumerate(x)])
+    duals = [y if isinstance(y, Dual) and y.order == 2 else Dual(y, {}) for y in ys]
+    return [y.value for y in duals], [{int(by.name): slope for by, slope in y.tangents.items()} for y in duals]
+
+
 def quadratic_form(symmetric: Array, folded: Array, x: Lanes) -> Lanes:
     """xᵀΣx. `folded` is Σ with its upper triangle added onto the lower, which halves the work."""
     if not isinstance(x, Dual):
         return total(x * matvec(folded, x))
     # Σx mixes the assets, which a per-asset direction cannot follow. By symmetry the derivative is 2 (Σx)·dx.
     half = total(x * matvec(symmetric, x.value))
-    return 2.0 * half - half.value
+    return 2.0 * half - primal(half)

@@ -111,6 +111,19 @@ class Memory:
     def load(self, offset: "Vec | int", width: int = 1) -> Vec:
         return self.code.value(self.kind, width, f"load <{width} x {self.kind}>, {self._address(offset)}")
 
+    def gather(self, start: Vec, index: Vec) -> Vec:
+        """For each lane, the entry that lies its own `index` after `start`."""
+        if index.width == 1:
+            return self.load(start + index.to("i64"))
+        code, width, kind = self.code, index.width, self.kind
+        base = code.assign(f"getelementptr {kind}, ptr {self.pointer}, {start.scalar()}")
+        places = code.assign(f"getelementptr {kind}, ptr {base}, {index.to('i32')}")
+        result, pointers, mask = f"<{width} x {kind}>", f"<{width} x ptr>", f"<{width} x i1>"
+        function = f"{result} @llvm.masked.gather.v{width}{_SUFFIX[kind]}.v{width}p0"
+        code.declarations[f"declare {function}({pointers}, i32, {mask}, {result})"] = None
+        arguments = f"{pointers} {places}, i32 8, {mask} splat (i1 true), {result} poison"
+        return code.value(kind, width, f"call {function}({arguments})")
+
     def store(self, offset: "Vec | int", value: Vec) -> None:
         self.code.lines.append(f"store {value}, {self._address(offset)}")
 

@@ -5,6 +5,7 @@ import math
 import struct
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,11 +26,13 @@ class _Function(NamedTuple):
 _SIZES = struct.Struct("<QQ")  # they stand before the machine code in the cache
 _LOADED: dict[str, _Function] = {}
 _LOCK = threading.Lock()
+_MOST_CARRIED, _LONGEST_BODY = 40, 600  # values and operations; beyond them a wide kernel takes seconds to compile
+_MOST_CARRIED_ON_SOBOL = 200  # Sobol points need 32 lanes, whatever that does to the compile time
 
 
 def _bulky(graph: Graph) -> bool:
     """LLVM's time grows faster than the code, and more lanes would only spill."""
-    return graph.carried > 40 or len(graph.body) > 600
+    return graph.carried > _MOST_CARRIED or graph.size > _LONGEST_BODY
 
 
 def _shape(graph: Graph, width: int | None) -> layout.Shape:
@@ -68,21 +71,29 @@ def _address(array: Any) -> int:
 
 
 class Kernel:
-    """A program, traced and compiled. With `quasi` it runs on Sobol points, unless it is too large for them."""
+    """A program, traced and compiled. It runs on Sobol points if it needs no more than `dimensions` of them."""
 
-    def __init__(self, program: Program, assets: int, quasi: bool = False, width: int | None = None) -> None:
-        graph = Graph(program, assets, quasi)
+    def __init__(self, program: Program, assets: int, dimensions: int = 0, width: int | None = None) -> None:
+        graph = Graph(program, assets, quasi=dimensions > 0)
         noises = tuple(graph.noises[stream] for stream in sorted(graph.noises))
-        if quasi and (graph.carried > 200 or not 0 < sobol.count_dimensions(noises, assets) <= sobol.DIMENSIONS):
+        fits = graph.carried <= _MOST_CARRIED_ON_SOBOL and 0 < sobol.count_dimensions(noises, assets) <= dimensions
+        if graph.quasi and not fits:
             graph = Graph(program, assets, quasi=False)
         self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
-        shape = _shape(graph, width)
-        self.width, self._function = shape.width, _function(graph, shape)
+        self._graph, self._shape, self._series = graph, _shape(graph, width), graph.series
+        self.width, self.random = self._shape.width, bool(graph.noises)
         self._numbers = np.append(layout.pack_inputs(graph), 0.0)
-        self._shape = (sum(assets if node.wide else 1 for node in graph.outputs), layout.SUMS, self.width)
         if self.plan:
             self._places = np.array([turn[:2] for turn in self.plan.turns], dtype=np.int64)
             self._weights = np.array([turn[2:] for turn in self.plan.turns], dtype=np.float32)
+
+    @cached_property
+    def summing(self) -> _Function:
+        return _function(self._graph, self._shape)
+
+    @cached_property
+    def _keeping(self) -> _Function:
+        return _function(self._graph, self._shape._replace(keeps=True))
 
     def power_sums(self, key: int, level: int, first: int, count: int) -> Array:
         """Runs paths `first` to `first + count`; `first` is a multiple of 32.
@@ -90,8 +101,21 @@ class Kernel:
         The result has shape (series, 5, lanes). Entry [i, 0, 0] is a shift, and [i, k] adds up to the sum of
         (sample − shift)^k. For k = 1 each lane holds the sum over its own paths.
         """
-        plan, size, scratch_size = self.plan, math.prod(self._shape), self._function.scratch_size
-        rows_size = (len(plan.turns) * self.width if plan else self._function.rows_size) // 2
+        return self._run(self.summing, (self._series, layout.SUMS, self.width), key, level, first, count)
+
+    def samples(self, key: int, level: int, first: int, count: int) -> Array:
+        """The samples themselves, of shape (series, count)."""
+        whole = -(-count // self.width) * self.width
+        return self._run(self._keeping, (self._series, whole), key, level, first, whole)[:, :count]
+
+    def ledger(self, key: int, level: int, blocks: int, entries: int) -> Array:
+        """The means of what the program records, of shape (entries, lanes): each lane has `blocks` paths."""
+        shape = (self._series * layout.SUMS + entries, self.width)
+        return self._run(self.summing, shape, key, level, 0, blocks * self.width)[-entries:] / blocks
+
+    def _run(self, function: _Function, shape: tuple[int, ...], key: int, level: int, first: int, count: int) -> Array:
+        plan, size, scratch_size = self.plan, math.prod(shape), function.scratch_size
+        rows_size = (len(plan.turns) * self.width if plan else function.rows_size) // 2
         memory = np.zeros(size + scratch_size + rows_size + 8)
         skip = -_address(memory) % 64 // 8  # a vector that straddles two cache lines is slow
         sums = _address(memory) + 8 * skip
@@ -104,5 +128,5 @@ class Kernel:
             extra = [_address(table) for table in tables]
         else:
             job, extra = np.array([first, count, level, *philox.round_keys(key)], dtype=np.int64), []
-        self._function.call(_address(self._numbers), _address(job), sums, scratch, scratch + 8 * scratch_size, *extra)
-        return memory[skip : skip + size].reshape(self._shape)
+        function.call(_address(self._numbers), _address(job), sums, scratch, scratch + 8 * scratch_size, *extra)
+        return memory[skip : skip + size].reshape(shape)

@@ -20,6 +20,7 @@ class Shape(NamedTuple):
     width: int  # paths in a block
     draws: int  # random numbers that are made side by side
     matrix_rows: int  # rows of a product that are summed side by side
+    keeps: bool = False  # whether it stores its samples in place of their sums
 
 
 class Job:

@@ -21,6 +21,7 @@ from mlmc_cli.lanes.functions import Array
 
 RANDOMISATIONS = 32
 DIMENSIONS = 1024  # in sobol_directions.txt
+MOST_DIMENSIONS = 16_384  # a block's numbers then fill 2 MB, as much as a core's cache holds
 Words = NDArray[np.uint32]
 
 
@@ -48,8 +49,10 @@ def _directions(dimension: int) -> list[int]:
 
 
 def directions(dimensions: int) -> Words:
-    """Of shape (33, dimensions)."""
-    return np.array([_directions(d) for d in range(dimensions)], dtype=np.uint32).reshape(dimensions, 33).T.copy()
+    """Of shape (33, dimensions). Beyond the table they are arbitrary, which is as good as random points there."""
+    listed = np.array([_directions(d) for d in range(min(dimensions, DIMENSIONS))], dtype=np.uint32).reshape(-1, 33)
+    further = np.frombuffer(hashlib.shake_128().digest(4 * 33 * (dimensions - len(listed))), dtype="<u4")
+    return np.vstack([listed, further.reshape(-1, 33) * (np.arange(33) < 32)]).T.copy()
 
 
 def point(table: Words, index: int) -> Words:

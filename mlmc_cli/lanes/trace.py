@@ -11,7 +11,7 @@ import numpy as np
 
 from mlmc_cli.lanes.block import Noise, Program, State
 from mlmc_cli.lanes.dual import Direction, Dual
-from mlmc_cli.lanes.functions import Array, Lanes, Symbolic
+from mlmc_cli.lanes.functions import Array, Lanes, Symbolic, Tree
 
 
 class Node(Symbolic):
@@ -23,12 +23,12 @@ class Node(Symbolic):
     def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], wide: bool, depth: int, detail: Any = None):
         self.graph, self.op, self.args, self.wide, self.depth, self.detail = graph, op, args, wide, depth, detail
 
-    def apply(self, op: str, args: tuple[Lanes, ...]) -> Lanes:
+    def apply(self, op: str, args: tuple[Any, ...]) -> Lanes:
         graph = self.graph
-        if op in ("total", "row"):
+        if op in ("total", "least", "row"):
             return graph.node(op, (self,), False, args[1] if op == "row" else None) if self.wide else self
-        if op == "matvec":
-            return graph.node(op, (self, graph.table(args[1])), True)
+        if op in ("matvec", "gather"):
+            return graph.node(op, (self, graph.table(args[1])), op == "matvec" or self.wide)
         nodes = tuple([graph.lift(arg) for arg in args])
         if op == "mul" and "number" in (nodes[0].op, nodes[1].op):
             nodes = graph.scaled(*(nodes if nodes[0].op == "number" else nodes[::-1]))
@@ -112,6 +112,9 @@ class Graph:
     def lookup(self, table: Array, index: Lanes) -> Lanes:
         return self.node("lookup", (self.table(table), self.lift(index)), False)
 
+    def record(self, token: Lanes, index: Lanes, value: Lanes) -> Lanes:
+        return self.node("record", (self.lift(token), self.lift(index), self.lift(value)), False)
+
     def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
         first = _parts(state)
         layout = {place: _is_wide(x) for place, x in first.items()}
@@ -132,9 +135,24 @@ class Graph:
         return _assemble(state, last)
 
     @property
+    def series(self) -> int:
+        return sum(self.assets if node.wide else 1 for node in self.outputs)
+
+    def _loops(self) -> list[Loop]:
+        loops = [node.detail for node in self.body if node.op == "repeat"]
+        for loop in loops:
+            loops += [node.detail for node in loop.body if node.op == "repeat"]
+        return loops
+
+    @property
+    def size(self) -> int:
+        """The operations outside the loops, or a quarter of those in the longest loop, where speed is worth more."""
+        return max([len(self.body), *[len(loop.body) // 4 for loop in self._loops()]])
+
+    @property
     def carried(self) -> int:
         """The most values that a loop carries from turn to turn."""
-        return max((len(node.detail.slots) for node in self.body if node.op == "repeat"), default=0)
+        return max((len(loop.slots) for loop in self._loops()), default=0)
 
     def signature(self) -> str:
         """Equal for two graphs only if one kernel serves both."""
@@ -161,11 +179,11 @@ def _is_wide(x: Lanes) -> bool:
 Place = tuple[int, Direction | None]  # a leaf of the state, and its value or one of its derivatives
 
 
-def _leaves(tree: Any) -> list[Lanes]:
+def _leaves(tree: Tree) -> list[Lanes]:
     return [leaf for branch in tree for leaf in _leaves(branch)] if isinstance(tree, tuple) else [tree]
 
 
-def _parts(tree: Any) -> dict[Place, Lanes]:
+def _parts(tree: Tree) -> dict[Place, Lanes]:
     parts: dict[Place, Lanes] = {}
     for i, leaf in enumerate(_leaves(tree)):
         parts[i, None] = leaf.value if isinstance(leaf, Dual) else leaf

@@ -1,1 +1,1 @@
-"""From a config to coupled fine and coarse paths, offered to the driver as a sampler."""
+"""Grids, schemes, couplings and the one path loop. Knows no model and no option by name."""

@@ -1,0 +1,14 @@
+"""Tells one build of the package from another, which the version number does not."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def build_digest() -> str:
+    """Of the source, whatever its line ends."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
+        digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]

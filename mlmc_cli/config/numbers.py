@@ -1,0 +1,117 @@
+"""The real numbers of a config: found by their key, and moved."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mlmc_cli.config.loader import build
+from mlmc_cli.config.types import Config
+from mlmc_cli.errors import ConfigError
+from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.mapping_reader import read_mapping
+from mlmc_cli.reading.overrides import replaced
+from mlmc_cli.reading.spelling import find, nearest, parse_number, quoted
+
+Place = tuple[str | int, ...]  # of a value within a config's terms
+Knob = tuple[Place, ...]  # numbers that move together
+Knobs = Knob | list["Knobs"]
+
+
+def place_of(config: Config, key: str) -> Place:
+    """Of a key such as `sde.xi`, `sde.parameters.nu` or `sde.sigma.2`. An entry of a list is counted from 1."""
+    place: Place = ()
+    for part in (part.strip() for part in key.split(".")):
+        value = _at(config, place)
+        names = [str(i + 1) for i in range(len(value))] if isinstance(value, list) else value
+        if not isinstance(names, list | dict) or (name := find(part, names)) is None:
+            guess = isinstance(names, dict) and nearest(part, names)
+            advice = f"Did you mean {'.'.join(map(str, (*place, guess)))}?" if guess else "Name one such as sde.rate."
+            raise ConfigError(f"{quoted(key)} is no number of this config's sde, basket or option. {advice}")
+        place += (name if isinstance(value, dict) else int(name) - 1,)
+    if not list(_leaves(_at(config, place), place)) or place == ("basket", "assets"):
+        raise ConfigError(f"{quoted(key)} is not a real number in this config, so nothing has a derivative by it.")
+    return place
+
+
+def knobs(config: Config, place: Place, listed: bool = False) -> Knobs:
+    """A list where the user wrote one, or with `listed`. Otherwise all numbers there move as one, as a curve does."""
+    value = _at(config, place)
+    if isinstance(value, list) and (listed or _written_as_list(config.document, place)):
+        return [knobs(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
+    if place[1:2] == ("correlation",) and len(place) == 4:
+        return () if place[2] == place[3] else (place, (*place[:2], place[3], place[2]))
+    return tuple(_leaves(value, place))
+
+
+def size_of(config: Config, knob: Knob) -> float:
+    return float(np.mean([abs(_number(_at(config, place))) for place in knob]))
+
+
+def moved(config: Config, knob: Knob, amount: float) -> Config:
+    """The config as if these numbers had been written larger. `worst` and `best` keep their reference."""
+    section, key = map(str, knob[0][:2])
+    holder = [copy.deepcopy(_at(config, (section, key)))]
+    for place in knob:
+        *steps, last = (0, *place[2:])
+        parent = _within(holder, steps)
+        parent[last] = _number(parent[last]) + amount
+    changes = {("basket", "initial"): np.ravel(np.asarray(config.problem.basket.initial)), (section, key): holder[0]}
+    document = config.document
+    for path, value in changes.items():
+        document = replaced(document, list(path), read_mapping(value))
+    return build(config.name, document, Findings())
+
+
+def _at(config: Config, place: Place) -> Any:
+    terms = dict(config.terms)
+    for name in ("sde", "basket"):  # equal correlations are kept as one number, also where they were written out
+        given = _node(config.document, (name, "correlation"))
+        if given and isinstance(given.value, list) and isinstance(rho := terms[name]["correlation"], float):
+            terms[name] = {**terms[name], "correlation": np.where(np.eye(len(given.value)), 1.0, rho).tolist()}
+    return _within(terms, place)
+
+
+def _within(value: Any, place: Sequence[str | int]) -> Any:
+    for step in place:
+        value = value[step]
+    return value
+
+
+def _node(node: Node, place: Place) -> Node | None:
+    for step in place:
+        if isinstance(node.value, dict) and (name := find(str(step), node.value)):
+            node = node.value[name]
+        elif isinstance(node.value, list) and isinstance(step, int) and step < len(node.value):
+            node = node.value[step]
+        else:
+            return None
+    return node
+
+
+def _written_as_list(document: Node, place: Place) -> bool:
+    """A matrix counts, wherever it came from."""
+    node = _node(document, place)
+    return place[-1] == "correlation" or (node is not None and isinstance(node.value, list))
+
+
+def _number(value: Any) -> float:
+    """A formula may be a plain number."""
+    return parse_number(value) if isinstance(value, str) else float(value)
+
+
+def _leaves(value: Any, place: Place) -> Iterator[Place]:
+    if isinstance(value, list):
+        for i, item in enumerate(value):
+            yield from _leaves(item, (*place, i))
+    elif isinstance(value, dict):
+        curve = all(name[0].isdigit() for name in value)
+        for name in value if curve else ["values"] if place[1:2] == ("tables",) and "values" in value else ():
+            yield from _leaves(value[name], (*place, name))
+    else:
+        try:
+            _number(value)
+        except (TypeError, ValueError):
+            return
+        yield place

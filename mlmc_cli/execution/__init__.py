@@ -1,0 +1,1 @@
+"""Who draws the samples: chunks, threads and Dask."""

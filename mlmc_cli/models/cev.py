@@ -1,0 +1,53 @@
+"""Constant elasticity of variance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.lanes import Array, Lanes, minimum, numbers, positive, power, sqrt, where_positive
+from mlmc_cli.models.keys import DIVIDEND, SIZE
+from mlmc_cli.models.model import SLOWER, Hazard
+from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.curve import Curve
+from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.reading.keys import NOT_NEGATIVE, key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cev(ScalarModel):
+    """dS = (r − q) S dt + σ S^β dW.
+
+    A step that lands below zero stays there, since both coefficients then vanish, and is seen as zero.
+    """
+
+    sigma: Lanes = key(SIZE)
+    beta: Lanes = key(SIZE)
+    dividend: Curve = key(DIVIDEND)
+
+    spot_key = NOT_NEGATIVE
+
+    def drift(self, s: Lanes, t: Lanes) -> Lanes:
+        return (self.rate.at(t) - self.dividend.at(t)) * positive(s)
+
+    def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
+        return where_positive(s, self.sigma * power(s, self.beta), 0.0)
+
+    def observed(self, s: Lanes) -> Lanes:
+        return positive(s)
+
+    def bounded(self, slope: Lanes, h: Lanes) -> Lanes:
+        """Below β = ½, b·b′ has no bound near zero, and would throw a dying path far out."""
+        return slope if np.all(numbers(self.beta) >= 0.5) else minimum(slope, 1 / sqrt(h))
+
+    def lowest(self, spot: Array, demand: Demand) -> Lanes:
+        return ABOVE_ZERO * ((spot > 0) & (numbers(self.beta) >= 1))
+
+    def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
+        yield from super().hazards(basket, demand, method, t)
+        if self.reaches_zero(basket, demand, numbers(self.beta)).any():
+            yield Hazard(f"The CEV process is likely to reach zero. {SLOWER}")
+
+    def effort(self, basket: Basket, method: Method) -> float:
+        return 3.0

@@ -1,0 +1,113 @@
+"""Reads the keys of a system, and checks them against each other."""
+
+import math
+import re
+
+import numpy as np
+
+from mlmc_cli.formula.evaluate import evaluate
+from mlmc_cli.formula.linear import coefficients
+from mlmc_cli.formula.parser import FUNCTIONS
+from mlmc_cli.lanes import numbers
+from mlmc_cli.reading.correlation import settle_correlation
+from mlmc_cli.reading.formulas import read_formulas, read_names, warn_of_unused
+from mlmc_cli.reading.keys import FORMULA, REAL
+from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.spelling import quoted
+from mlmc_cli.reading.tables import read_tables
+from mlmc_cli.reading.values import as_tuple
+
+MOST = 32  # states, and noises
+_NAME = r"[^\W\d]\w{0,99}"
+
+
+def read_system(section: Section) -> tuple[str, ...]:
+    """Gives the names of the states."""
+    equations = read_names(section, "equations", FORMULA, (), MOST)
+    states, faults = _states(section, equations), len(section.findings.faults)
+    given = ("t", "rate") if "rate" in section.nodes or "discount" not in section.nodes else ("t",)
+    noises = _noises(section, states)
+    parameters = read_names(
+        section, "parameters", REAL._replace(make=np.float64), ("t", "rate", "dt", *states, *noises)
+    )
+    timeless = (*states, *parameters.keys)
+    tables = read_tables(section, "tables", (*timeless, *given, "dt", *noises))
+
+    def advice(name: str) -> str:
+        return "A noise is declared under sde.noises." if name[:1] == "d" and name not in equations.keys else ""
+
+    formulas, used = [], set[str]()
+    for name in equations.keys:
+        for formula in read_formulas(equations, name, (*timeless, *given, "dt", *noises), tables, None, True, advice):
+            formulas.append(formula)
+            try:
+                used.update(coefficients(formula.root, ("dt", *noises)))
+            except ValueError as error:
+                equations.fault(name, f"{error} Write each term as a coefficient times dt or times one noise.")
+    section.values["underlying"] = as_tuple(section.values["underlying"]) or states[:1]
+    formulas += read_formulas(section, "underlying", timeless, tables, exact=True)
+    formulas += read_formulas(section, "discount", (*timeless, *given), tables, exact=True)
+    _check_starts(section, states)
+    if len(section.findings.faults) == faults and states:
+        warn_of_unused(parameters, formulas, "no formula")
+        for noise in (noise for noise in noises if noise not in used):
+            section.warn("noises", f"has {noise}, which no equation uses. Use it or remove it.")
+        _check_underlying(section, parameters)
+    return states
+
+
+def _states(section: Section, equations: Section) -> tuple[str, ...]:
+    if "equations" in section.nodes and not equations.keys and not section.findings.faults:
+        section.fault("equations", "is empty. Give one for each state, such as dS: 0.2 * S * dW.")
+    for name in equations.keys:
+        if not re.fullmatch(f"d{_NAME}", name):
+            equations.fault(name, f"must be d and the name of a state, such as d{name}.")
+        elif name[1:] in ("t", "rate", "dt") or name[1:].lower() in FUNCTIONS:
+            equations.fault(name, f"is for a state named {name[1:]}, which hides the built-in. Give it another name.")
+    return tuple(name[1:] if name[0] == "d" else name for name in equations.keys)
+
+
+def _noises(section: Section, states: tuple[str, ...]) -> tuple[str, ...]:
+    noises, correlation = as_tuple(section.values["noises"]), section.values["correlation"]
+    for i, noise in enumerate(noises):
+        if not re.fullmatch(_NAME, noise):
+            section.fault("noises", f"has {quoted(noise)}, which is no name. Write a list such as [dW, dZ].")
+        elif noise in ("t", "dt", "rate", *states, *noises[:i]):
+            section.fault("noises", f"has {noise}, a name that is taken. Give each noise one of its own.")
+    if isinstance(correlation, tuple) and len(correlation) != len(noises):
+        cause = f"is {len(correlation)} by {len(correlation)}, but sde.noises has {len(noises)}."
+        section.fault("correlation", f"{cause} Give a row and a column for each noise.")
+    elif len(noises) > 1 and "correlation" not in section.nodes:
+        advice = f"With {len(noises)} noises, give one number (0 if they are independent), a matrix or a CSV file."
+        section.missing("correlation", advice)
+    else:
+        settle_correlation(section, max(len(noises), 1))
+    return noises
+
+
+def _check_starts(section: Section, states: tuple[str, ...]) -> None:
+    start, listed = read_names(section, "start", REAL, (), MOST), ", ".join(states)
+    for name in start.keys:
+        if name not in states and states:
+            start.fault(name, f"has no equation d{name}. The states are: {listed}.")
+    for name in states:
+        if name not in start.keys and "start" in section.nodes:
+            section.fault("start", f"has no value for {name}, the state of the equation d{name}. Add one.")
+    for key in ("nonnegative", "absorbed"):
+        for name in as_tuple(section.values[key]):
+            if name not in states:
+                section.fault(key, f"has {quoted(name)}, which is not a state. The states are: {listed}.")
+            elif (start.values.get(name) or 0) < 0:
+                start.fault(name, f"is below 0, but {name} is listed under sde.{key}. Start it at 0 or above.")
+
+
+def _check_underlying(section: Section, parameters: Section) -> None:
+    values = {**parameters.values, **section.values["start"].values}
+    if not section.findings.faults:
+        for formula in section.values["underlying"]:
+            with np.errstate(all="ignore"):
+                value = float(numbers(evaluate(formula, {name: np.float64(x) for name, x in values.items()})))
+            if not math.isfinite(value):
+                section.fault(
+                    "underlying", f"{quoted(formula.text)} has no finite value at sde.start. Correct one of them."
+                )

@@ -1,0 +1,53 @@
+"""What the models that a user types share."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.formula.evaluate import Scope
+from mlmc_cli.formula.switches import Switches
+from mlmc_cli.formula.table import Table
+from mlmc_cli.formula.tree import Formula, Term
+from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.models.model import VEGA, Model, Sensitivity, Timing
+from mlmc_cli.reading.keys import STRUCTURE, key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Typed(Model):
+    parameters: Mapping[str, Lanes] = key(STRUCTURE.optional())
+    tables: Mapping[str, Table] = key(STRUCTURE.extra())
+
+    regular = False
+
+    def distinct(self) -> list[Formula]:
+        return list({formula.text: formula for formulas in self.formulas.values() for formula in formulas}.values())
+
+    def scope(self, t: Lanes) -> Scope:
+        return {**self.parameters, "t": t, "rate": self.rate.at(t)}
+
+    def timed(self) -> bool:
+        return any("t" in formula.names for formula in self.distinct())
+
+    def read_timing(
+        self, curves: Timing, start: Scope, maturity: float, profile: Callable[[Array], Sequence[Lanes]]
+    ) -> Timing:
+        """No sampling finds a coefficient that differs only between the grid's times. That takes reading it."""
+        switches = Switches(self.distinct(), {**self.scope(np.float64(0)), **start}, start, maturity)
+        return Timing(sorted({*curves.kinks, *switches.kinks}), switches.probes, profile)
+
+    def vanishing(self, terms: Iterable[Term]) -> bool:
+        zeros = {name for name, values in self.parameters.items() if not numbers(values).any()}
+        return all(_vanishes(term, zeros) for term in terms)
+
+    def sensitivities(self) -> dict[str, Sensitivity]:
+        vega = {VEGA.name: Sensitivity(("sde", "parameters", "sigma"))} if "sigma" in self.parameters else {}
+        return super().sensitivities() | vega
+
+
+def _vanishes(term: Term, zeros: Collection[str]) -> bool:
+    if term.kind in ("number", "name"):
+        return term.name in zeros if term.name else term.number == 0
+    factors = term.args if term.kind in ("*", "neg") else term.args[:1] if term.kind == "/" else ()
+    return any(_vanishes(factor, zeros) for factor in factors)

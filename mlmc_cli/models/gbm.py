@@ -1,0 +1,44 @@
+"""Geometric Brownian motion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.models.keys import DIVIDEND, VOLATILITY_CURVE
+from mlmc_cli.models.scalar import ScalarModel
+from mlmc_cli.paths.curve import Curve
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.reading.keys import POSITIVE, key
+
+_NEVER = 8  # standard deviations, which are crossed with a chance below 1e-14
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gbm(ScalarModel):
+    """dS = (r − q) S dt + σ S dW."""
+
+    sigma: Curve = key(VOLATILITY_CURVE)
+    dividend: Curve = key(DIVIDEND)
+
+    spot_key = POSITIVE
+    proportional = solved = True
+
+    def drift(self, s: Lanes, t: Lanes) -> Lanes:
+        return (self.rate.at(t) - self.dividend.at(t)) * s
+
+    def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
+        return self.sigma.at(t) * s
+
+    def lowest(self, spot: Array, demand: Demand) -> Lanes | None:
+        """The estimators stay the paper's own, unless a formula could fail near zero."""
+        if not demand.fragile:
+            return None
+        times = np.array([0.0, *self.rate.kinks, *self.dividend.kinks, *self.sigma.kinks])
+        growth, sigma = (numbers(f(1.0, times)) + 0 * times + 0 * spot for f in (self.drift, self.diffusion))
+        fall = np.minimum(growth - 0.5 * sigma**2, 0).min(axis=-1) * demand.maturity
+        floor: Array = np.exp(fall - _NEVER * sigma.max(axis=-1) * np.sqrt(demand.maturity)).reshape(spot.shape)
+        return 0.5 * spot * floor
+
+    def noiseless(self) -> bool:
+        return not numbers(self.sigma.at(np.array([0.0, *self.sigma.kinks]))).any()

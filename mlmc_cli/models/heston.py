@@ -1,0 +1,209 @@
+"""Heston's stochastic volatility. See docs/heston.md."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mlmc_cli.lanes import Array, Lanes, Noise, exp, log, numbers, sqrt
+from mlmc_cli.models.keys import DIVIDEND, SIZE, VOLATILITY, each
+from mlmc_cli.models.model import SLOWER, STABLE, Exactness, Hazard, Model, Steps, Tail
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.curve import Curve
+from mlmc_cli.paths.dynamics import LINEAR, Dynamics, Increments, Law, Move, stream
+from mlmc_cli.paths.estimator import TINY
+from mlmc_cli.paths.gaussian import mean_decay
+from mlmc_cli.paths.grid import Grid, Step
+from mlmc_cli.paths.lognormal import LOG, LognormalLaw, stays_positive
+from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.one_factor import AssetVolatility
+from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
+from mlmc_cli.paths.system import Equations, State, System
+from mlmc_cli.reading.keys import CORRELATION, POSITIVE, Key, key
+
+_WIDE = 1.0  # the variance of log S from which a call has a heavier tail than its put, whatever ρ
+_VERY_WIDE = 9.0  # and from which rare paths carry any payoff that grows, even where ρ < 0 thins the tail
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heston(Model):
+    """dS = (r − q) S dt + √v S dW,  dv = κ(θ − v) dt + ξ√v dZ,  corr(dW, dZ) = ρ."""
+
+    v0: float = key(each(VOLATILITY))
+    kappa: float = key(SIZE)
+    theta: float = key(each(VOLATILITY))
+    xi: float = key(each(Key(low=0, per_cent_from=10)))
+    rho: float = key(each(CORRELATION))
+    dividend: Curve = key(DIVIDEND)
+
+    spot_key = POSITIVE
+    most_assets = 1
+
+    def growth(self, t: Lanes) -> Lanes:
+        return self.rate.at(t) - self.dividend.at(t)
+
+    def beyond_the_paper(self) -> bool:
+        return not feller(self.kappa, self.theta, self.xi)
+
+    def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
+        mean = (
+            self._forward(basket, demand.maturity) if method.edition > 1 and self._by_parity(basket, demand) else None
+        )
+        return _Exact(self, basket, demand, mean) if method.exact else _Stepped(self, basket, method, mean)
+
+    def exactness(self, basket: Basket, demand: Demand) -> Exactness:
+        if demand.between:
+            return Exactness(order=None, advisable=self.beyond_the_paper())
+        return Exactness(order=2.0)
+
+    def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
+        return ("rotated", "antithetic") if self.xi and abs(self.rho) < 1 else ("plain",)
+
+    def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
+        """With longer ones, exp(ρv′/ξ) or Milstein's exp(¼ξ ΔW ΔZ) has no fourth moment."""
+        pace = max(self.kappa / STABLE, self.xi * (2 * self.rho if method.exact else 1 + self.rho))
+        return Steps(demand.maturity * pace)
+
+    def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
+        if self.beyond_the_paper() and not method.exact:
+            cause = "because 2*kappa*theta < xi^2 (the Feller condition fails)"
+            yield Hazard(f"Heston's variance reaches zero, {cause}. {SLOWER} The scheme `exact` is made for this.")
+        time = self.explosion_time(2 * demand.growth)
+        if time <= demand.maturity and not self._by_parity(basket, demand):
+            advice = "Rare paths carry its value, and the error may be well above its estimate."
+            yield Hazard(f"The payoff may have infinite variance, from time {time:.3g} on. {advice}", irregular=False)
+
+    def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
+        variance = self._mean_variance(demand.maturity)
+        if variance < _VERY_WIDE or self._by_parity(basket, demand):
+            return None
+        return Tail(self._forward(basket, demand.maturity) / basket.weights, math.sqrt(variance))
+
+    def noiseless(self) -> bool:
+        return not self.v0 and not self.kappa * self.theta
+
+    def scatter(self, basket: Basket, maturity: float, normals: Callable[[], Array]) -> tuple[Array, dict[str, Array]]:
+        return numbers(basket.spot) * np.exp(math.sqrt(min(self._mean_variance(maturity), _WIDE)) * normals()[None]), {}
+
+    def effort(self, basket: Basket, method: Method) -> float:
+        return 7.0 if method.exact else 3.0
+
+    def _forward(self, basket: Basket, maturity: float) -> Lanes:
+        return basket.value(basket.spot) * exp(self.rate.integral(maturity) - self.dividend.integral(maturity))
+
+    def _mean_variance(self, maturity: float) -> float:
+        return float(numbers(self.theta + (self.v0 - self.theta) * mean_decay(self.kappa * maturity))) * maturity
+
+    def _by_parity(self, basket: Basket, demand: Demand) -> bool:
+        """Whether a call is priced as its put and the forward, because its own tail is heavy."""
+        heavy = self.explosion_time(4) <= demand.maturity or self._mean_variance(demand.maturity) > _WIDE
+        return demand.closed and heavy and stays_positive(basket)
+
+    def explosion_time(self, p: float = 2) -> float:
+        """When E[S^p] becomes infinite: the blow-up of B′ = ½p(p − 1) + χB + ½ξ²B², from B = 0."""
+        chi = p * self.rho * self.xi - self.kappa
+        discriminant = chi * chi - p * (p - 1) * self.xi * self.xi
+        root = math.sqrt(abs(discriminant))
+        if discriminant < 0:
+            return 2 * math.atan2(root, chi) / root
+        if chi <= root:
+            return math.inf
+        return 2 * math.atanh(root / chi) / root if root else 2 / chi
+
+
+class _Equations(Equations):
+    """In (log S/S₀, v), with the variance truncated as under `cir`."""
+
+    entries, nonnegative = ((0, 0), (1, 1)), frozenset([1])
+
+    def __init__(self, model: Heston, spot: Lanes) -> None:
+        self._model, self._spot, self.start = model, spot, (np.float64(0), model.v0)
+        self.correlation = np.array([[1, model.rho], [model.rho, 1]])
+
+    def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
+        return self._model.growth(t) - 0.5 * x[1], self._model.kappa * (self._model.theta - x[1])
+
+    def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
+        root = sqrt(x[1])
+        return root, self._model.xi * root
+
+    def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
+        return [self._spot * exp(x[0])]
+
+
+class _Stepped(System):
+    def __init__(self, model: Heston, basket: Basket, method: Method, mean: Lanes | None) -> None:
+        super().__init__(_Equations(model, basket.spot), basket, method)
+        self._model, self._mean = model, mean
+
+    def drift(self, state: State, t: Lanes) -> Lanes:
+        return self._model.growth(t) * self.assets(state)
+
+    def law(self, state: State) -> Law | None:
+        return None if self._mean is None else LognormalLaw(self.basket.value(self.assets(state)), 0.0, mean=self._mean)
+
+
+class _Exact(Dynamics[State]):
+    """The variance has its exact law, and log S is normal given its path.
+
+    The state is (log S/S₀, v, the variance of log S that is still to be drawn). Unless the payoff needs bridges, that
+    is drawn once a span, or for a payoff with a closed form never, so the coarse and the fine path differ by O(h).
+    """
+
+    def __init__(self, model: Heston, basket: Basket, demand: Demand, mean: Lanes | None) -> None:
+        self._model, self.basket, self._mean, self._bridged = model, basket, mean, bool(demand.between)
+        self._process, self._own = SquareRoot(model.kappa, model.theta, model.xi), 1 - model.rho**2
+        self.integrated = demand.closed and stays_positive(basket)
+        self.scale = LOG if demand.between == "extremes" and stays_positive(basket) else LINEAR
+
+    def start(self) -> State:
+        return np.float64(0), self._model.v0, 0.0
+
+    def increments(self, step: Step) -> Increments:
+        """The variance's draws, the asset's own normal, and a spare one."""
+        return (*self._process.draws(step), step.draw(stream(STREAMS)), step.draw(stream(STREAMS + 1)))
+
+    def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
+        return self._move(state, self._process.after(state[1], step.h, dw), step, dw[-2])
+
+    def double_move(
+        self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
+    ) -> Move[State]:
+        """Its normal is made of the fine ones by their steps' shares of the variance."""
+        (*_, first, spare), (*_, second, _), middle, end = *dw, fine[0][1], fine[1][1]
+        parts = [self._process.integral(*ends, 0.5 * step.h) + TINY for ends in ((state[1], middle), (middle, end))]
+        a, b = (sqrt(part / (parts[0] + parts[1])) for part in parts)
+        gap = math.sqrt(self._own) * (b * first - a * second) + self._model.rho * spare
+        return self._move(state, end, step, a * first + b * second)._replace(gap=(sqrt(step.h) * gap,))
+
+    def _move(self, state: State, end: Lanes, step: Step, normal: Lanes) -> Move[State]:
+        model, (x, v, owed), h = self._model, state, step.h
+        integral = self._process.integral(v, end, h)
+        along = end - v - model.kappa * (model.theta * h - integral)  # ξ ∫√v dZ
+        x = x + model.growth(step.t) * h - 0.5 * integral + model.rho / self._process.xi * along
+        after = (
+            (x + sqrt(self._own * integral) * normal, end, owed)
+            if self._bridged
+            else (x, end, owed + self._own * integral)
+        )
+        size = 1 / self.basket.weights if self.scale is LOG else self.assets(state)
+        own = 1 if self.scale is LOG else size
+        return Move(after, lambda: AssetVolatility(self.basket, size * sqrt(integral / h), own * sqrt(integral / h)))
+
+    def arrive(self, state: State, grid: Grid, span: Lanes) -> State:
+        if self._bridged or self.integrated:
+            return state
+        normal = grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span)
+        return state[0] + sqrt(state[2]) * normal, state[1], 0.0
+
+    def assets(self, state: State) -> Lanes:
+        return self.basket.spot * exp(state[0])
+
+    def track(self, state: State) -> Lanes:
+        return log(self.basket.value(self.basket.spot)) + state[0] if self.scale is LOG else super().track(state)
+
+    def law(self, state: State) -> Law | None:
+        forward = self.basket.value(self.basket.spot) * exp(state[0] + 0.5 * state[2])
+        return LognormalLaw(forward, sqrt(state[2]), mean=self._mean) if self.integrated else None

@@ -1,0 +1,45 @@
+"""The kinds of key that models share."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from mlmc_cli.lanes import per_asset
+from mlmc_cli.paths.curve import Curve, Staircase
+from mlmc_cli.reading.correlation import read_correlation
+from mlmc_cli.reading.curves import Pillars, or_curve
+from mlmc_cli.reading.keys import NOT_NEGATIVE, REAL, STRUCTURE, Key
+from mlmc_cli.reading.values import as_tuple
+
+
+def each(kind: Key) -> Key:
+    """A number for each asset, as a lane value."""
+    return kind.each()._replace(make=per_asset)
+
+
+def _curve(given: float | Pillars | Sequence[float | Pillars], power: int) -> Curve:
+    """The instantaneous value, where value^power · t is linear between the pillars."""
+    entries = as_tuple(given)
+    if not any(isinstance(entry, Pillars) for entry in entries):
+        return Curve(per_asset(entries))
+    curves = [entry if isinstance(entry, Pillars) else Pillars((1.0,), (entry,)) for entry in entries]
+    starts = np.unique([0.0, *(time for curve in curves for time in curve.times[:-1])])
+    columns = []
+    for curve in curves:
+        times = np.array([0.0, *curve.times])
+        slopes = np.diff(np.array([0.0, *curve.values]) ** power * times) / np.diff(times)
+        columns.append(slopes[np.searchsorted(times[:-1], starts, side="right") - 1])
+    levels = np.array(columns).T
+    return Staircase(0.0, starts, np.sqrt(np.maximum(levels, 0.0)) if power == 2 else levels)
+
+
+_YIELD = Key(per_cent_from=1)
+VOLATILITY = Key(low=0, per_cent_from=3)
+
+SIZE = each(NOT_NEGATIVE)
+RATE = or_curve(_YIELD)._replace(make=partial(_curve, power=1))
+DIVIDEND = or_curve(_YIELD.each()).optional(0.0)._replace(make=partial(_curve, power=1))
+VOLATILITY_CURVE = or_curve(VOLATILITY.each(), volatility=True)._replace(make=partial(_curve, power=2))
+CORRELATIONS = STRUCTURE.optional()._replace(reader=read_correlation)
+SHARES = {"weights": REAL.each().optional(), "initial": REAL.each().extra()}  # the keys of every model's `basket`

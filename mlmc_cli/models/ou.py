@@ -1,0 +1,25 @@
+"""The Ornstein–Uhlenbeck process."""
+
+from dataclasses import dataclass
+
+from mlmc_cli.lanes import Lanes
+from mlmc_cli.models.keys import SIZE, each
+from mlmc_cli.models.scalar import ScalarModel
+from mlmc_cli.reading.keys import REAL, key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ou(ScalarModel):
+    """dS = κ(θ − S) dt + σ dW."""
+
+    kappa: Lanes = key(SIZE)
+    theta: Lanes = key(each(REAL))
+    sigma: Lanes = key(SIZE)
+
+    gaussian = True
+
+    def drift(self, s: Lanes, t: Lanes) -> Lanes:
+        return self.kappa * (self.theta - s)
+
+    def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
+        return self.sigma

@@ -1,0 +1,119 @@
+"""A Lipschitz function of the final values and an average of the Brownian interpolant. V_l = O(h²).
+
+Given a step's ends, its share of the average is normal, whether it is an integral or a sum over dates. So each step
+takes one draw, however many dates it holds.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.lanes import Lanes, sqrt
+from mlmc_cli.options.option import RIGHT, STRIKE_OR_FLOATING, Market, Option, Setting, vanilla, vanilla_growth
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.estimator import Bridge, Estimator, View
+from mlmc_cli.paths.grid import Grid
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.reading.keys import Key, key
+from mlmc_cli.reading.limits import MAX_DATES
+from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.times import dates_key
+from mlmc_cli.reading.values import as_tuple
+
+Payoff = Callable[[View, Lanes], Lanes]  # of the final values and the average
+
+_DATES = dates_key(
+    MAX_DATES,
+    past="The values on past dates go under option.fixings.",
+    repeated="It counts each time in the average; remove the repeat if that is not meant.",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Asian(Option):
+    right: str = key(RIGHT)
+    strike: float | str = key(STRIKE_OR_FLOATING)
+    dates: tuple[float, ...] | None = key(_DATES.optional())
+    fixings: tuple[float, ...] | None = key(Key(most=MAX_DATES, make=as_tuple).extra())
+
+    @classmethod
+    def settle(cls, section: Section, market: Market) -> None:
+        if "fixings" in section.nodes and "dates" not in section.nodes:
+            section.missing("dates", "The fixings are averaged with the values still to come, so give their dates.")
+
+    def demand(self, basket: Basket) -> Demand:
+        growth, between = vanilla_growth(self.right, self.strike, basket), not self.dates
+        return Demand(
+            self.maturity, self.dates or (), readable=True, between="average" if between else "", growth=growth
+        )
+
+    def estimator(self, setting: Setting) -> Estimator[Lanes]:
+        if not self.dates:
+            return Average(setting.grid, self._payoff)
+        kind = AverageOnStops if setting.grid.timeline.stopping else AverageOffBridges
+        return kind(setting.grid, self._payoff, self.dates)
+
+    def _payoff(self, final: View, average: Lanes) -> Lanes:
+        if self.fixings and self.dates:
+            count = len(self.dates) + len(self.fixings)
+            average = len(self.dates) / count * average + math.fsum(self.fixings) / count
+        return vanilla(self.right, self.strike, final.basket, average)
+
+
+class _Sum(Estimator[Lanes]):
+    def __init__(self, grid: Grid, payoff: Payoff) -> None:
+        self.grid, self.payoff = grid, payoff
+
+    def start(self, view: View) -> Lanes:
+        return 0.0
+
+    def value(self, memory: Lanes, final: View) -> Lanes:
+        return final.worth * self.payoff(final, memory)
+
+
+class Average(_Sum):
+    """Over the option's life."""
+
+    def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
+        grid, step = self.grid, bridge.step
+        share = step.h / grid.timeline.maturity
+        if bridge.mean is not None:
+            return memory + share * bridge.mean
+        integral = sqrt(step.h / 12) * share * bridge.volatility.shock(grid, step.n, grid.steps, summed=True)
+        return memory + 0.5 * share * (bridge.start + bridge.end) + integral
+
+
+class AverageOnStops(_Sum):
+    """Over dates on which the steps end."""
+
+    def __init__(self, grid: Grid, payoff: Payoff, dates: Sequence[float]) -> None:
+        super().__init__(grid, payoff)
+        self._weights = grid.timeline.count(dates) / len(dates)
+
+    def visit(self, memory: Lanes, stop: Lanes, view: View) -> Lanes:
+        return memory + self.grid.at(self._weights, stop) * view.basket
+
+
+class AverageOffBridges(_Sum):
+    """Over dates, in order, that lie anywhere within the steps."""
+
+    def __init__(self, grid: Grid, payoff: Payoff, dates: Sequence[float]) -> None:
+        super().__init__(grid, payoff)
+        n, share = grid.locate(dates)
+        # The bridge has covariance h·λ(1 − λ′) for λ ≤ λ′. `earlier` sums λ over the step's previous dates.
+        before = np.cumsum(share) - share
+        earlier = before - before[np.searchsorted(n, n)]
+        covariances = grid.lengths[0] * (1 - share) * (share + 2 * earlier)
+        self._on_start = np.bincount(n, 1 - share, grid.steps) / len(dates)
+        self._on_end = np.bincount(n, share, grid.steps) / len(dates)
+        self._spread = np.sqrt(np.maximum(np.bincount(n, covariances, grid.steps), 0.0)) / len(dates)
+        self._off_grid = bool(self._spread.any())
+
+    def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
+        lookup, n = self.grid.block.lookup, bridge.step.n
+        memory = memory + lookup(self._on_start, n) * bridge.start + lookup(self._on_end, n) * bridge.end
+        if self._off_grid:
+            memory = memory + lookup(self._spread, n) * bridge.volatility.shock(self.grid, n, self.grid.steps)
+        return memory

@@ -1,0 +1,39 @@
+"""A Lipschitz function of the final values. V_l = O(h²)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mlmc_cli.lanes import Lanes
+from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting, vanilla, vanilla_growth
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.estimator import Estimator, View
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.reading.keys import key
+
+
+@dataclass(frozen=True)
+class AtMaturity(Estimator[tuple[()]]):
+    payoff: Callable[[View], Lanes]
+
+    def start(self, view: View) -> tuple[()]:
+        return ()
+
+    def value(self, memory: tuple[()], final: View) -> Lanes:
+        return final.worth * self.payoff(final)
+
+
+@dataclass(frozen=True, kw_only=True)
+class European(Option):
+    right: str = key(RIGHT)
+    strike: float = key(AMOUNT)
+
+    def demand(self, basket: Basket) -> Demand:
+        return Demand(self.maturity, closed=True, growth=vanilla_growth(self.right, self.strike, basket))
+
+    def estimator(self, setting: Setting) -> AtMaturity:
+        return AtMaturity(self._payoff)
+
+    def _payoff(self, final: View) -> Lanes:
+        if final.law:
+            return final.law.vanilla(self.strike, self.right == "call")
+        return vanilla(self.right, self.strike, final.basket, final.basket)

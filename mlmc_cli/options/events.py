@@ -1,0 +1,187 @@
+"""A contract as a term sheet has it: on each date, in order, events that pay, set variables and end it."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.formula.evaluate import evaluate
+from mlmc_cli.formula.tree import Formula
+from mlmc_cli.lanes import Lanes, numbers, primal, where_positive
+from mlmc_cli.options.option import Market, Setting
+from mlmc_cli.options.written import Written, by_asset, names_in, read_formula
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.estimator import Estimator, View
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.reading.formulas import read_names
+from mlmc_cli.reading.keys import FORMULA, STRUCTURE, Key, key
+from mlmc_cli.reading.limits import MAX_STOPS
+from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.times import dates_key
+
+MAX_EVENTS = MAX_VARIABLES = 100
+
+_DATES = dates_key(MAX_STOPS, "Give only the dates still to come, and what has happened as starting variables.")
+_EVENT = {
+    "dates": _DATES.extra(),
+    "if": FORMULA.extra(),
+    "pay": FORMULA.extra(),
+    "set": STRUCTURE.extra(),
+    "stop": Key("name", names=("true", "false", "yes", "no")).extra(),
+}
+Memory = tuple[Lanes, Lanes, tuple[Lanes, ...]]  # what was paid, 1 until a stop and then 0, and the variables
+
+
+@dataclass(frozen=True)
+class Event:
+    dates: tuple[float, ...] | None
+    condition: Formula | None
+    pay: Formula | None
+    assignments: Mapping[str, Formula]
+    stop: bool
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        given = {"if": self.condition, "pay": self.pay} | {f"set.{name}": x for name, x in self.assignments.items()}
+        return {name: formula for name, formula in given.items() if formula}
+
+
+def _event(section: Section) -> Event:
+    values = section.made()
+    return Event(values["dates"], values["if"], values["pay"], values["set"], values["stop"] is True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Events(Written):
+    dates: tuple[float, ...] | None = key(_DATES.extra())
+    variables: Mapping[str, Formula] = key(STRUCTURE.extra())
+    events: tuple[Event, ...] = key(STRUCTURE._replace(make=lambda sections: tuple(map(_event, sections))))
+
+    @classmethod
+    def beyond_the_paper(cls, section: Section) -> bool:
+        return True
+
+    @classmethod
+    def settle(cls, section: Section, market: Market) -> None:
+        names = names_in(section, market, ["t"])
+        variables = read_names(section, "variables", FORMULA, names, MAX_VARIABLES)
+        for name in variables.keys:  # each may use those before it
+            read_formula(variables, name, names, market)
+            names = {name: None, **names}
+        node = section.values["events"]
+        if node is None:
+            return
+        if not isinstance(node.value, list) or not 0 < len(node.value) <= MAX_EVENTS:
+            section.fault("events", f"must be a list of 1 to {MAX_EVENTS} events, such as - {{if: S > 100, pay: 5}}.")
+            return
+        label = section.label("events")
+        events = [Section(f"{label}.{i}", item, section.source, _EVENT) for i, item in enumerate(node.value, 1)]
+        section.values["events"] = events
+        for event in events:
+            _read_event(event, section, names, market)
+        if not section.findings.faults:
+            _check_schedule(section, events)
+
+    @property
+    def formulas(self) -> Mapping[str, Formula]:
+        numbered = enumerate(self.events, 1)
+        of_events = {f"option.events.{i}.{name}": x for i, event in numbered for name, x in event.formulas.items()}
+        return {f"option.variables.{name}": formula for name, formula in self.variables.items()} | of_events
+
+    def dates_of(self, event: Event) -> tuple[float, ...]:
+        return event.dates or self.dates or ()
+
+    def demand(self, basket: Basket) -> Demand:
+        formulas = self.formulas.values()
+        return Demand(
+            self.maturity,
+            tuple(sorted({date for event in self.events for date in self.dates_of(event)})),
+            growth=self.growth(event.pay for event in self.events if event.pay),
+            by_asset=by_asset(formulas),
+            fragile=any(formula.partial for formula in formulas),
+            jumps=any(event.condition for event in self.events) or any(formula.branches for formula in formulas),
+            itemised=True,
+        )
+
+    def estimator(self, setting: Setting) -> "_Script":
+        return _Script(self, setting)
+
+
+def _read_event(event: Section, option: Section, names: Collection[str], market: Market) -> None:
+    event.read(_EVENT)
+    event.values["stop"] = event.values["stop"] in ("true", "yes")
+    assignments = read_names(event, "set", FORMULA, (), MAX_VARIABLES)
+    for section, name in ((event, "if"), (event, "pay"), *((assignments, name) for name in assignments.keys)):
+        read_formula(section, name, names, market)
+    for name in assignments.keys:
+        if name not in option.values["variables"].keys:
+            assignments.fault(name, "is not a declared variable. Add it with its start under option.variables.")
+    if "dates" not in event.nodes and "dates" not in option.nodes:
+        event.missing("dates", "Give the event dates of its own, or give option.dates for all events.")
+
+
+def _check_schedule(option: Section, sections: list[Section]) -> None:
+    """Counts the dates, and warns of events that can never run or that do nothing."""
+    events, constants = list(map(_event, sections)), option.values["parameters"].values
+    dates = [np.array(event.dates or option.values["dates"]) for event in events]
+    if (count := len(np.unique(np.concatenate(dates)))) > MAX_STOPS:
+        option.fault("events", f"has {count:,} dates in all, and the limit is {MAX_STOPS:,}. Give fewer.")
+    end = math.inf, 0  # the date and the event of the first stop that is certain
+    for i, event in enumerate(events):
+        known = not event.condition or event.condition.names <= {"t", *constants}
+        if event.condition and known:
+            with np.errstate(all="ignore"):
+                scope: dict[str, Lanes] = {
+                    "t": dates[i],
+                    **{name: np.float64(value) for name, value in constants.items()},
+                }
+                dates[i] = dates[i][numbers(evaluate(event.condition, scope)) + 0 * dates[i] != 0]
+        if event.stop and known and len(dates[i]):
+            end = min(end, (dates[i][0], i))
+    for i, (event, section) in enumerate(zip(events, sections, strict=True)):
+        if not len(dates[i]):
+            section.warn("if", "holds on none of its dates, so the event can never run.")
+        elif (dates[i][0], i) > end:
+            cause = f"event {end[1] + 1} always stops the contract first, at time {end[0]:.6g}"
+            option.findings.warn(section.node, f"{section.name} can never run: {cause}. Check their order and dates.")
+        elif not (event.pay or event.assignments or event.stop):
+            option.findings.warn(section.node, f"{section.name} does nothing. Give it `pay`, `set` or `stop`.")
+
+
+class _Script(Estimator[Memory]):
+    """Every event is worked out on every stop, and takes effect on the paths and the dates where it is due."""
+
+    def __init__(self, option: Events, setting: Setting) -> None:
+        self.option, self.setting = option, setting
+        self._names = {name for formula in option.formulas.values() for name in formula.names} - set(option.variables)
+        self._due = [setting.grid.timeline.count(option.dates_of(event)) for event in option.events]
+
+    def start(self, view: View) -> Memory:
+        scope = self.option.scope(self.setting, view, self._names)
+        for name, formula in self.option.variables.items():
+            scope[name] = evaluate(formula, scope)
+        return 0.0, 1.0, tuple(scope[name] for name in self.option.variables)
+
+    def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
+        (paid, alive, values), scope = memory, self.option.scope(self.setting, view, self._names)
+        variables = dict(zip(self.option.variables, values, strict=True))
+        for event, due in zip(self.option.events, self._due, strict=True):
+            before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
+            if event.condition:
+                holds = abs(primal(evaluate(event.condition, before)))
+                paid = where_positive(runs, paid + 0.0 * holds, paid)  # so that a NaN is seen
+                runs = runs * holds
+            if event.pay:
+                paid = where_positive(runs, paid + view.worth * evaluate(event.pay, before), paid)
+            for name, formula in event.assignments.items():
+                variables[name] = where_positive(runs, evaluate(formula, before), variables[name])
+            if event.stop:
+                alive = where_positive(runs, 0.0, alive)
+        return paid, alive, tuple(variables.values())
+
+    def value(self, memory: Memory, final: View) -> Lanes:
+        return memory[0]
+
+    def ledger(self, memory: Memory) -> tuple[Lanes, ...]:
+        return memory[0], 1.0 - memory[1]

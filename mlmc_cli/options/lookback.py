@@ -1,0 +1,84 @@
+"""A Lipschitz function of the final values and the minimum or maximum of each bridge. V_l = O(h² log² h)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from mlmc_cli.lanes import Lanes, maximum, minimum, positive, sqrt, where_positive
+from mlmc_cli.options.option import (
+    AMOUNT,
+    FLOATING,
+    RIGHT,
+    STRIKE_OR_FLOATING,
+    Option,
+    Setting,
+    vanilla,
+    vanilla_growth,
+)
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.dynamics import BRIDGE_STREAM
+from mlmc_cli.paths.estimator import Bridge, Estimator, View
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.reading.keys import key
+from mlmc_cli.reading.limits import MAX_STOPS
+from mlmc_cli.reading.times import dates_key
+
+Payoff = Callable[[View, Lanes], Lanes]  # of the final values and the extreme
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lookback(Option):
+    right: str = key(RIGHT)
+    strike: float | str = key(STRIKE_OR_FLOATING.optional(FLOATING))
+    dates: tuple[float, ...] | None = key(dates_key(MAX_STOPS, "The extreme so far goes under option.extreme.").extra())
+    extreme: float | None = key(AMOUNT.extra())
+
+    def demand(self, basket: Basket) -> Demand:
+        growth = vanilla_growth(self.right, self.strike, basket)
+        return Demand(self.maturity, self.dates or (), between="" if self.dates else "extremes", growth=growth)
+
+    def estimator(self, setting: Setting) -> Estimator[Lanes]:
+        highest = (self.right == "call") != (self.strike == FLOATING)
+
+        def payoff(final: View, extreme: Lanes) -> Lanes:
+            return vanilla(self.right, self.strike, setting.floor.under_basket(final.basket), extreme)
+
+        if self.dates:
+            return ExtremeOnStops(setting, payoff, highest, self.extreme, self.dates)
+        return Extreme(setting, payoff, highest, self.extreme)
+
+
+class Extreme(Estimator[Lanes]):
+    """Over the option's life. The memory is on the scale of the bridges."""
+
+    def __init__(self, setting: Setting, payoff: Payoff, highest: bool, so_far: float | None = None) -> None:
+        self.setting, self.payoff, self.highest, self.so_far = setting, payoff, highest, so_far
+        self.pick = maximum if highest else minimum
+
+    def start(self, view: View) -> Lanes:
+        return self.setting.scale.of(view.basket)
+
+    def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
+        minus_log_u = bridge.step.draw(BRIDGE_STREAM, exponential=True, summed=False)
+        rise = bridge.end - bridge.start
+        reach = sqrt(rise * rise + 2 * bridge.step.h * positive(bridge.volatility.variance) * minus_log_u)
+        ends = bridge.start + bridge.end
+        return self.pick(0.5 * (ends + reach if self.highest else ends - reach), memory)
+
+    def value(self, memory: Lanes, final: View) -> Lanes:
+        extreme = self.setting.floor.under_basket(self.setting.scale.back(memory))
+        return final.worth * self.payoff(final, extreme if self.so_far is None else self.pick(extreme, self.so_far))
+
+
+class ExtremeOnStops(Extreme):
+    def __init__(self, setting: Setting, payoff: Payoff, highest: bool, so_far: float | None, dates: Sequence[float]):
+        super().__init__(setting, payoff, highest, so_far)
+        self._watched = setting.grid.timeline.count(dates)
+
+    def start(self, view: View) -> Lanes:
+        return view.basket if self.so_far is None else self.so_far
+
+    def visit(self, memory: Lanes, stop: Lanes, view: View) -> Lanes:
+        return where_positive(self.setting.grid.at(self._watched, stop), self.pick(view.basket, memory), memory)
+
+    def value(self, memory: Lanes, final: View) -> Lanes:
+        return final.worth * self.payoff(final, memory)

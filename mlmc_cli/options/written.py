@@ -1,0 +1,89 @@
+"""Payoffs that a user writes: the names that they may use, and the values of those on a path."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.formula.evaluate import Scope, evaluate
+from mlmc_cli.formula.tree import Formula
+from mlmc_cli.lanes import Lanes, greatest, least, numbers, row
+from mlmc_cli.options.option import Market, Option, Setting
+from mlmc_cli.paths.estimator import View
+from mlmc_cli.reading.formulas import read_formulas, read_names
+from mlmc_cli.reading.keys import REAL, STRUCTURE, key
+from mlmc_cli.reading.sections import Section
+
+EXTREMES = {"worst": least, "best": greatest}
+_FAR = np.array([1e9, 1e12])  # values of S at which a formula's growth is measured
+_STEEPEST = 4.0  # a power; it stands for any faster growth too
+
+
+@dataclass(frozen=True, kw_only=True)
+class Written(Option):
+    """An option with formulas."""
+
+    parameters: Mapping[str, float] = key(STRUCTURE.extra())
+
+    @property
+    def constants(self) -> Mapping[str, float]:
+        return self.parameters
+
+    def scope(self, setting: Setting, view: View, names: Iterable[str]) -> dict[str, Lanes]:
+        basket, floor = setting.basket, setting.floor
+        assets = floor.under_assets(view.assets)
+        scope: dict[str, Lanes] = {"S": floor.under_basket(view.basket), "t": view.t}
+        scope |= {name: pick(assets / basket.initial) for name, pick in EXTREMES.items() if name in names}
+        given = {**view.states, **{name: np.float64(value) for name, value in self.parameters.items()}}
+        return scope | {name: row(assets, j, basket.assets) for name, j in _assets(names, given)} | given
+
+    def growth(self, formulas: Iterable[Formula]) -> float:
+        """The power of S with which the formulas grow, as one of their arguments does or as all do."""
+        powers = [0.0]
+        for formula in formulas:
+            names = [*(formula.names - {"t", *self.parameters}), *formula.times]
+            fixed: Scope = {"t": np.float64(self.maturity), **self.parameters}
+            scope = {name: np.tile(_FAR, (2, 1)) for name in names}
+            for i, name in enumerate(names):
+                scope[name][1] = _FAR if i == 0 else 1.0
+            with np.errstate(all="ignore"):
+                sizes = np.abs(numbers(evaluate(formula, {**scope, **fixed})) + 0 * _FAR).reshape(-1, 2)
+                powers += np.nan_to_num(np.log(sizes[:, 1] / sizes[:, 0]) / math.log(_FAR[1] / _FAR[0])).tolist()
+        return min(round(max(powers), 2), _STEEPEST)
+
+
+def _assets(names: Iterable[str], hidden: Collection[str]) -> list[tuple[str, int]]:
+    return [(name, int(name[1:]) - 1) for name in names if name[0] == "S" and name[1:].isdigit() and name not in hidden]
+
+
+def names_in(section: Section, market: Market, more: Collection[str] = ()) -> dict[str, None]:
+    """Reads `parameters`, and gives all names that the option's formulas may use."""
+    built_in = dict.fromkeys(("S", *more, *EXTREMES, *market.states, *(f"S{j + 1}" for j in range(market.assets))))
+    return {**dict.fromkeys(read_names(section, "parameters", REAL, built_in).keys), **built_in}
+
+
+def read_formula(
+    section: Section, name: str, names: Collection[str], market: Market, maturity: float | None = None
+) -> Formula | None:
+    def advice(unknown: str) -> str:
+        if unknown[:1] == "S" and unknown[1:].isdigit():
+            return f"The basket has {market.assets} asset{'s' * (market.assets > 1)}."
+        kinds = "`variables` or `parameters`" if "t" in names else "`parameters`"
+        return f"A name of your own is declared under the option's {kinds}." if unknown else ""
+
+    formula = next(iter(read_formulas(section, name, names, maturity=maturity, advice=advice)), None)
+    if formula and (used := sorted(formula.names.intersection(EXTREMES).difference(market.states))):
+        check_initial(section, name, f"uses {used[0]}", market)
+    return formula
+
+
+def check_initial(section: Section, name: str, predicate: str, market: Market) -> None:
+    if min(market.initial, default=1) <= 0:
+        section.fault(
+            name, f"{predicate}, a share of basket.initial, which is {min(market.initial):g}. Give one above 0."
+        )
+
+
+def by_asset(formulas: Iterable[Formula]) -> bool:
+    return any(formula.names - {"S"} for formula in formulas)

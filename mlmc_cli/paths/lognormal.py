@@ -1,0 +1,139 @@
+"""Exact steps where a and b are multiples of S, and constant between the stops. See docs/fast.md."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlmc_cli.lanes import Lanes, exp, log, maximum, normal_cdf, numbers, per_asset, sqrt, total, where_positive
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.dynamics import BRIDGE_STREAM, LINEAR, Dynamics, Increments, Law, Move, Scale, Volatility
+from mlmc_cli.paths.estimator import ROUNDING, TINY
+from mlmc_cli.paths.grid import Step
+from mlmc_cli.paths.method import Demand
+from mlmc_cli.paths.one_factor import AssetVolatility
+from mlmc_cli.paths.schemes import Sde
+
+LOG = Scale(lambda x: log(maximum(x, 1e-300)), exp)
+_REACH, _NEAR_ENOUGH = 6.0, 1e-7  # standard deviations: how far out the strike matters, and how well it must be placed
+_MOST_NEWTON_STEPS = 10  # beyond them, the integral costs more than it saves
+_FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral, to 1e-9
+
+
+@dataclass(frozen=True)
+class LognormalLaw:
+    """The basket Σ_j F_j exp(c_j Y − ½c_j²) of one normal Y, with all F_j ≥ 0 and c_j ≥ 0."""
+
+    forwards: Lanes
+    loadings: Lanes
+    steps: int = 1  # of Newton's method; one is exact for one asset
+    mean: Lanes | None = None  # over all paths. Given it, a call is priced as its put, whose tail is light
+
+    def _root(self, strike: float) -> Lanes:
+        """The Y at which the basket meets the strike. Its logarithm is convex in Y, and nearly straight."""
+        c, y = self.loadings, per_asset([0.0])
+        if strike <= 0:
+            return y - 1 / TINY
+        for _ in range(self.steps):
+            parts = self.forwards * exp(c * (y - 0.5 * c))
+            level = maximum(total(parts), TINY * strike)
+            y = y - log(level / strike) / maximum(total(parts * c) / level, ROUNDING)
+        return y
+
+    def beyond(self, strike: float, call: bool) -> Lanes:
+        return normal_cdf(-self._root(strike) if call else self._root(strike))
+
+    def vanilla(self, strike: float, call: bool) -> Lanes:
+        if call and self.mean is not None:
+            return self.vanilla(strike, call=False) + (self.mean - strike)
+        y, sign = self._root(strike), 1.0 if call else -1.0
+        return sign * (total(self.forwards * normal_cdf(sign * (self.loadings - y))) - strike * normal_cdf(-sign * y))
+
+
+def stays_positive(basket: Basket) -> bool:
+    return bool(basket.long_only and numbers(basket.spot).min() > 0 and numbers(basket.weights).max() > 0)
+
+
+class Lognormal(Dynamics[Lanes]):
+    """The state is log(S/S₀). The fine and the coarse path agree on the coarse grid, so only their bridges differ."""
+
+    def __init__(self, sde: Sde, basket: Basket, demand: Demand, steady: bool) -> None:
+        """`steady` says that the coefficients never change."""
+        self._sde, self._averaging = sde, demand.between == "average"
+        sigma = sde.diffusion(np.float64(1), np.float64(0))
+        self.basket, self.scale = basket.aligned(sigma * basket.spot), LOG if stays_positive(basket) else LINEAR
+        self._loadings: Lanes | None = None
+        if demand.closed and steady and self.scale is LOG:
+            self._integrate(sigma * math.sqrt(demand.maturity))
+
+    def _integrate(self, spread: Lanes) -> None:
+        """Leaves out the normal that moves the basket most, if it moves all assets the same way."""
+        first = per_asset(np.eye(self.basket.assets)[0])
+        loadings = spread * self.basket.correlate(first, 1.0, ordered=True)
+        loadings = loadings * math.copysign(1.0, numbers(self.basket.value(loadings)).item())
+        counted = (numbers(loadings) + 0 * numbers(first))[numbers(self.basket.weights) != 0]
+        low, high, error = counted.min(), counted.max(), _REACH
+        for steps in range(1, _MOST_NEWTON_STEPS + 1 if low > 0 else 0):
+            # Bounds on a Newton step's error, from the greatest curvature and from the range of the slope.
+            error *= min((high - low) ** 2 / (8 * low) * error, high / low - 1 if steps == 1 else 1 - low / high)
+            if error < _NEAR_ENOUGH:
+                self._loadings, self._kept, self._newton_steps = loadings, 1 - first, steps
+                self.integrated = True
+                return
+
+    def start(self) -> Lanes:
+        return per_asset([0.0] * self.basket.assets)
+
+    def increments(self, step: Step) -> Increments:
+        basket, quasi, root = self.basket, step.grid.block.quasi, sqrt(step.h)
+        if self.integrated:
+            return (basket.correlate(self._kept * step.draw(0, True), root, True) if basket.assets > 1 else 0.0,)
+        dw = basket.correlate(step.draw(0, per_asset=True), root, quasi)
+        if not self._averaging:
+            return (dw,)
+        return dw, basket.correlate(step.draw(BRIDGE_STREAM, per_asset=True), sqrt(step.h / 12), quasi)  # bridge's mean
+
+    def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
+        growth, sigma = self._sde.drift(np.float64(1), step.t), self._sde.diffusion(np.float64(1), step.t)
+        return self._move(state, state + ((growth - 0.5 * sigma * sigma) * step.h + sigma * dw[0]), step, dw[-1])
+
+    def double_move(
+        self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
+    ) -> Move[Lanes]:
+        gap = dw[0][0] - dw[1][0]
+        return self._move(state, fine[1], step, 0.5 * (dw[0][-1] + dw[1][-1]) + 0.25 * gap)._replace(gap=(gap,))
+
+    def _move(self, start: Lanes, end: Lanes, step: Step, bridge_mean: Lanes) -> Move[Lanes]:
+        basket, sigma = self.basket, self._sde.diffusion(np.float64(1), step.t)
+
+        def volatility() -> Volatility:
+            if self.scale is LOG and basket.assets == 1:
+                return AssetVolatility(basket, sigma / basket.weights, sigma)
+            before, after = self.assets(start), self.assets(end)
+            if self.scale is LINEAR:
+                return AssetVolatility(basket, sigma * before)
+            shares = before * (0.5 / basket.value(before)) + after * (0.5 / basket.value(after))
+            return AssetVolatility(basket, sigma * shares, sigma)
+
+        def mean() -> Lanes:
+            """Each asset's integral along the straight line of its logarithm, and a factor for its bridge."""
+            before, after, rise = self.assets(start), self.assets(end), end - start
+            straight = where_positive(abs(rise) - _FLAT, (after - before) / rise, 0.5 * (before + after))
+            return basket.value(straight * exp(sigma * bridge_mean + sigma * sigma * step.h / 24))
+
+        return Move(end, volatility, mean=mean if self._averaging else None)
+
+    def assets(self, state: Lanes) -> Lanes:
+        return self.basket.spot * exp(state)
+
+    def track(self, state: Lanes) -> Lanes:
+        if self._averaging:
+            return 0.0
+        if self.scale is LOG and self.basket.assets == 1:
+            return log(self.basket.value(self.basket.spot)) + state
+        return super().track(state)
+
+    def law(self, state: Lanes) -> Law | None:
+        if (c := self._loadings) is None:
+            return None
+        return LognormalLaw(self.basket.weights * self.basket.spot * exp(state + 0.5 * c * c), c, self._newton_steps)

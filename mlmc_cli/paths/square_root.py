@@ -1,0 +1,84 @@
+"""The exact step of dv = κ(θ − v) dt + ξ√v dW, from a fixed number of draws. See docs/heston.md."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mlmc_cli.lanes import (
+    Array,
+    Lanes,
+    Mask,
+    exp,
+    floor,
+    gather,
+    maximum,
+    minimum,
+    numbers,
+    per_asset,
+    positive,
+    sqrt,
+    where_positive,
+)
+from mlmc_cli.paths.dynamics import Increments, stream
+from mlmc_cli.paths.gaussian import mean_decay
+from mlmc_cli.paths.grid import Step
+
+STREAMS = 4
+_REACH, _CELLS = 7.0, 1024  # of the table of χ², in standard deviations; its mean is then right to 1e-7
+_CALMEST = 1e-6  # a smaller ξ is taken as this one, which no price can tell from it
+_NEARLY_NORMAL = 1e5  # degrees of freedom from which the cube of Wilson and Hilferty is as good as the table
+
+
+def feller(kappa: Lanes, theta: Lanes, xi: Lanes) -> Mask:
+    """Whether the process stays above zero. Equality counts, also where rounding misses it."""
+    return np.asarray(2 * numbers(kappa) * numbers(theta) >= numbers(xi) ** 2 * (1 - 1e-12))
+
+
+@lru_cache(maxsize=64)
+def _chi_squared(freedom: float) -> Array:
+    """χ² as a function of a normal. The nodes are lowered so that each straight piece has the curve's mean."""
+    from scipy.special import gammainccinv, gammaincinv, ndtr
+
+    z = (np.arange(-1, _CELLS + 3) * (2 / _CELLS) - 1) * _REACH
+    if freedom > _NEARLY_NORMAL:
+        nodes = freedom * (1 - 2 / (9 * freedom) + z * np.sqrt(2 / (9 * freedom))) ** 3
+    else:
+        nodes = 2 * np.nan_to_num(
+            np.where(z < 0, gammaincinv(freedom / 2, ndtr(z)), gammainccinv(freedom / 2, ndtr(-z)))
+        )
+    return np.asarray(np.maximum(nodes[1:-1] - np.diff(nodes, 2) / 12, 0.0))
+
+
+class SquareRoot:
+    """v′/c is a noncentral χ² with δ = 4κθ/ξ² degrees of freedom. Each asset has its own independent one."""
+
+    def __init__(self, kappa: Lanes, theta: Lanes, xi: Lanes) -> None:
+        self.kappa, self.theta, self.xi = kappa, theta, maximum(xi, _CALMEST)
+        freedom = numbers(4 * kappa * theta / (self.xi * self.xi)).ravel()
+        self._smooth = bool(freedom.min() >= 1)
+        self._table = np.concatenate([_chi_squared(x - self._smooth) for x in freedom.tolist()])
+        self._starts = per_asset(np.arange(len(freedom)) * (_CELLS + 2.0)) if len(freedom) > 1 else 0
+
+    def draws(self, step: Step) -> Increments:
+        normals = [step.draw(stream(k), per_asset=True) for k in range(2)]
+        if self._smooth:
+            return tuple(normals)
+        return (*normals, step.draw(stream(2), True, exponential=True, summed=False), step.draw(stream(3), True))
+
+    def after(self, v: Lanes, h: Lanes, draws: Increments) -> Lanes:
+        c = 0.25 * self.xi * self.xi * h * mean_decay(self.kappa * h)
+        place = (minimum(maximum(draws[1], -_REACH), _REACH) + _REACH) * (_CELLS / (2 * _REACH))
+        cell = floor(place)
+        left, right = (gather(self._table, cell + self._starts + i) for i in (0, 1))
+        central, centre = left + (place - cell) * (right - left), v * (exp(-self.kappa * h) / c)
+        if self._smooth:  # one degree of freedom can carry the centre
+            shifted = draws[0] + sqrt(centre)
+            return c * (central + shifted * shifted)
+        centre = centre - 2.0 * draws[2]
+        shifted = draws[0] + sqrt(positive(centre))
+        return c * (central + where_positive(centre, shifted * shifted + draws[3] * draws[3], 0.0))
+
+    def integral(self, v: Lanes, end: Lanes, h: Lanes) -> Lanes:
+        """∫v dt over a step, as nearly as its ends tell. It is exact without noise."""
+        weight = h * mean_decay(self.kappa * h) / (1.0 + exp(-self.kappa * h))  # tanh(κh/2)/κ
+        return self.theta * positive(h - 2 * weight) + weight * (v + end)

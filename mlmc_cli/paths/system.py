@@ -1,0 +1,258 @@
+"""A system dX_i = a_i dt + Σ_k b_ik dW_k, stepped by Euler, or by Milstein without Lévy areas.
+
+Only the terms that are there are worked out: an absent one is the integer 0, which costs nothing.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mlmc_cli.lanes import (
+    Array,
+    Lanes,
+    Noise,
+    exp,
+    jacobian,
+    maximum,
+    minimum,
+    numbers,
+    per_asset,
+    positive,
+    sqrt,
+    where_positive,
+)
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Dynamics, Increments, Move, Volatility, stream
+from mlmc_cli.paths.grid import Grid, Step
+from mlmc_cli.paths.method import Method
+from mlmc_cli.paths.rotation import Matrix, dot, rotated
+from mlmc_cli.paths.schemes import slowed
+
+State = tuple[Lanes, ...]  # the states, and last the integral of the short rate
+_SINGULAR = 1e-12  # a noise with less variance of its own is made of those before it
+_COMMUTING = 1e-9  # of the size of M_ijk: a commutator this small is rounding
+
+
+class Equations:
+    """The coefficients. They are given the states as they are seen: at least 0, where that is asked for."""
+
+    names: tuple[str, ...] = ()  # that a payoff may use
+    start: tuple[Lanes, ...]
+    correlation: Array
+    entries: Sequence[tuple[int, int]]  # the (i, k) of each b_ik that is there
+    nonnegative: frozenset[int] = frozenset()
+    absorbed: frozenset[int] = frozenset()
+
+    def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
+        raise NotImplementedError
+
+    def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
+        """One for each entry."""
+        raise NotImplementedError
+
+    def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
+        raise NotImplementedError
+
+    def short_rate(self, x: Sequence[Lanes], t: Lanes) -> Lanes:
+        return 0
+
+
+class _Local(NamedTuple):
+    """The diffusion at one point, by the correlated noises."""
+
+    b: Matrix
+    slopes: dict[tuple[int, int], dict[int, Lanes]]  # ∂b_ik/∂X_l
+
+
+@dataclass(frozen=True)
+class _Loadings:
+    """Of the assets on the independent noises."""
+
+    rows: Matrix
+    weights: Sequence[float] | None  # None for each asset by itself
+
+    @cached_property
+    def _rows(self) -> Matrix:
+        return (
+            self.rows
+            if self.weights is None
+            else [[dot(self.weights, column) for column in zip(*self.rows, strict=True)]]
+        )
+
+    @cached_property
+    def variance(self) -> Lanes:
+        return _stacked([dot(row, row) for row in self._rows])
+
+    def shift(self, dw: Increments) -> Lanes:
+        return _stacked([dot(row, dw) for row in self._rows])
+
+    def shock(self, grid: Grid, index: Lanes, count: int, summed: bool = False) -> Lanes:
+        return sqrt(self.variance) * grid.block.draw(Noise(BRIDGE_STREAM, count, summed=summed), index)
+
+    def each(self) -> Volatility:
+        return _Loadings(self.rows, None)
+
+
+class System(Dynamics[State]):
+    """Its increments are those of independent Brownian motions."""
+
+    def __init__(self, equations: Equations, basket: Basket, method: Method, tamed: bool = False) -> None:
+        self.equations, self.basket, self.tamed = equations, basket, tamed
+        self.milstein, self.twin = method.scheme == "milstein", method.coupling == "antithetic"
+        self._rotating, self._weights = method.coupling == "rotated", numbers(basket.weights).ravel().tolist()
+        self._root = _root(equations.correlation)
+        self._columns, self._sigma = _exactly(self._root.T), _exactly(self._root @ self._root.T)
+
+    def start(self) -> State:
+        return (*self.equations.start, 0)
+
+    def increments(self, step: Step) -> Increments:
+        return tuple(sqrt(step.h) * step.draw(stream(j)) for j in range(len(self._columns)))
+
+    def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
+        return self._move(state, step, self._local(state, step.t, step.h), dw)
+
+    def double_move(
+        self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
+    ) -> Move[State]:
+        local, (u, w) = self._local(state, step.t, step.h), dw
+        if self._rotating and self.tangled:
+            b = self._independent(local.b)
+            u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, u, w)
+        move = self._move(state, step, local, tuple(x + y for x, y in zip(u, w, strict=True)))
+        return move._replace(gap=tuple(x - y for x, y in zip(u, w, strict=True)))
+
+    def _move(self, state: State, step: Step, local: _Local, z: Increments) -> Move[State]:
+        h, equations = step.h, self.equations
+        if self.tamed:
+            pace = slowed(h * self._steepness(state, step.t))
+            h, z = h * pace, tuple(x * sqrt(pace) for x in z)
+        dw = [dot(row, z) for row in zip(*self._columns, strict=True)]
+        shocks = [dot(row, dw) for row in local.b]
+        x = [x + a * h + shock for x, a, shock in zip(state, self.drifts(state, step.t), shocks, strict=False)]
+        if self.milstein:  # ½ Σ_jk M_ijk (ΔW_j ΔW_k − h Σ_jk), where M_ijk = Σ_l b_lj ∂b_ik/∂X_l
+            needed = dict.fromkeys((by, k) for (_, k), slopes in local.slopes.items() for by in slopes)
+            areas = {(by, k): 0.5 * (shocks[by] * dw[k] - h * dot(local.b[by], self._sigma[k])) for by, k in needed}
+            for (i, k), slopes in local.slopes.items():
+                x[i] = x[i] + dot(slopes.values(), [areas[by, k] for by in slopes])
+        rates = equations.short_rate(self._seen(state), step.t) + equations.short_rate(self._seen(x), step.t + step.h)
+        return Move((*x, state[-1] + rates * (0.5 * step.h)), lambda: self._volatility(state, local.b))
+
+    def _seen(self, state: Sequence[Lanes]) -> list[Lanes]:
+        clipped = self.equations.nonnegative | self.equations.absorbed
+        return [positive(state[i]) if i in clipped else state[i] for i in range(len(self.equations.start))]
+
+    def _alive(self, state: Sequence[Lanes], i: int, coefficient: Lanes) -> Lanes:
+        """A step that lands an absorbed state below zero leaves it there, and it is seen as zero."""
+        return where_positive(state[i], coefficient, 0.0) if i in self.equations.absorbed else coefficient
+
+    def drifts(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
+        return [self._alive(state, i, a) for i, a in enumerate(self.equations.drift(self._seen(state), t))]
+
+    def _diffusion(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
+        values = self.equations.diffusion(self._seen(state), t)
+        return [self._alive(state, i, b) for (i, _), b in zip(self.equations.entries, values, strict=True)]
+
+    def _local(self, state: State, t: Lanes, h: Lanes | None = None) -> _Local:
+        entries = self.equations.entries
+        values, slopes = jacobian(lambda x: self._diffusion(x, t), state[:-1])
+        b: Matrix = [[0] * len(self._sigma) for _ in state[:-1]]
+        for (i, k), value, slope in zip(entries, values, slopes, strict=True):
+            b[i][k] = value
+            if h is not None and i in self.equations.absorbed and i in slope:  # or a dying path is thrown far out
+                slope[i] = maximum(minimum(slope[i], 1 / sqrt(h)), -1 / sqrt(h))
+        return _Local(b, dict(zip(entries, slopes, strict=True)))
+
+    def _steepness(self, state: State, t: Lanes) -> Lanes:
+        """A size of the drift's Jacobian that does not depend on the states' units."""
+        slopes = jacobian(lambda x: self.drifts(x, t), state[:-1])[1]
+        pairs = [(slope, slopes[j][i]) for i, row in enumerate(slopes) for j, slope in row.items() if i in slopes[j]]
+        return sqrt(sum([abs(a * b) for a, b in pairs], 0.0))
+
+    def _independent(self, rows: Matrix) -> Matrix:
+        return [[dot(row, column) for column in self._columns] for row in rows]
+
+    def _commutators(self, b: Matrix, local: _Local) -> dict[tuple[int, int], list[Lanes]]:
+        """½(M_ijk − M_ikj) for each i, by the independent noises."""
+        along: list[Matrix] = [[[0] * len(self._sigma) for _ in b] for _ in self._columns]
+        for (i, k), slopes in local.slopes.items():
+            for j, matrix in enumerate(along):
+                matrix[i][k] = dot(slopes.values(), [b[by][j] for by in slopes])
+        m = [self._independent(matrix) for matrix in along]
+        return {
+            (j, k): [0.5 * (m[j][i][k] - m[k][i][j]) if there else 0 for i, there in enumerate(rows)]
+            for (j, k), rows in self.tangled.items()
+        }
+
+    @cached_property
+    def tangled(self) -> dict[tuple[int, int], list[bool]]:
+        """The pairs of noises that do not commute, each with the equations where they do not.
+
+        It is found at points around the start. A pair that is missed costs variance, never bias.
+        """
+        rng, start, points = np.random.default_rng(0), self.equations.start, 16
+        state = tuple(x * rng.lognormal(0, 0.3, points) + rng.random(points) * (numbers(x) == 0) for x in start)
+        with np.errstate(all="ignore"):
+            local = self._local((*state, 0), rng.random(points))
+            b = np.nan_to_num([[numbers(x) + np.zeros(points) for x in row] for row in local.b])
+            slopes = np.zeros((len(start), len(self._sigma), len(start), points))
+            for (i, k), row in local.slopes.items():
+                for by, slope in row.items():
+                    slopes[i, k, by] = np.nan_to_num(numbers(slope))
+            m = np.einsum("lcp,cj,idlp,dk->jkip", b, self._root, slopes, self._root, optimize=True)
+            there = (np.abs(m - m.swapaxes(0, 1)) > _COMMUTING * np.abs(m).max(axis=(0, 1), initial=0)).any(axis=-1)
+        return {(j, k): there[j, k].tolist() for k in range(len(m)) for j in range(k) if there[j, k].any()}
+
+    def assets(self, state: State) -> Lanes:
+        return _stacked(self.equations.underlying(self._seen(state)))
+
+    def named(self, state: State) -> Mapping[str, Lanes]:
+        return dict(zip(self.equations.names, self._seen(state), strict=False))
+
+    def discount(self, state: State, t: Lanes, ahead: Lanes) -> Lanes:
+        rate = self.equations.short_rate(self._seen(state), t)
+        return 1 if isinstance(rate, int) else exp(-state[-1] - rate * ahead)
+
+    def gradients(self, state: State) -> list[dict[int, Lanes]]:
+        """Of each asset, by the states."""
+        return jacobian(self.equations.underlying, self._seen(state))[1]
+
+    def drift(self, state: State, t: Lanes) -> Lanes:
+        """Without Itô's term for a curved underlying, which over one step changes no order."""
+        a = self.drifts(state, t)
+        return _stacked([dot(slopes.values(), [a[i] for i in slopes]) for slopes in self.gradients(state)])
+
+    def variances(self, state: State, t: Lanes) -> list[Lanes]:
+        """Of each state, per unit of time."""
+        return [dot(row, row) for row in self._independent(self._local(state, t).b)]
+
+    def volatility(self, state: State, t: Lanes) -> Volatility:
+        return self._volatility(state, self._local(state, t).b)
+
+    def _volatility(self, state: State, b: Matrix) -> Volatility:
+        noises = range(len(self._sigma))
+        rows = [[dot(slopes.values(), [b[i][k] for i in slopes]) for k in noises] for slopes in self.gradients(state)]
+        return _Loadings(self._independent(rows), self._weights)
+
+
+def _stacked(values: Sequence[Lanes]) -> Lanes:
+    """One value for each asset, from separate ones."""
+    return values[0] if len(values) == 1 else dot(map(per_asset, np.eye(len(values))), [x + 0.0 for x in values])
+
+
+def _root(correlation: Array) -> Array:
+    """Cholesky's L, with one column for each noise that is not made of those before it."""
+    left, columns = correlation.copy(), []
+    for k in range(len(left)):
+        if left[k, k] > _SINGULAR:
+            columns.append(np.where(np.arange(len(left)) < k, 0.0, left[k] / math.sqrt(left[k, k])))
+            left -= np.outer(columns[-1], columns[-1])
+    return np.array(columns).reshape(len(columns), len(left)).T
+
+
+def _exactly(matrix: Iterable[Array]) -> Matrix:
+    return [[int(x) if x in (0, 1) else x for x in row.tolist()] for row in matrix]

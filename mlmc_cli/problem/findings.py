@@ -1,0 +1,105 @@
+"""What a problem tells the driver and the user before any path is drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mlmc_cli.formula.evaluate import evaluate
+from mlmc_cli.formula.jumps import LINES, jumps
+from mlmc_cli.formula.tree import Formula
+from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.models.model import Hazard
+from mlmc_cli.problem.levels import level_with, resolving_level
+from mlmc_cli.problem.problem import Problem, Simulation
+from mlmc_cli.problem.tail import HeavyTail, days_or_years, heavy_tail
+
+_DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
+_SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
+
+
+class Findings(NamedTuple):
+    warnings: list[str]
+    weak_order: float | None  # None where the theory does not give it
+    stable_level: int
+    resolving_level: int
+    telling_level: int  # below it, the drift's error is above the noise
+    deterministic: bool  # all paths pay the same
+    continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
+    tail: HeavyTail | None
+
+
+def examine(simulation: Simulation, max_level: int) -> Findings:
+    """The simulation has no Greeks."""
+    problem, method, demand, timeline = simulation.problem, simulation.method, simulation.demand, simulation.timeline
+    model, basket, t = problem.model, problem.basket, simulation.timing.probes
+    with np.errstate(all="ignore"):
+        hazards = list(model.hazards(basket, demand, method, t))
+        steps, tail = model.steps(basket, demand, method, t), heavy_tail(simulation)
+        resolving = resolving_level(simulation.timing, timeline)
+        jumping = not demand.jumps and any(_jumps(problem, x) for x in problem.option.formulas.values())
+    if jumping and not simulation.unbiased:
+        hazards.append(
+            Hazard("The payoff jumps, or nearly so, and is not Lipschitz as the paper assumes. The run may be long.")
+        )
+    regular, warnings = not any(hazard.irregular for hazard in hazards), [hazard.message for hazard in hazards]
+    stable = level_with(
+        max(steps.stable, tail.steps if tail and method.edition > 1 and not method.exact else 1), timeline
+    )
+    stable, telling = 0 if simulation.unbiased else stable, level_with(steps.telling, timeline)
+    if stable > max_level:
+        warnings.append(f"The steps are unstable below level {stable}, and mlmc.max_level is {max_level}.")
+    if 0 < (size := np.abs(numbers(basket.weights * basket.spot)).max()) < _SMALLEST:
+        warnings.append(
+            f"The basket is as small as {size:.0e}, so its variance may be taken for zero. Use larger units."
+        )
+    if tail and (question := days_or_years(demand.maturity)):
+        warnings.append(f"{question[2:]}.")
+    unsmoothed = demand.smoothed and method.exact and not simulation.dynamics.integrated
+    return Findings(
+        warnings,
+        simulation.order if regular and not demand.rough else None,
+        stable,
+        max(resolving, min(telling, max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0), max_level)),
+        telling,
+        model.noiseless() or problem.option.decided(basket, simulation.floor),
+        regular
+        and not (jumping or demand.jumps or demand.rough or unsmoothed)
+        and not any(formula.branches for formula in problem.option.formulas.values()),
+        tail,
+    )
+
+
+def _jumps(problem: Problem, formula: Formula) -> bool:
+    """Along lines between likely values of its names. One that is not the model's gets those of the basket."""
+    model, basket, option, rng = problem.model, problem.basket, problem.option, np.random.default_rng(0)
+
+    def likely() -> tuple[Array, dict[str, Array]]:
+        return model.scatter(basket, option.maturity, lambda: 1.5 * rng.standard_normal(LINES))
+
+    def end() -> dict[str | float, Lanes]:
+        assets, states = likely()
+        shares, rows = assets / numbers(basket.initial), {f"S{j}": row for j, row in enumerate(assets, 1)}
+        known = {"S": basket.value(assets), "worst": shares.min(axis=0), "best": shares.max(axis=0), **rows, **states}
+        known |= {"t": option.maturity, **option.constants}
+        names: list[str | float] = [*sorted(formula.names), *formula.times]
+        return {name: known[str(name)] if name in known else basket.value(likely()[0]) for name in names}
+
+    a, b = end(), end()
+    return jumps(lambda share: evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a}))
+
+
+def likely_cause(simulation: Simulation, level: int) -> str:
+    """Of a sample that is not finite."""
+    problem, timeline = simulation.problem, simulation.timeline
+    causes = []
+    if names := [name for name, formula in problem.option.formulas.items() if formula.partial]:
+        causes.append(f"{' or '.join(names[:3])} takes a log, root or power of a negative number, or divides by zero")
+    if names := [name for name, formulas in problem.model.formulas.items() if any(x.partial for x in formulas)]:
+        advice = "write sqrt(max(S, 0))" + ", or list the state under sde.nonnegative" * bool(problem.basket.states)
+        causes.append(f"a step leaves the domain of {' or '.join(names[:3])}, such as sqrt(S) below zero ({advice})")
+    overflow = (
+        f"the paths overflow, because the parameters are huge, the solution blows up, or a step of "
+        f"{timeline.maturity / timeline.steps / 2**level:g} is too long for the drift. Check the parameters, or skip "
+        "the coarse levels with mlmc.min_level."
+    )
+    return "; or ".join([*causes, overflow])

@@ -1,0 +1,82 @@
+"""Formulas under a key, and the names that a user gives to numbers."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+
+from mlmc_cli.formula.parser import FUNCTIONS, FormulaError, parse
+from mlmc_cli.formula.table import Table
+from mlmc_cli.formula.tree import Formula
+from mlmc_cli.reading.document import BLANK, Node
+from mlmc_cli.reading.keys import Key
+from mlmc_cli.reading.limits import MAX_FORMULA_TEXT, MAX_PARAMETERS
+from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.spelling import quoted
+
+
+def read_names(section: Section, key: str, kind: Key, taken: Collection[str], most: int = MAX_PARAMETERS) -> Section:
+    """A key that holds the user's own names, as a section. It becomes the key's value. No name may be `taken`."""
+    label, node = section.label(key), section.nodes.get(key, Node(None, section.node.origin, section.node.line))
+    names = section.values[key] = Section(label, Node(None, node.origin, node.line), section.source)
+    if node.value is None or node.value is BLANK:
+        return names
+    if not isinstance(node.value, dict):
+        section.fault(key, "must hold names with their values. Write it like {a: 0.1, b: 0.3}.")
+        return names
+    if len(node.value) > most:
+        section.findings.stop(node, f"{label} has more than {most} names. Give fewer.")
+    for name, value in node.value.items():
+        if value.value is None:
+            continue
+        if not re.fullmatch(r"[^\W\d]\w{0,99}", name):
+            advice = "Use letters, digits and underscores, start with a letter, and write decimals with a point."
+            section.findings.fault(value, f"{label} has {quoted(name)}, which a formula cannot name. {advice}")
+        elif name in taken or name.lower() in FUNCTIONS or name.lower() == "rate" in taken:
+            section.findings.fault(value, f"{label}.{name} hides the built-in or earlier {name}. Give it another name.")
+        else:
+            names.nodes[name] = value
+    names.read(dict.fromkeys(names.nodes, kind))
+    return names
+
+
+def warn_of_unused(names: Section, formulas: Collection[Formula], users: str) -> None:
+    used = {name for formula in {formula.text: formula for formula in formulas}.values() for name in formula.names}
+    for name in names.keys:
+        if name not in used:
+            names.warn(name, f"is used by {users}. Use it or remove it.")
+
+
+def read_formulas(
+    section: Section,
+    key: str,
+    names: Collection[str],
+    tables: Mapping[str, Table] | None = None,
+    maturity: float | None = None,
+    exact: bool = False,
+    advice: Callable[[str], str] = lambda name: "",
+) -> tuple[Formula, ...]:
+    """Parses the key's text, or each in its list, in place.
+
+    `advice` has a word on an unknown name. The other arguments are those of `parse`.
+    """
+    value = section.values.get(key)
+    texts: tuple[str, ...] = (value,) if isinstance(value, str) else value or ()
+    if isinstance(value, tuple) and sum(map(len, set(texts))) > MAX_FORMULA_TEXT:
+        section.fault(key, f"has more than {MAX_FORMULA_TEXT:,} characters in all. Share one formula, with parameters.")
+        texts = ()
+    parsed: dict[str, Formula] = {}
+    for text in dict.fromkeys(texts):
+        try:
+            parsed[text] = parse(text, names, maturity, tables, exact)
+        except FormulaError as fault:
+            error = str(fault).replace("\n", f" {advice(fault.unknown)}".rstrip() + "\n", 1)
+            if isinstance(value, str):
+                section.fault(key, error)
+            elif text.count("(") > text.count(")"):
+                section.fault(key, f"is a list, where a formula with a comma needs quotes. {quoted(text)} {error}")
+                break
+            else:
+                section.fault(key, f"(value {texts.index(text) + 1}) {error}")
+    formulas = tuple(parsed[text] for text in texts if text in parsed)
+    whole = len(formulas) == len(texts) > 0
+    section.values[key] = None if not whole else formulas[0] if isinstance(value, str) else formulas
+    return formulas

@@ -1,0 +1,138 @@
+"""Rows of numbers to a valid correlation matrix."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.limits import MAX_ASSETS
+
+_Array = NDArray[np.float64]
+
+_NOISE = 1e-9
+_SINGLE_PRECISION = 1e-6
+_SLIGHT = 0.001 + _NOISE  # an error that needs no warning
+_ROUNDED = 0.01 + _NOISE  # the gap between two roundings of one entry to two decimals
+_LEAST_EIGENVALUE = -0.05  # below this, repairing the matrix changes it too much
+_SHOWN = 5  # faults of one kind
+
+
+class Row(NamedTuple):
+    place: Node
+    values: list[float]
+
+
+def fits(lengths: Sequence[int]) -> bool:
+    """Whether rows of these lengths make a square or one triangle."""
+    return list(lengths) in _shapes(len(lengths))
+
+
+def to_matrix(rows: Sequence[Row], place: Node, findings: Findings) -> tuple[tuple[float, ...], ...] | None:
+    """The symmetric matrix with a unit diagonal, or None after a fault."""
+    check = _Check(rows, place, findings)
+    matrix = check.square()
+    if matrix is None:
+        return None
+    if np.all(np.diag(matrix) == 100):
+        matrix = np.round(np.clip(matrix, -1e6, 1e6) / 100, 15)
+    if not check.entries(matrix) or not check.symmetry(matrix):
+        return None
+    matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
+    np.fill_diagonal(matrix, 1)
+    return tuple(map(tuple, matrix.tolist())) if check.spectrum(matrix) else None
+
+
+def _shapes(n: int) -> list[list[int]]:
+    return [[n] * n, list(range(1, n + 1)), list(range(n, 0, -1))]
+
+
+class _Check:
+    """Each check reports what it finds, and says whether the matrix passed."""
+
+    def __init__(self, rows: Sequence[Row], place: Node, findings: Findings) -> None:
+        self.rows, self.place, self.findings = rows, place, findings
+
+    def fault(self, row: int | None, predicate: str) -> None:
+        self.findings.fault(self.place if row is None else self.rows[row].place, f"basket.correlation {predicate}")
+
+    def square(self) -> _Array | None:
+        n, lengths = len(self.rows), [len(row.values) for row in self.rows]
+        if n > MAX_ASSETS:
+            self.fault(None, f"has {n:,} rows, and the limit is {MAX_ASSETS:,} assets. Give fewer.")
+            return None
+        shapes = _shapes(n) if len(set(lengths)) > 1 else [[n] * n]
+        shape = max(shapes, key=lambda shape: sum(a == b for a, b in zip(shape, lengths, strict=True)))
+        if wrong := [i for i in range(n) if lengths[i] != shape[i]]:
+            i = wrong[0]
+            cause = f"has {n} row{'s' * (n > 1)}, so row {i + 1} needs a length of {shape[i]}, not {lengths[i]}."
+            advice = "Give a square matrix or one triangle, with the diagonal. A decimal comma needs another separator."
+            self.fault(i, f"{cause} {advice}")
+            return None
+        if min(lengths) == n:
+            return np.array([row.values for row in self.rows])
+        matrix = np.empty((n, n))
+        for i, row in enumerate(self.rows):
+            span = slice(0, i + 1) if lengths[0] == 1 else slice(i, n)
+            matrix[i, span] = matrix[span, i] = row.values
+        return matrix
+
+    def entries(self, matrix: _Array) -> bool:
+        off_one = np.flatnonzero(~(np.abs(np.diag(matrix) - 1) <= _SLIGHT))
+        for i in off_one[:_SHOWN].tolist():
+            advice = "Give correlations, not covariances, with the rows and the columns in the same order."
+            self.fault(i, f"has {matrix[i, i]:.10g} on the diagonal in row {i + 1}, not 1. {advice}")
+        outside = ~(np.abs(matrix) <= 1 + _SINGLE_PRECISION)
+        np.fill_diagonal(outside, False)
+        for i, j in np.argwhere(outside)[:_SHOWN].tolist():
+            advice = "Give a number from -1 to 1, or a per cent with its sign."
+            self.fault(i, f"has {matrix[i, j]:.10g} in row {i + 1}, column {j + 1}. {advice}")
+        return not off_one.size and not outside.any()
+
+    def symmetry(self, matrix: _Array) -> bool:
+        gaps = np.tril(np.abs(matrix - matrix.T))
+
+        def pair(i: int, j: int) -> str:
+            return (
+                f"is not symmetric: row {i + 1}, column {j + 1} has {matrix[i, j]:.10g}, "
+                f"but row {j + 1}, column {i + 1} has {matrix[j, i]:.10g}."
+            )
+
+        for i, j in np.argwhere(gaps > _ROUNDED)[:_SHOWN].tolist():
+            self.fault(i, f"{pair(i, j)} Make them equal, or leave one triangle empty.")
+        if _SLIGHT < gaps.max() <= _ROUNDED:
+            i, j = divmod(int(gaps.argmax()), len(gaps))
+            self.findings.warn(self.rows[i].place, f"basket.correlation {pair(i, j)} Their mean is used.")
+        return bool(gaps.max() <= _ROUNDED)
+
+    def spectrum(self, matrix: _Array) -> bool:
+        smallest = float(np.linalg.eigvalsh(matrix)[0])
+        if smallest >= -_NOISE:
+            return True
+        # Errors of up to u in the entries move an eigenvalue by (n - 1) u at most, and by about 1.15 √n u at random.
+        n = len(matrix)
+        explained = _rounding_error(matrix) * min(n - 1, 1.5 * math.sqrt(n))
+        if smallest < max(-explained, _LEAST_EIGENVALUE):
+            cause = f"is a matrix that no correlations could have: its smallest eigenvalue is {smallest:.3g}."
+            self.fault(None, f"{cause} Correct the entries that contradict each other, or give more digits.")
+            return False
+        if smallest < -_SLIGHT:
+            cause = f"has the smallest eigenvalue {smallest:.3g}, which rounding explains, and is taken as singular."
+            self.findings.warn(self.place, f"basket.correlation {cause} Give more digits to avoid this.")
+        return True
+
+
+def _rounding_error(matrix: _Array) -> float:
+    """How far the entries may be from what they were before they were printed.
+
+    Half units count as whole ones, since an entry may be the mean of two. Small entries are left out, since a format
+    with significant digits gives them more decimals. Multiples of 0.05 were chosen, not rounded.
+    """
+    sizes = np.abs(matrix[np.tril_indices(len(matrix), -1)])
+    halves = 2 * (sizes[sizes >= 0.1] if sizes.max() >= 0.1 else sizes)
+    for decimals in range(1, 6):
+        if np.abs(halves - np.round(halves, decimals)).max() < 1e-12:
+            return 0.0 if decimals == 1 else 0.5 * 10.0**-decimals
+    return _SINGLE_PRECISION / 2

@@ -1,1 +1,0 @@
-"""Models, the basket, and the Euler and Milstein steps."""

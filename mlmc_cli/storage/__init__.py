@@ -1,0 +1,1 @@
+"""Bytes to disk safely: result folders, locks and checkpoints."""

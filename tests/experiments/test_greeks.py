@@ -1,0 +1,133 @@
+"""Greeks by dual numbers, against closed forms and against finite differences on common random numbers."""
+
+import copy
+import math
+
+import numpy as np
+import pytest
+import QuantLib
+from cases import (
+    KEY,
+    OPTIONS,
+    assert_price,
+    bachelier,
+    config,
+    curve,
+    gbm_value,
+    market,
+    named,
+    npv,
+    option,
+    paths,
+    vanilla,
+)
+
+import mlmc_cli
+from mlmc_cli.config import load
+from mlmc_cli.driver.moments import split
+from mlmc_cli.experiments.sampling import sampler_for
+
+# Each has a delta, vega and rho well away from zero, so that a relative error means something.
+CLOSED_FORMS = {name: OPTIONS[name] for name in ("put", "fixed lookback", "lookback", "down-and-in")}
+CLOSED_FORMS["digital"] = option("digital", strike=95, cash=30)
+CLOSED_FORMS["up-and-out"] = option("barrier", knock="up-and-out", barrier=125, strike=105, right="put", rebate=3)
+
+
+def assert_greeks(mapping, value, at, eps):
+    """`value` is exact, as a function of the spot, sigma and rate, which have the values `at`.
+
+    `eps` does not govern the Greeks' errors. So a sum over fixed levels and counts, whose error is known to be small,
+    checks the estimators, and the pricing then checks the stated errors.
+    """
+    sampler = sampler_for(load(mapping), greeks=True)
+    tallies = [sampler.sample(KEY, level, 0, 2 ** (20 - 2 * level // 3)) for level in range(7)]
+    shares = np.array([1, 1, 1, 1, 1, 1, 2])  # the corrections halve, so the last one also stands for all finer ones
+    result = assert_price(mapping, value(**at), eps, greeks=True)
+    for series, (greek, name) in enumerate((("delta", "spot"), ("vega", "sigma"), ("rho", "rate")), 1):
+        step = 1e-5 * at[name]
+        exact = (value(**at | {name: at[name] + step}) - value(**at | {name: at[name] - step})) / (2 * step)
+        terms = [split(tally, series)[0] for tally in tallies]
+        error = np.linalg.norm(shares * [term.std_error for term in terms])
+        assert abs(shares @ [term.mean for term in terms] - exact) <= 4.5 * error, greek
+        assert error < 0.05 * abs(exact), f"{greek} is too rough to show anything"
+        assert abs(np.ravel(result.greeks[greek])[0] - exact) <= 4.5 * np.ravel(result.greek_errors[greek])[0], greek
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_gbm(name):
+    """The fixed lookback's strike is the spot, where its running maximum starts on the kink."""
+    at, terms = {"spot": 100, "sigma": 0.25, "rate": 0.05}, CLOSED_FORMS[name]
+    mapping = config(market("gbm", **at), terms, sampler="sobol" if name == "lookback" else "random")
+    assert_greeks(mapping, lambda **keys: gbm_value(terms, **keys), at, 0.02)
+
+
+def test_ou_asian():
+    """With kappa 1 and theta 0, the average over a year is normal."""
+
+    def value(spot, sigma, rate):
+        variance = sigma**2 * (1 - 2 * (1 - math.exp(-1)) + (1 - math.exp(-2)) / 2)
+        return math.exp(-rate) * bachelier(spot * (1 - math.exp(-1)), -0.5, variance)
+
+    at = {"spot": -1, "sigma": 0.8, "rate": 0.05}
+    assert_greeks(config(market("ou", kappa=1, theta=0, **at), option("asian", strike=-0.5)), value, at, 5e-4)
+
+
+def test_cev():
+    """The forward is a driftless CEV process on a changed clock."""
+    terms, beta = option("european", strike=100), 0.7
+
+    def value(spot, sigma, rate):
+        clock = math.expm1(2 * rate * (1 - beta)) / (2 * rate * (1 - beta))
+        engine = QuantLib.AnalyticCEVEngine(spot * math.exp(rate), sigma * math.sqrt(clock), beta, curve(rate))
+        return npv(QuantLib.VanillaOption(*vanilla(terms)), engine)
+
+    at = {"spot": 100, "sigma": 1.2, "rate": 0.05}
+    assert_greeks(config(market("cev", beta=beta, **at), terms), value, at, 0.02)
+
+
+def bumped(mapping, name, asset, assets, step):
+    mapping = copy.deepcopy(mapping)
+    section = mapping["basket" if name == "spot" else "sde"]
+    section = section["parameters"] if name not in section else section
+    if asset is None:
+        section[name] += step
+    else:
+        section[name] = (section[name] + step * np.eye(assets)[asset]).tolist()
+    return mapping
+
+
+def assert_finite_differences(mapping, level):
+    payoffs = 2 if level else 1
+    found = paths(mapping, level, 64, greeks=True).reshape(payoffs, -1, 64)
+    assets = found.shape[1] // 2 - 1
+    np.testing.assert_allclose(found[:, 0], paths(mapping, level, 64), atol=1e-10)
+    directions = [(name, j) for name in ("spot", "sigma") for j in range(assets)] + [("rate", None)]
+    for series, (name, asset) in enumerate(directions, 1):
+        up, down = (paths(bumped(mapping, name, asset, assets, step), level, 64) for step in (1e-7, -1e-7))
+        np.testing.assert_allclose(found[:, series], (up - down) / 2e-7, rtol=1e-4, atol=1e-5, err_msg=name)
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize(("where", "level"), [("matrix", 2), ("custom", 1), ("singular", 0)])
+def test_baskets_path_by_path(where, level, name):
+    assert_finite_differences(named(where, name), level)
+
+
+@pytest.mark.parametrize("name", ["call", "dated asian", "lookback", "up-and-out", "digital"])
+@pytest.mark.parametrize(
+    ("where", "scheme"), [("cev", "milstein"), ("cir", "milstein"), ("ou", "milstein"), ("gbm", "euler")]
+)
+def test_models_path_by_path(where, scheme, name):
+    assert_finite_differences(named(where, name, scheme=scheme), 2)
+
+
+def test_a_custom_model_without_sigma_has_no_vega():
+    mapping = config(market("custom", drift="rate*S", diffusion="0.2*S"), OPTIONS["call"])
+    result = mlmc_cli.price(mapping, eps=0.2, greeks=True, threads=1)
+    assert result.greeks["vega"] is None
+    assert any("no vega" in warning for warning in result.warnings)
+
+
+def test_heston_is_refused():
+    with pytest.raises(mlmc_cli.ConfigError, match="one-factor"):
+        mlmc_cli.price(named("heston", "call"), eps=0.2, greeks=True, threads=1)

@@ -1,0 +1,25 @@
+# The paper's Asian call on Sobol points, which reach a tight error far sooner.
+# Run it with `mlmc run asian-sobol.yaml`, or get one price with `mlmc price asian-sobol.yaml`.
+
+sde:
+  model: gbm                          # dS = rate S dt + sigma S dW, for each asset
+  rate: 0.05                          # also discounts the payoff
+  sigma: [0.2, 0.25, 0.3, 0.35, 0.4]  # one for each asset, so there are five
+
+basket:                               # the option is on the assets' average, unless you give `weights`
+  spot: 100                           # one number stands for every asset
+  correlation: 0.25                   # between any two; a matrix or a CSV file works too
+
+option:
+  type: asian                         # pays max(A - strike, 0), where A is the basket's average over time
+  right: call                         # or put
+  strike: 100                         # or floating
+  maturity: 1                         # years
+
+mlmc:
+  sampler: sobol                      # randomised quasi-Monte Carlo
+  eps: [0.001, 0.003, 0.01, 0.03]     # root-mean-square errors to reach, each by its own pricing
+
+convergence:                          # for the two upper panels of the figure
+  levels: 8                           # level l has 2^l time steps
+  samples: 200000                     # on each level

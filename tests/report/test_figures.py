@@ -1,0 +1,92 @@
+"""What the figures plot and say, and that their text stays on the page."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import matplotlib
+import pytest
+from records import BARRIER, DIGITAL, pricing, strong_study, study
+
+from mlmc_cli.report.figure import study_figure
+from mlmc_cli.report.files import study_files
+from mlmc_cli.report.lettering import drawable
+from mlmc_cli.report.strong_figure import strong_figure
+from mlmc_cli.report.style import render, series
+
+
+def drawn(draw, data):
+    """The figure, laid out. Its legends and labels must lie on the page, and clear of each other."""
+    figures = []
+    render(lambda: figures.append(draw(data)) or figures[0])
+    (figure,) = figures
+    parts = [part for axes in figure.axes for part in (axes.get_legend(), axes.yaxis.label, *axes.texts) if part]
+    boxes = [part.get_window_extent() for part in (*parts, *figure.texts)]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    return figure
+
+
+def lines(axes):
+    return {line.get_label(): (list(line.get_xdata()), list(line.get_ydata())) for line in axes.lines}
+
+
+def test_the_four_panels_plot_the_study():
+    data = study()
+    variance, mean, samples, cost = map(lines, drawn(study_figure, data).axes)
+    assert variance["$P_l$"] == (list(range(9)), [math.log2(row[2]) for row in BARRIER])
+    assert variance["$P_l - P_{l-1}$"] == (list(range(1, 9)), [math.log2(row[1]) for row in BARRIER[1:]])
+    assert mean["$P_l - P_{l-1}$"][1] == [math.log2(row[0]) for row in BARRIER[1:]]
+    ends, heights = variance[rf"$\beta$ = {data.beta.value:.2f} ± 0.03"]
+    assert (ends, heights) == ([4, 8], pytest.approx([math.log2(BARRIER[level][1]) for level in (4, 8)]))
+    assert rf"$\alpha$ = {data.alpha.value:.2f} ± 0.03" in mean
+    assert list(samples) == ["0.01", "0.02", "0.05", "0.1", "0.2"]
+    first = data.complexity[0]
+    assert [10**y for y in samples["0.01"][1]] == pytest.approx([level.samples for level in first.result.levels])
+    assert 10 ** cost["MLMC"][1][0] == pytest.approx(0.01**2 * first.result.cost)
+    assert 10 ** cost["standard MC"][1][0] == pytest.approx(0.01**2 * first.standard_cost)
+
+
+def test_zeros_and_shortfalls_are_marked_under_any_title():
+    results = [pricing(2.5e-5, DIGITAL, converged=False), *(pricing(k * 1e-4, DIGITAL) for k in range(1, 30))]
+    figure = drawn(study_figure, study(DIGITAL, results, name=r"=$\nonsense_$"))
+    variance, _, samples, cost = map(lines, figure.axes)
+    assert figure.get_suptitle() == r"=$\nonsense_$"
+    assert variance["zero"][0] == [0]
+    assert r"$2.5{\times}10^{-5}$*" in samples
+    assert cost["not converged"][0] == [math.log10(2.5e-5)]
+
+
+def test_variance_that_is_only_rounding_is_not_plotted():
+    data = study([(mean, 1e-38, 1e-32) for mean, _, _ in BARRIER], [pricing()])
+    variance = drawn(study_figure, data).axes[0]
+    assert not variance.lines
+    assert "The variance is 0 on every level." in [text.get_text() for text in variance.texts]
+
+
+def test_the_strong_figure_names_each_order():
+    data = strong_study()
+    data = replace(data, errors=data.errors | {"milstein": [0.0] * 8}, orders=data.orders | {"milstein": None})
+    schemes, interpolants = map(lines, drawn(strong_figure, data).axes)
+    assert schemes["Euler: order 0.50 ± 0.01 (theory $h^{1/2}$)"][1] == pytest.approx([1 - x / 2 for x in range(1, 9)])
+    assert "Milstein: 0 on every level (theory $h$)" in schemes
+    assert "integral: order 1.50 ± 0.01 (theory $h^{3/2}$)" in interpolants
+
+
+def test_series_differ_without_their_colours():
+    assert len({(series(i)["marker"], series(i)["linestyle"]) for i in range(60)}) == 60
+
+
+def test_a_title_is_one_short_line():
+    assert drawable("a\nb\udc80")[0] == r"a\nb\udc80"
+    assert drawable("x" * 200)[0] == "x" * 63 + "…"
+
+
+def test_the_files_do_not_depend_on_the_users_style(monkeypatch):
+    files = study_files(study())
+    assert files["figure.png"].startswith(b"\x89PNG")
+    assert b"/FontFile2" in files["figure.pdf"]
+    assert b"CreationDate" not in files["figure.pdf"]
+    monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
+    monkeypatch.setitem(matplotlib.rcParams, "axes.facecolor", "red")
+    assert study_files(study()) == files
