@@ -45,8 +45,12 @@ $(NAMES): setup
 strong: setup
 	$(BIN)/mlmc strong configs/european.yaml
 
-table1 accuracy: setup
+table1: setup
 	$(BIN)/python -m benchmarks.$@
+
+accuracy: .venv/with-test
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.search
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.bench

@@ -8,6 +8,14 @@ from mlmc_cli.driver.moments import Moments, Tally, split
 from mlmc_cli.driver.rates import Correction, fit_rate, observed_order, remaining_bias, weak_order
 from mlmc_cli.driver.sampler import Sampler
 
+_STOPPING_POWER = 0.7  # of a level's variance, with which its count grows: between ½ for a minor level and 1
+_STEEPEST_BETA, _TRUSTED_BETA = 2.0, 1.5  # the most that is used to plan with, and to vouch for a variance
+_UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
+_EVENTS_MET = 3  # rare events that a level must expect before its own variance is believed
+_BETA_SLACK = 0.25  # by which three noisy levels may fall short of the theory's β
+_USUAL_BETA = 1.5  # what is expected where no theory says
+_UNSEEN_JUMPS = 2.0  # what the square of the number of jumps that were missed comes to, on average
+
 _of_replicates = lru_cache(maxsize=64)(Moments.of)
 
 
@@ -25,7 +33,7 @@ def cautious_variance(term: Moments) -> float:
 def _stopping_bias(terms: Iterable[Moments]) -> float:
     """A large sample raises its level's variance, which draws more samples, which dilute it. So a skewed level's mean
     is off by about μ₃/(V·n), times the power of V with which n grows."""
-    return 0.7 * sum(x.m3 / x.m2 / x.n for x in map(_independent, terms) if x.m2)
+    return _STOPPING_POWER * sum(x.m3 / x.m2 / x.n for x in map(_independent, terms) if x.m2)
 
 
 class Assessment:
@@ -35,10 +43,12 @@ class Assessment:
         self.base, self.finest = base, max(tallies)
         self.terms = {level: split(tallies[level], series)[level == base] for level in range(base, self.finest + 1)}
         fit = fit_rate({level: term.variance for level, term in self.terms.items() if level > base})
-        self.beta = min(max(fit.value, 0.0), 2.0) if fit else 1.0
-        self.variances = self._variances(sampler)
+        self.beta = min(max(fit.value, 0.0), _STEEPEST_BETA) if fit else 1.0
+        self.variances = self._variances(
+            sampler, {level: split(tallies[level], series)[1] for level in self.terms}, series
+        )
         correction, payoff = split(tallies[self.finest], series)
-        self.uncoupled = self.finest >= base + 2 and correction.variance > 0.7 * payoff.variance > 0
+        self.uncoupled = self.finest >= base + 2 and correction.variance > _UNCOUPLED * payoff.variance > 0
         self.value = math.fsum(term.mean for term in self.terms.values())
         self.std_error = math.sqrt(sum(self.variances[level] / term.n for level, term in self.terms.items()))
 
@@ -63,15 +73,23 @@ class Assessment:
     def rmse(self) -> float:
         return math.hypot(self.std_error, self.bias)
 
-    def _variances(self, sampler: Sampler) -> dict[int, float]:
+    def _variances(self, sampler: Sampler, payoffs: Mapping[int, Moments], series: int) -> dict[int, float]:
         """A correction with kurtosis κ owes its variance to one sample in κ. A level with too few samples to have met
-        such events, going by the levels below, is given the variance that those predict."""
+        such events, going by the levels below, is given the variance that those predict.
+
+        Samples that jump can also agree by chance: all randomisations of a grid of points, or the fine and the coarse
+        derivative on every path so far. Their mean is known no better than one jump more or less would leave it.
+        """
         variances: dict[int, float] = {}
         below, kurtosis = 0.0, 0.0
         for level, term in self.terms.items():
             variances[level] = cautious_variance(term)
+            if (series or (term.replicates and not sampler.smooth)) and not sampler.constant(level):
+                jumps = _UNSEEN_JUMPS * payoffs[level].variance * payoffs[level].kurtosis / term.n
+                ceiling = max(variances[level - 1], below) if level > self.base + 1 else math.inf
+                variances[level] = max(variances[level], min(jumps, ceiling))
             if level > self.base and not sampler.constant(level):
-                unseen = below * 2 ** -min(self.beta, 1.5) * min(3 * kurtosis / term.n, 1.0)
+                unseen = below * 2 ** -min(self.beta, _TRUSTED_BETA) * min(_EVENTS_MET * kurtosis / term.n, 1.0)
                 if unseen > term.variance:
                     variances[level] = max(variances[level], unseen)
                 below, kurtosis = max(term.variance, unseen), max(kurtosis, term.kurtosis)
@@ -79,11 +97,19 @@ class Assessment:
         inflation = 1 + _stopping_bias(self.terms.values()) ** 2 / total if total else 1.0
         return {level: variance * inflation for level, variance in variances.items()}
 
+    def _fall(self, first: int) -> float:
+        """β from this level on, with the benefit of the doubt."""
+        last = {x: term for x, term in self.terms.items() if x > self.base and x >= first}
+        fit = fit_rate({x: term.variance if term.replicates else self.variances[x] for x, term in last.items()})
+        return fit.value + _BETA_SLACK if fit else math.inf
+
     def _progress(self, sampler: Sampler) -> float:
         """How near the last levels are to the asymptotic range, from 0 to 1, going by the fall of their variances."""
-        last = [level for level in self.terms if level > max(self.base, self.finest - 3)]
-        fit = fit_rate({x: self.terms[x].variance if self.terms[x].replicates else self.variances[x] for x in last})
-        return min((fit.value + 0.25) / sampler.variance_order, 1.0) if fit and sampler.variance_order else 1.0
+        return min(self._fall(self.finest - 2) / sampler.variance_order, 1.0) if sampler.variance_order else 1.0
+
+    def orderly(self, sampler: Sampler, first: int) -> bool:
+        """Whether the variances fall as they do in the asymptotic range, from this level on."""
+        return self._fall(first) >= (sampler.variance_order or _USUAL_BETA)
 
     @property
     def variance_doubt(self) -> tuple[int, float]:

@@ -1,18 +1,21 @@
 """When a variance may be believed. No variation seen is not zero variance."""
 
+import math
 from collections.abc import Mapping
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.moments import Moments, Tally, split
-from mlmc_cli.driver.planning import PILOT
+from mlmc_cli.driver.planning import EVENTS, PILOT, Outlook
 from mlmc_cli.driver.sampler import Sampler
 
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
-EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
+_ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
+_HARMLESS = 50  # samples for each eps in a payoff's size: an event that all of them miss is worth a tenth of eps
+_FEWEST_ON_BASE = 2048  # a few hundred can look tame and yet miss a part of the payoff
 
 
 def beyond_rounding(variance: float, payoff_mean: float, payoff_variance: float) -> bool:
-    return variance > 1e-28 * (payoff_mean * payoff_mean + payoff_variance)
+    return variance > _ROUNDING * (payoff_mean * payoff_mean + payoff_variance)
 
 
 def varies(term: Moments, payoff: Moments) -> bool:
@@ -20,13 +23,16 @@ def varies(term: Moments, payoff: Moments) -> bool:
 
 
 def fewest_samples(sampler: Sampler, level: int, base: int) -> int:
-    """A few hundred can look tame and yet miss a part of the payoff, and on cheap levels more cost little."""
+    """Each finer level gets half the work of the coarsest."""
     if sampler.constant(level):
         return PILOT
-    return 2048 if level == base else max(min(int(1024 * sampler.cost(base) / sampler.cost(level)), 1024), PILOT)
+    share = 1.0 if level == base else 0.5 * min(sampler.cost(base) / sampler.cost(level), 1.0)
+    return max(int(_FEWEST_ON_BASE * share), PILOT)
 
 
-def lacking_evidence(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment) -> dict[int, float]:
+def lacking_evidence(
+    sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, outlook: Outlook
+) -> dict[int, float]:
     """A higher count for each level on which a rare event could still be hiding."""
     wanted: dict[int, float] = {}
     for level, term in now.terms.items():
@@ -35,6 +41,11 @@ def lacking_evidence(sampler: Sampler, tallies: Mapping[int, Tally], now: Assess
         kurtosis = max(split(tallies[near])[1].kurtosis for near in (level - 1, level, level + 1) if near in now.terms)
         believed = varies(term, payoff) and term.n >= EVENTS * max(kurtosis, 0 if payoff.m2 else term.kurtosis)
         fewest = fewest_samples(sampler, level, now.base)
-        if term.n < fewest or not (believed or term.n >= CERTAIN or sampler.constant(level)):
-            wanted[level] = fewest if term.n < fewest else min(term.n * (2 if varies(term, payoff) else 4), CERTAIN)
+        enough: float = CERTAIN
+        if varies(payoff, payoff) and not varies(term, payoff) and outlook.eps:  # the scheme may well be exact
+            enough = min(_HARMLESS * math.sqrt(payoff.variance * kurtosis) / outlook.eps, CERTAIN)
+        if term.n < fewest or not (believed or term.n >= enough or sampler.constant(level)):
+            wanted[level] = fewest if term.n < fewest else min(term.n * (2 if varies(term, payoff) else 4), enough)
+    if (count := now.terms[now.base].n) < outlook.rarity.samples:
+        wanted[now.base] = max(wanted.get(now.base, 0), min(4 * count, outlook.rarity.samples))
     return wanted

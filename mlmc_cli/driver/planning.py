@@ -11,6 +11,17 @@ from mlmc_cli.driver.sampler import Sampler
 PILOT = 64  # samples on a new level
 AIM = 0.9  # of ε. The rest is room for the error in the estimate of the error
 LARGEST_BIAS = 0.75  # of the error aimed at: the bias is the less certain part
+EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
+_LARGEST_FINAL_BIAS = 0.95  # on `max_level`, where the only other way is to give up
+_NO_BIAS = 0.01  # of the error aimed at; below it, finer levels only cost more
+_INCONSISTENT = 2  # the check's value at six standard errors, which chance never reaches
+_SURE_OF_MOVE, _WORTH_A_MOVE = 8, 0.9  # deviations of a new base's variance, and the share of the cost left at most
+_UNSTABLE = 0.5  # of the payoff's variance: a correction that varies more is of steps that overshoot
+_FIRST_LEVELS, _COLLAPSE = 7, 4  # on which that is expected, and the change of V[P_l] that shows it later on
+_OUTLIER_EVENTS = 3  # with fewer behind a level's variance, one sample has set its count
+_QUASI_MOVE, _RANDOM_MOVE = (2.0, 1 / 3), (1.25, 0.8)  # a level's growth, and the share of its variance that is left
+_OUT_OF_REACH = 1.5  # times `max_cost`: a forecast is not surer than that
+_ROOM = 1.2  # times the least error that is forecast, so that asking for it succeeds
 
 
 class Goal(NamedTuple):
@@ -25,8 +36,10 @@ def inconsistent_level(tallies: Mapping[int, Tally], base: int) -> int | None:
     for level in range(base + 1, max(tallies) + 1):
         correction, payoff = split(tallies[level])
         below = split(tallies[level - 1])[1]
-        trusted = all(x.n > 5 * x.kurtosis for x in (correction, payoff, below)) and (payoff.m2 > 0 or not below.m2)
-        if trusted and consistency(correction, payoff, below) > 2:
+        trusted = all(x.n > EVENTS * x.kurtosis for x in (correction, payoff, below)) and (
+            payoff.m2 > 0 or not below.m2
+        )
+        if trusted and consistency(correction, payoff, below) > _INCONSISTENT:
             return level
     return None
 
@@ -41,13 +54,17 @@ def cheapest_base(sampler: Sampler, tallies: Mapping[int, Tally], current: int, 
         correction, payoff = split(tallies[level])
         if level <= highest:
             kurtosis = max(split(tallies[near])[1].kurtosis for near in (level, level + 1) if near in tallies)
-            margin = 1.0 if level == current else 1 + 8 * math.sqrt(kurtosis / payoff.n)
+            margin = 1.0 if level == current else 1 + _SURE_OF_MOVE * math.sqrt(kurtosis / payoff.n)
             effort = math.sqrt(margin * payoff.variance * sampler.cost(level)) + finer
             unused = sum(tally[0].n * sampler.cost(below) for below, tally in tallies.items() if below < level)
             costs[level] = effort * effort + unused * aim * aim
         finer += math.sqrt(correction.variance * sampler.cost(level))
     best = min(reversed(costs), key=costs.__getitem__)
-    return best if costs[best] < 0.9 * costs[current] and inconsistent_level(tallies, current) is None else current
+    return (
+        best
+        if costs[best] < _WORTH_A_MOVE * costs[current] and inconsistent_level(tallies, current) is None
+        else current
+    )
 
 
 def unstable(sampler: Sampler, tallies: Mapping[int, Tally], base: int) -> bool:
@@ -58,8 +75,11 @@ def unstable(sampler: Sampler, tallies: Mapping[int, Tally], base: int) -> bool:
     finest = max(tallies)
     for level in range(max(base, finest - 2) + 1, finest + 1):
         (correction, payoff), (_, below) = split(tallies[level]), split(tallies[level - 1])
-        if correction.variance > 0.5 * payoff.variance > 0:
-            return finest < sampler.lowest + 7 or not 0.25 < below.variance / payoff.variance < 4
+        if correction.variance > _UNSTABLE * payoff.variance > 0:
+            return (
+                finest < sampler.lowest + _FIRST_LEVELS
+                or not 1 / _COLLAPSE < below.variance / payoff.variance < _COLLAPSE
+            )
     return False
 
 
@@ -89,15 +109,18 @@ def _outliers_first(now: Assessment, counts: Mapping[int, float]) -> dict[int, f
     less, and the whole plan shrinks before it is paid for."""
     growth = {level: n / now.terms[level].n for level, n in counts.items()}
     ahead = [level for level in counts if growth[level] > 2 * max(growth.get(now.base, 1.0), 1.0)]
-    return {level: 2 * now.terms[level].n for level in ahead if now.terms[level].n < 3 * now.terms[level].kurtosis}
+    return {
+        level: 2 * now.terms[level].n
+        for level in ahead
+        if now.terms[level].n < _OUTLIER_EVENTS * now.terms[level].kurtosis
+    }
 
 
 def _doublings(sampler: Sampler, now: Assessment, variance: float) -> dict[int, float]:
-    """Grows the level where that buys most, again and again. A doubling of quasi-random points is taken to leave a
-    third of their variance; random levels grow in smaller steps."""
+    """Grows the level where that buys most, again and again."""
     counts = {level: float(term.n) for level, term in now.terms.items()}
     shares = {level: now.variances[level] / n for level, n in counts.items()}
-    moves = {level: (2.0, 1 / 3) if term.replicates else (1.25, 0.8) for level, term in now.terms.items()}
+    moves = {level: _QUASI_MOVE if term.replicates else _RANDOM_MOVE for level, term in now.terms.items()}
     rates = {level: (1 - left) / (growth - 1) / sampler.cost(level) for level, (growth, left) in moves.items()}
     while sum(shares.values()) > variance:
         level = max(counts, key=lambda level: rates[level] * shares[level] / counts[level])
@@ -143,12 +166,14 @@ class Outlook:
             if level > now.finest:
                 bias, variance, cost = bias * 2**-alpha, variance * 2**-now.beta, sampler.cost(level)
                 effort, pilots = effort + math.sqrt(variance * cost), pilots + PILOT * cost
-            share = LARGEST_BIAS if level < goal.max_level else 0.95
+            share = LARGEST_BIAS if level < goal.max_level else _LARGEST_FINAL_BIAS
             self.depths.append(Depth(level, bias, bias / share, effort, pilots))
-            if bias < 0.01 * self.aim:  # finer levels only cost more
+            if bias < _NO_BIAS * self.aim:
                 break
         self.cost, self.best_level = min((depth.cost(self.aim), depth.level) for depth in self.depths)
-        self.hopeless: bool = self.cost > 1.5 * goal.max_cost and (
+        self.rarity = sampler.rarity(self.eps)
+        self.cost = max(self.cost, self.rarity.samples * sampler.cost(now.base))
+        self.hopeless: bool = self.cost > _OUT_OF_REACH * goal.max_cost and (
             hopeful or Outlook(sampler, now, goal, True).hopeless
         )
 
@@ -156,4 +181,4 @@ class Outlook:
     def reachable_eps(self) -> float | None:
         """The least that the limits allow, with room for the error in this forecast. None where none will do."""
         least = max(min(depth.error(self._max_cost) for depth in self.depths) / AIM, self.eps)
-        return 1.2 * least if math.isfinite(least) else None
+        return _ROOM * least if math.isfinite(least) else None

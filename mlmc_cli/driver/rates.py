@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 from mlmc_cli.results import Rate
 
-SLOWEST_ORDER = 0.25
+SLOWEST_ORDER = 0.25  # of any problem met so far; a slower one must be declared
+_UNKNOWN_ORDER, _PRIOR_SPREAD = 0.5, 0.3  # the belief about α before the corrections speak
+_LAW_HOLDS_TO = 0.03  # of a correction: higher terms leave at least that
+_CANDIDATES = 16  # values of α that are tried
+_RESOLVED = 3  # standard errors
+_MANY = 4  # corrections: with more, at a known order, the noise of the last ones counts for half
 
 
 class Correction(NamedTuple):
@@ -15,7 +20,7 @@ class Correction(NamedTuple):
 
     @property
     def resolved(self) -> bool:
-        return abs(self.mean) > 3 * self.error
+        return abs(self.mean) > _RESOLVED * self.error
 
 
 def fit_rate(values: Mapping[int, float]) -> Rate | None:
@@ -39,7 +44,7 @@ def weak_order(corrections: Sequence[Correction], known: float | None, progress:
     `progress` is the share of their asymptotic rate at which the variances fall. The means are trusted with no more.
     """
     fastest = max((known or 1.0) * progress, min(SLOWEST_ORDER, known or 1.0))
-    prior = fastest if known else min(fastest, 0.5)
+    prior = fastest if known else min(fastest, _UNKNOWN_ORDER)
     resolved = [i for i, correction in enumerate(corrections) if correction.resolved][-3:]
     while resolved and len({corrections[i].mean > 0 for i in resolved}) > 1:
         del resolved[0]
@@ -47,16 +52,16 @@ def weak_order(corrections: Sequence[Correction], known: float | None, progress:
         return prior
     scale = abs(corrections[resolved[0]].mean)
     window = [(mean / scale, error / scale) for mean, error in corrections[resolved[0] :]]
-    weights = [1 / (error**2 + (0.03 * mean) ** 2 + 1e-30) for mean, error in window]  # no law holds to better than 3%
+    weights = [1 / (error**2 + (_LAW_HOLDS_TO * mean) ** 2 + 1e-30) for mean, error in window]
 
     def misfit(alpha: float) -> float:
         ratio, law, overlap, norm = 2**-alpha, 1.0, 0.0, 0.0
         for (mean, _), weight in zip(window, weights, strict=True):
             overlap, norm, law = overlap + weight * mean * law, norm + weight * law * law, law * ratio
-        return ((alpha - prior) / 0.3) ** 2 - overlap * overlap / norm
+        return ((alpha - prior) / _PRIOR_SPREAD) ** 2 - overlap * overlap / norm
 
     slowest = min(SLOWEST_ORDER, fastest)
-    return min((fastest - (fastest - slowest) * i / 15 for i in range(16)), key=misfit)
+    return min((fastest - (fastest - slowest) * i / (_CANDIDATES - 1) for i in range(_CANDIDATES)), key=misfit)
 
 
 def observed_order(corrections: Sequence[Correction]) -> float:
@@ -82,6 +87,6 @@ def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool)
         weights = [(noise / error) ** 2 for _, error in last[:2]]
         pooled = sum(weight * mean for weight, (mean, _) in zip(weights, last, strict=False)) / sum(weights)
         size, noise = max(size, abs(pooled)), noise / math.sqrt(sum(weights))
-    share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if known and len(corrections) > 4 else 1.0
-    evident, tail = max(abs(mean) - 3 * error for mean, error in last), 1 / (math.pow(2, alpha) - 1)
+    share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if known and len(corrections) > _MANY else 1.0
+    evident, tail = max(abs(mean) - _RESOLVED * error for mean, error in last), 1 / (math.pow(2, alpha) - 1)
     return (max(size, 0.0) + share * noise) * tail, max(evident, 0.0) * tail

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 from mlmc_cli.config import Config
 from mlmc_cli.config.numbers import Knobs, knobs, place_of
 from mlmc_cli.driver.adaptive import Driver
-from mlmc_cli.driver.assessment import passenger
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.bumping import Bumper
 from mlmc_cli.models.model import DELTA, RHO, VEGA
@@ -15,6 +15,7 @@ from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.results import Result
 
 _WITNESSES = 30  # paths that must carry a derivative's variance, or it is as good as a jump
+_MORE_WORK, _MORE_SECONDS = 0.5, 0.02  # for the Greeks' own samples: of the price's cost, or this time if that is more
 
 
 class Greek(NamedTuple):
@@ -44,7 +45,7 @@ def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> dict[str, Gr
 def with_greeks(
     result: Result, plan: dict[str, Greek | None], config: Config, sampler: PathSampler, driver: Driver, runner: Runner
 ) -> Result:
-    started, found = runner.clock(), _along_paths(result, sampler, driver)
+    started, spent, found = runner.clock(), driver.cost, _along_paths(result, sampler, driver)
     count = sum(_count(greek.knobs) for name, greek in plan.items() if greek and name not in found)
     bumper = Bumper(config, sampler, runner, result, count)
 
@@ -67,7 +68,7 @@ def with_greeks(
         greeks={name: _part(found[name], 0) for name in plan},
         greek_errors={name: _part(found[name], 1) for name in plan},
         labels=labels or None,
-        cost=result.cost + bumper.cost,
+        cost=result.cost + int(driver.cost - spent) + bumper.cost,
         seconds=result.seconds + runner.clock() - started,
         warnings=[*result.warnings, *[missing] * (plan[VEGA.name] is None), *bumper.warnings],
     )
@@ -75,16 +76,18 @@ def with_greeks(
 
 def _along_paths(result: Result, sampler: PathSampler, driver: Driver) -> dict[str, Any]:
     """Each is one more series on the price's paths, and gets its own estimate of the bias."""
-    found: dict[str, Any] = {}
-    series, trusted, varied = 1, sampler.findings.continuous, not result.std_error
-    for by in sampler.simulation.greeks:
-        count = sampler.simulation.assets if by.per_asset else 1
-        riders = [passenger(sampler, driver.tallies, driver.base, series + j) for j in range(count)]
-        pairs = [(rider.value, rider.rmse) for rider in riders]
-        found[by.name], series = pairs if by.per_asset else pairs[0], series + count
-        trusted &= all(rider.terms[rider.base].n > _WITNESSES * rider.terms[rider.base].kurtosis for rider in riders)
-        varied |= by == DELTA and any(map(any, pairs))
-    return found if trusted and varied else {}
+    sizes = {by: sampler.simulation.assets if by.per_asset else 1 for by in sampler.simulation.greeks}
+    if not sizes or not sampler.findings.continuous:
+        return {}
+    work = max(_MORE_WORK * driver.cost, _MORE_SECONDS * sampler.brief_cost)
+    riders = driver.serve(range(1, sum(sizes.values()) + 1), work)
+    if any(rider.terms[rider.base].n <= _WITNESSES * rider.terms[rider.base].kurtosis for rider in riders):
+        return {}
+    pairs = iter([(rider.value, rider.rmse) for rider in riders])
+    found: dict[str, Any] = {
+        by.name: list(islice(pairs, size)) if by.per_asset else next(pairs) for by, size in sizes.items()
+    }
+    return found if not result.std_error or any(map(any, found[DELTA.name])) else {}
 
 
 def _count(entry: Knobs) -> int:

@@ -1,10 +1,12 @@
 """Which levels a problem shows to be untrustworthy, before any path is drawn."""
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from mlmc_cli.lanes import Array, numbers
+from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Timing
 from mlmc_cli.paths.grid import Timeline
 
@@ -13,6 +15,9 @@ _NEGLIGIBLE = 1e-6  # of a coefficient's integral; the normals are no more preci
 _STALLED = 0.6  # over two levels, the error of a smooth coefficient falls to 1/16 and that of a jump to 1/4
 _PAST_THE_STALL = 5  # levels: three until the grid meets the feature, and two more until its corrections fall
 _INSIDE = 1 - 1e-9  # of a step: its end, seen from before any jump there
+_MOST_ADDED = 96  # stops: enough to close in on two or three narrow features from both sides
+_FOLLOWED = 0.2  # of a coefficient's integral: the error that its frozen values may leave on level 0
+_SAVING = 2  # times fewer steps to resolve the coefficients, for which added stops are worth their uneven grid
 
 
 def level_with(steps: float, timeline: Timeline) -> int:
@@ -28,11 +33,7 @@ def resolving_level(timing: Timing, timeline: Timeline) -> int:
     """
     if (profile := timing.profile) is None:
         return 0
-    t = timing.probes
-
-    def values(times: Array) -> Array:
-        return np.nan_to_num([numbers(row) + 0 * times for row in profile(times)], posinf=0.0, neginf=0.0)
-
+    t, values = timing.probes, partial(_values, profile)
     span = np.searchsorted(timeline.times, t, side="right") - 1
     start, length = timeline.times[span], (np.diff(timeline.times) / timeline.counts)[span]
     true, weights, errors = values(t), np.gradient(t), list[Array]()
@@ -45,3 +46,27 @@ def resolving_level(timing: Timing, timeline: Timeline) -> int:
     pairs = enumerate(zip(errors, errors[2:], strict=False))
     stalls = [level for level, (now, later) in pairs if np.any(later > _STALLED * now + slack)]
     return stalls[-1] + _PAST_THE_STALL if stalls else 0
+
+
+def fitted_stops(timing: Timing, maturity: float) -> list[float]:
+    """The kinks, and more stops around any feature that is smooth but too narrow for even steps."""
+    stops, t = list(timing.kinks), timing.probes
+    if not timing.profile or not (level := resolving_level(timing, even := Timeline(maturity, stops))):
+        return stops
+    values, weights = _values(timing.profile, t), np.gradient(t)
+    values /= (np.abs(values) @ weights + 1e-300)[:, None]
+    for _ in range(_MOST_ADDED):  # halves the span whose length times the coefficients' range is largest
+        times = np.unique([0.0, *stops, maturity])
+        firsts = np.minimum(np.searchsorted(t, times[:-1]), len(t) - 1)
+        ranges = np.maximum.reduceat(values, firsts, axis=1) - np.minimum.reduceat(values, firsts, axis=1)
+        errors = ranges.max(axis=0) * np.diff(times)
+        if errors.sum() < _FOLLOWED:
+            break
+        stops.append(float(times[errors.argmax() :][:2].mean()))
+    fitted = Timeline(maturity, stops)
+    pays = _SAVING * fitted.steps << max(resolving_level(timing, fitted), _PAST_THE_STALL - 2) < even.steps << level
+    return stops if pays else list(timing.kinks)
+
+
+def _values(profile: Callable[[Array], Sequence[Lanes]], times: Array) -> Array:
+    return np.nan_to_num([numbers(row) + 0 * times for row in profile(times)], posinf=0.0, neginf=0.0)

@@ -12,6 +12,7 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.grid import Grid, Timeline
 from mlmc_cli.paths.loop import Loop
 from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.levels import fitted_stops
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Simulation:
                 self.greeks = [by for by in (DELTA, VEGA, RHO) if by.name in model.sensitivities()]
                 model, basket = varied, replace(basket, spot=Dual(basket.spot, {DELTA: 1}))
             self.dynamics, self._rate = model.dynamics(basket, demand, method), model.discounting
-        kinks = self.timing.kinks if method.edition > 1 else ()
+            kinks = fitted_stops(self.timing, demand.maturity) if method.edition > 1 else []
         on_grid = bool(kinks) or method.exact or not demand.readable
         self.timeline = Timeline(demand.maturity, [*kinks, *demand.dates * on_grid], even=not self.unbiased)
         self.visited = 0 if on_grid else demand.visited

@@ -1,0 +1,59 @@
+"""Scouts: a few samples on the levels beyond the finest, to see whether the bias is what the levels so far suggest.
+
+Corrections can stay near zero for several levels and then grow. No extrapolation sees that coming, whatever it knows.
+"""
+
+import math
+from collections.abc import Mapping
+
+from mlmc_cli.driver.assessment import Assessment
+from mlmc_cli.driver.moments import Tally
+from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, allocate
+from mlmc_cli.driver.sampler import Sampler
+
+_DEPTH = 4  # levels: corrections that rise again do so over three or four
+_SHARP = 0.3  # of the error aimed at: a bias that scouts this sharp overlook does no harm
+_GLANCE = 0.07  # of the run's cost, where the levels behave as theory says
+_SEARCH = 0.7  # where they do not: of what the run costs on random points, since the scouts get little from others
+_MOST_GROWTH, _LEAST_GROWTH = 8, 1.5  # of the scouts' work in one round
+_EVIDENT = 2.0  # standard errors by which the scouts' sum is discounted before it counts as bias
+_SUSPECT = 0.7  # and before it counts as a reason to look closer
+
+
+class Lookahead:
+    """The sum of the scouts' corrections, and its standard error."""
+
+    def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], scouts: Mapping[int, Tally], now: Assessment):
+        self._sampler, self._now = sampler, now
+        self._far = far = Assessment(sampler, {**tallies, **scouts}, now.base) if scouts else now
+        self._counts = {level: far.terms[level].n for level in scouts}
+        self._size = abs(math.fsum(far.terms[level].mean for level in scouts))
+        self._error = math.sqrt(sum(far.variances[level] / n for level, n in self._counts.items()))
+
+    @property
+    def bias(self) -> float:
+        """The least that they show."""
+        return self._size - _EVIDENT * self._error
+
+    def wanted(self, aim: float, cost: float, max_level: int) -> dict[int, float]:
+        """The samples that each scout is to have, after a run of this cost. Nothing, once they have seen enough."""
+        sampler, now = self._sampler, self._now
+        spent = sum(sampler.cost(level) * n for level, n in self._counts.items())
+        effort = sum(math.sqrt(term.variance * sampler.cost(level)) for level, term in now.terms.items())
+        budget = _GLANCE * (cost - spent)
+        if not self._far.orderly(sampler, now.finest - 2):
+            budget = _SEARCH * max(cost - spent, (effort / max(aim, now.std_error, 1e-150)) ** 2)
+        deepest, fewest, pilots = min(max(now.finest + _DEPTH, sampler.telling), max_level), 0.0, dict[int, float]()
+        for level in range(now.finest + 1, deepest + 1):
+            if (fewest := fewest + PILOT * sampler.cost(level)) <= budget and level not in self._counts:
+                pilots[level] = PILOT
+        if pilots or self._error <= _SHARP * aim:
+            return pilots
+        variances = {level: self._far.variances[level] for level in self._counts}
+        counts = allocate(sampler, variances, (0.9 * _SHARP * aim) ** 2)
+        suspect = self._size - _SUSPECT * self._error > LARGEST_BIAS * aim
+        price = sum(sampler.cost(level) * n for level, n in counts.items())
+        affordable = min(max(budget, 2 * spent) if suspect else budget, _MOST_GROWTH * spent)
+        if affordable < _LEAST_GROWTH * spent:
+            return {}
+        return {level: n * min(affordable / price, 1.0) for level, n in counts.items()}
