@@ -9,25 +9,39 @@ import numpy as np
 from mlmc_cli.config.loader import build
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
+from mlmc_cli.reading.calendar import time_or_none
 from mlmc_cli.reading.document import Findings, Node
 from mlmc_cli.reading.mapping_reader import read_mapping
 from mlmc_cli.reading.overrides import replaced
 from mlmc_cli.reading.spelling import find, nearest, parse_number, quoted
+from mlmc_cli.reading.times import calendar_of
 
 Place = tuple[str | int, ...]  # of a value within a config's terms
 Knob = tuple[Place, ...]  # numbers that move together
 Knobs = Knob | list["Knobs"]
 
+_SHOWN = 20  # pillars in a message
+
 
 def place_of(config: Config, key: str) -> Place:
-    """Of a key such as `sde.xi`, `sde.parameters.nu` or `sde.sigma.2`. An entry of a list is counted from 1."""
+    """Of a key such as `sde.xi`, `sde.parameters.nu`, `sde.sigma.2` or `sde.rate.1Y`.
+
+    An entry of a list is counted from 1. A pillar straight after a list is that pillar of each curve in it.
+    """
     place: Place = ()
-    for part in (part.strip() for part in key.split(".")):
+    parts = [part.strip() for part in key.split(".")]
+    for i, part in enumerate(parts):
         value = _at(config, place)
-        names = [str(i + 1) for i in range(len(value))] if isinstance(value, list) else value
+        names = [str(n + 1) for n in range(len(value))] if isinstance(value, list) else value
+        pillars = _pillars(value)
+        numbered = isinstance(value, list) and part in names and _written_as_list(config.document, place)
+        if pillars and not numbered and (pillar := _pillar(config, ".".join(parts[i:]))) in pillars:
+            return (*place, pillar)
         if not isinstance(names, list | dict) or (name := find(part, names)) is None:
             guess = isinstance(names, dict) and nearest(part, names)
             advice = f"Did you mean {'.'.join(map(str, (*place, guess)))}?" if guess else "Name one such as sde.rate."
+            if pillars:
+                advice = f"Name a pillar by its time: {', '.join(f'{float(x):.10g}' for x in pillars[:_SHOWN])}."
             raise ConfigError(f"{quoted(key)} is no number of this config's sde, basket or option. {advice}")
         place += (name if isinstance(value, dict) else int(name) - 1,)
     if not list(_leaves(_at(config, place), place)) or place == ("basket", "assets"):
@@ -35,8 +49,26 @@ def place_of(config: Config, key: str) -> Place:
     return place
 
 
+def _is_curve(value: Any) -> bool:
+    return isinstance(value, dict) and all(name[0].isdigit() for name in value)
+
+
+def _pillars(value: Any) -> list[str]:
+    """Of a curve, or of the curves in a list."""
+    curves = filter(_is_curve, value if isinstance(value, list) else [value])
+    return list(dict.fromkeys(name for curve in curves for name in curve))
+
+
+def _pillar(config: Config, text: str) -> str:
+    """The name that a pillar at this time has in the terms."""
+    time = time_or_none(text)
+    return "" if time is None else repr(calendar_of(config.terms["option"]).years(time))
+
+
 def knobs(config: Config, place: Place, listed: bool = False) -> Knobs:
     """A list where the user wrote one, or with `listed`. Otherwise all numbers there move as one, as a curve does."""
+    if isinstance(place[-1], str) and isinstance(curves := _at(config, place[:-1]), list):
+        return tuple((*place[:-1], i, place[-1]) for i, curve in enumerate(curves) if place[-1] in _pillars(curve))
     value = _at(config, place)
     if isinstance(value, list) and (listed or _written_as_list(config.document, place)):
         return [knobs(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
@@ -106,8 +138,9 @@ def _leaves(value: Any, place: Place) -> Iterator[Place]:
         for i, item in enumerate(value):
             yield from _leaves(item, (*place, i))
     elif isinstance(value, dict):
-        curve = all(name[0].isdigit() for name in value)
-        for name in value if curve else ["values"] if place[1:2] == ("tables",) and "values" in value else ():
+        for name in (
+            value if _is_curve(value) else ["values"] if place[1:2] == ("tables",) and "values" in value else ()
+        ):
             yield from _leaves(value[name], (*place, name))
     else:
         try:

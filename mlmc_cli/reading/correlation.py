@@ -1,31 +1,27 @@
-"""`basket.correlation` in its three forms: one number, a matrix, or the path of a CSV file."""
+"""A correlation of assets or of noises, in its three forms: one number, a matrix, or the path of a CSV file."""
 
-import os
 import re
 
 from mlmc_cli.reading.document import Node
+from mlmc_cli.reading.files import MAX_PATH, open_file
 from mlmc_cli.reading.keys import CORRELATION
-from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CSV_BYTES
+from mlmc_cli.reading.limits import MAX_ASSETS
 from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.spelling import quoted
-from mlmc_cli.reading.text import read_text
-from mlmc_cli.reading.values import read_value, to_number
+from mlmc_cli.reading.values import as_tuple, read_value, to_number
 
 Matrix = tuple[tuple[float, ...], ...]
 
-_MAX_PATH = 4096
 _LIKE_A_NUMBER = r"(?i)[-+−–“‘\s]*(\.?nan|\.?inf|[.,]?\d[-+−\de.．,;%％/_\s”’]*)"
 
 
-def read_correlation(basket: Section, name: str) -> float | Matrix | None:
+def read_correlation(section: Section, name: str) -> float | Matrix | None:
     """The number or the valid matrix, or None if it is faulty."""
-    node, config_path = basket.nodes[name], basket.source.path
+    node = section.nodes[name]
     if isinstance(node.value, list):
-        return _read_inline(basket, node, node.value)
-    if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value[:_MAX_PATH]):
-        folder = os.path.dirname(config_path) if node.origin == config_path else ""
-        return _read_file(basket, folder, node.value.strip())
-    number: float | None = read_value(node, CORRELATION, basket.label(name), basket.findings)
+        return _read_inline(section, node, node.value)
+    if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value[:MAX_PATH]):
+        return _read_file(section, node)
+    number: float | None = read_value(node, CORRELATION, section.label(name), section.findings)
     return number
 
 
@@ -41,23 +37,25 @@ def settle_correlation(section: Section, size: int) -> None:
     section.values["correlation"] = correlation
 
 
-def _settle_equal(basket: Section, correlation: float, assets: int) -> float:
-    """Check that so many assets can share one correlation."""
-    least, eigenvalue = -1 / (assets - 1), 1 + (assets - 1) * correlation
+def _settle_equal(section: Section, correlation: float, size: int) -> float:
+    """Check that so many can share one correlation."""
+    least, eigenvalue = -1 / (size - 1), 1 + (size - 1) * correlation
     if eigenvalue < -1e-9:
-        cause = f"is {correlation:.10g}, which {assets} assets cannot all share: the smallest eigenvalue is"
-        basket.fault("correlation", f"{cause} {eigenvalue:.3g}. Give at least -1/{assets - 1}, or {least:.10g}.")
+        cause = f"is {correlation:.10g}, which {size} {_noun(section)} cannot all share: the smallest eigenvalue is"
+        section.fault("correlation", f"{cause} {eigenvalue:.3g}. Give at least -1/{size - 1}, or {least:.10g}.")
     return max(correlation, least)
 
 
-def _read_inline(basket: Section, node: Node, items: list[Node]) -> Matrix | None:
-    from mlmc_cli.reading.matrix import Row, to_matrix
+def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | None:
+    from mlmc_cli.reading.matrix import Row, Subject, to_matrix
 
     if len(items) > MAX_ASSETS:
-        basket.fault("correlation", f"has {len(items):,} rows, and the limit is {MAX_ASSETS:,} assets. Give fewer.")
+        section.fault(
+            "correlation", f"has {len(items):,} rows, and the limit is {MAX_ASSETS:,} {_noun(section)}. Give fewer."
+        )
         return None
     if not items or any(isinstance(item.value, str | int | float) for item in items):
-        basket.fault("correlation", "is not a list of rows. Give one number, or a matrix like [[1, 0.3], [0.3, 1]].")
+        section.fault("correlation", "is not a list of rows. Give one number, or a matrix like [[1, 0.3], [0.3, 1]].")
         return None
     rows = []
     for i, item in enumerate(items, 1):
@@ -65,24 +63,29 @@ def _read_inline(basket: Section, node: Node, items: list[Node]) -> Matrix | Non
             cells = item.value if isinstance(item.value, list) else [item]
             rows.append(Row(item, [to_number(cell) for cell in cells]))
         except ValueError as error:
-            basket.findings.fault(item, f"basket.correlation (row {i}) {error}")
-    return to_matrix(rows, node, basket.findings) if len(rows) == len(items) else None
+            section.findings.fault(item, f"{section.label('correlation')} (row {i}) {error}")
+    subject = Subject(section.label("correlation"), _noun(section), _noises(section))
+    return to_matrix(rows, node, section.findings, subject) if len(rows) == len(items) else None
 
 
-def _read_file(basket: Section, folder: str, name: str) -> Matrix | None:
-    from mlmc_cli.reading.matrix import to_matrix
+def _read_file(section: Section, node: Node) -> Matrix | None:
+    from mlmc_cli.reading.matrix import Subject, to_matrix
     from mlmc_cli.reading.matrix_csv import read_rows
 
-    if not name.isprintable() or len(name) > _MAX_PATH:
-        basket.fault("correlation", f"is {quoted(name)}. Give one number, a list of rows, or the path of a CSV file.")
+    file = open_file(section.source, node, section.label("correlation"))
+    rows, names = read_rows(file, _noun(section)) if file else ([], ())
+    if not (file and rows):
         return None
-    path = os.path.join(folder, os.path.expanduser(name))
-    if not os.path.exists(path):
-        path = os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
-    try:
-        text = read_text(path, MAX_CSV_BYTES)
-    except ValueError as error:
-        basket.fault("correlation", f"names the file {path}, which {error}")
-        return None
-    rows = read_rows(text, path, basket.findings)
-    return to_matrix(rows, Node(None, path), basket.findings) if rows else None
+    if _noun(section) == "assets":
+        section.source.assets = names
+    subject = Subject(file.label, _noun(section), names or _noises(section))
+    return to_matrix(rows, file.at(), section.findings, subject)
+
+
+def _noun(section: Section) -> str:
+    return "assets" if section.name == "basket" else "noises"
+
+
+def _noises(section: Section) -> tuple[str, ...]:
+    """Their names, where the section has any."""
+    return as_tuple(section.values.get("noises"))

@@ -2,10 +2,12 @@
 
 import csv
 import re
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.document import Node
+from mlmc_cli.reading.files import File
 from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CSV_LINES
 from mlmc_cli.reading.spelling import parse_number
 
@@ -16,6 +18,11 @@ _MAX_CELLS = MAX_ASSETS + 50  # down or across, with room for titles and labels
 _MAX_LINE = 100 * _MAX_CELLS  # characters
 _PLACEHOLDERS = ("-", "–", "—", ".")
 _REMARK = re.compile(r"(?i)\s*+(# |(table|exhibit|figure) \d)")  # `Table 1` would read as a label and a diagonal
+_BOLD = re.compile(r"(?<![\w*])\*\*([^*|\n]{1,100})\*\*")  # as Markdown has it
+_SUMMARY = re.compile(
+    r"(?i)\b(totals?|sum(me)?|means?|average|avg|median|min(imum)?|max(imum)?|count|std|stdev|sd|deviation|variance"
+    r"|vol|vols|volatility|sigma|weights?|returns?|spot|price|gesamt|mittelwert|moyenne)\b"
+)
 _GAP = re.compile(r"(?i)[-+]?nan|n/?a|<na>|null|none|#(n/a|nv|div/0!|value!|num!|ref!|name\?)")
 _NUMERAL = re.compile(r"'?[-+−–‐‑－＋]?[.,．]?\d[-+\d.,．eE_]* ?[%％]?(?<!,)")
 
@@ -28,6 +35,7 @@ class Line(NamedTuple):
 class Table(NamedTuple):
     lines: list[Line]
     aligned: bool  # whether a cell's position tells its column, which it does not between spaces
+    spellings: dict[Cell, str]  # of the cells that may be labels: 0700 is not 700
 
 
 def is_gap(cell: Cell) -> bool:
@@ -35,33 +43,46 @@ def is_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and (not cell or _GAP.fullmatch(cell) is not None)
 
 
-def read_table(text: str, path: str, findings: Findings) -> Table:
-    """The lines that are not empty, a comment or a caption."""
-    too_large = f"basket.correlation is larger than the limit of {MAX_ASSETS:,} assets. Give a smaller matrix."
-    if text.count("\n") > MAX_CSV_LINES:
-        findings.stop(Node(None, path), f"basket.correlation has more than {MAX_CSV_LINES:,} lines. Give fewer.")
-    numbered = enumerate(text.replace(" %", "%").split("\n"), 1)
-    kept = [
-        (Node(None, path, number), stripped)
-        for number, line in numbered
-        if (stripped := line.rstrip(_SEPARATORS)) and not _REMARK.match(line)
-    ]
+def is_summary(cell: Cell) -> bool:
+    """Whether a label is one that statistics beside or below a table tend to have."""
+    return isinstance(cell, str) and _SUMMARY.search(cell.replace("_", " ")) is not None
+
+
+def read_lines(file: File) -> list[tuple[Node, str]]:
+    """The lines that are not empty, a comment, a caption or a rule."""
+    if file.text.count("\n") > MAX_CSV_LINES:
+        file.findings.stop(file.at(), f"{file.label} has more than {MAX_CSV_LINES:,} lines. Give fewer.")
+    text = _BOLD.sub(r"\1", file.text) if "**" in file.text else file.text
+    kept = []
+    for number, line in enumerate(text.replace(" %", "%").split("\n"), 1):
+        if len(stripped := line.rstrip(_SEPARATORS)) > _MAX_LINE and not _REMARK.match(line):
+            file.findings.stop(
+                file.at(number), f"{file.label} has a line of over {_MAX_LINE:,} characters. Give fewer."
+            )
+        if stripped and not _REMARK.match(line) and not ("---" in line[:20] and not line.strip("-=:+| ")):
+            kept.append((file.at(number), stripped))
+    return kept
+
+
+def read_table(file: File, noun: str) -> Table:
+    """The lines of a correlation matrix, whose rows are `noun`."""
+    too_large = f"{file.label} is larger than the limit of {MAX_ASSETS:,} {noun}. Give a smaller matrix."
+    kept = read_lines(file)
     if len(kept) > _MAX_CELLS:
-        findings.stop(Node(None, path), too_large)
-    separator = _find_separator([line[:2000] for _, line in kept[:8] + kept[8:][-8:]])
-    lines, room = [], _MAX_CELLS**2
+        file.findings.stop(file.at(), too_large)
+    separator = find_separator([line for _, line in kept], _correlations)
+    lines, spellings, room = [], dict[Cell, str](), _MAX_CELLS**2
     for place, line in kept:
-        if len(line) > _MAX_LINE:
-            findings.stop(place, f"basket.correlation has a line of over {_MAX_LINE:,} characters. Give fewer.")
-        texts = _split(line, separator)
+        texts = split(line, separator)
         room -= len(texts)
         if room < 0 or len(texts) > 4 * _MAX_CELLS:  # between spaces, a name in the header may be several words
-            findings.stop(place, too_large)
+            file.findings.stop(place, too_large)
         lines.append(Line(place, _to_cells(texts)))
-    return Table(lines, aligned=separator != " ")
+        spellings |= {_to_cell(text): text.strip() for text in texts[:2]}
+    return Table(lines, separator != " ", spellings)
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
         return line.split(None if separator == " " else separator)
     if separator == " ":
@@ -69,16 +90,22 @@ def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _find_separator(sample: list[str]) -> str:
-    """The separator that leaves the most text inside numbers that could be correlations, in lines mostly of such."""
+def find_separator(lines: Sequence[str], score: Callable[[list[str]], int], also: str = "") -> str:
+    """Of the separators in the first and last lines, and of `also`, the one whose cells score best."""
+    sample = [line[:2000] for line in (*lines[:8], *lines[8:][-8:])]
 
-    def score(line: str, separator: str) -> int:
-        texts = [text.strip() for text in _split(line, separator) if _to_cell(text) != ""]
-        numbers = [text for text in texts if isinstance(cell := _to_cell(text), float) and cell <= 100]
-        return sum(len(text) + 1 for text in numbers) if 2 * len(numbers) >= len(texts) else 0
+    def total(mark: str) -> int:
+        return sum(score([text.strip() for text in split(line, mark)]) for line in sample)
 
-    present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
-    return max(present, key=lambda mark: sum(score(line, mark) for line in sample), default=";")
+    present = [mark for mark in _SEPARATORS if mark == also or any(mark in line for line in sample)]
+    return max(present, key=total, default=";")
+
+
+def _correlations(cells: list[str]) -> int:
+    """How much text is inside numbers that could be correlations, in a line mostly of such."""
+    texts = [text for text in cells if _to_cell(text) != ""]
+    numbers = [text for text in texts if isinstance(cell := _to_cell(text), float) and cell <= 100]
+    return sum(len(text) + 1 for text in numbers) if 2 * len(numbers) >= len(texts) else 0
 
 
 def _to_cells(texts: list[str]) -> list[Cell]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from numbers import Integral, Real
 
 from mlmc_cli.errors import ConfigError
@@ -11,6 +12,11 @@ from mlmc_cli.reading.limits import MAX_MAPPING_VALUES, MAX_NESTING
 
 def read_mapping(mapping: object) -> Node:
     return _Copier().node(mapping, 0)
+
+
+def _text(value: object) -> str:
+    """A date is written as its ISO form, and a span of time as a tenor."""
+    return f"{value / timedelta(1):.15f}".rstrip("0").rstrip(".") + "D" if isinstance(value, timedelta) else str(value)
 
 
 class _Copier:
@@ -33,15 +39,17 @@ class _Copier:
             return str.__str__(value)
         if isinstance(value, bool):
             return str(value).lower()
+        if isinstance(value, date | timedelta):
+            return _text(value)
         if isinstance(value, os.PathLike):
             return os.fsdecode(value)
         if isinstance(value, Mapping | Sequence) and not isinstance(value, bytes | bytearray):
             self.make_room(len(value), depth)
             self.values += len(value)
             if isinstance(value, Mapping):
-                return {str(key): self.node(item, depth + 1) for key, item in value.items()}
+                return {_text(key): self.node(item, depth + 1) for key, item in value.items()}
             return [self.node(item, depth + 1) for item in value]
-        if isinstance(value, Real):
+        if isinstance(value, Real) and type(value).__name__ != "timedelta64":  # which passes for an integer
             try:
                 number = float(value)
             except (OverflowError, TypeError):
@@ -51,7 +59,11 @@ class _Copier:
             import numpy as np
 
             array = np.asanyarray(value)
-            if array.dtype.kind in "iufUO":
+            if array.dtype.kind in "iufUOMm":
                 self.make_room(array.size, depth)
+                if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] not in ("Y", "M"):
+                    array = array.astype(f"{array.dtype.kind}8[us]")  # the finest that becomes a Python time
+                elif array.dtype.kind in "Mm":
+                    array = array.astype(str)
                 return self.value(array.tolist(), depth + 1)
         return Unreadable(f"is of type {type(value).__name__}. Give a number, a text or a list.")

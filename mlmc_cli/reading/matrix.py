@@ -1,6 +1,7 @@
 """Rows of numbers to a valid correlation matrix."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from mlmc_cli.reading.document import Findings, Node
 from mlmc_cli.reading.limits import MAX_ASSETS
+from mlmc_cli.reading.spelling import quoted
 
 _Array = NDArray[np.float64]
 
@@ -18,6 +20,8 @@ _SLIGHT = 0.001 + _NOISE  # an error that needs no warning
 _ROUNDED = 0.01 + _NOISE  # the gap between two roundings of one entry to two decimals
 _LEAST_EIGENVALUE = -0.05  # below this, repairing the matrix changes it too much
 _SHOWN = 5  # faults of one kind
+_NAMED = 10  # rows in conflict
+_PRUNED = 100  # rows; to thin out more would take seconds
 
 
 class Row(NamedTuple):
@@ -25,14 +29,24 @@ class Row(NamedTuple):
     values: list[float]
 
 
+class Subject(NamedTuple):
+    """How messages speak of a matrix."""
+
+    label: str  # its key
+    noun: str  # what its rows are, in the plural
+    names: Sequence[str]  # of the rows, where they have any
+
+
 def fits(lengths: Sequence[int]) -> bool:
     """Whether rows of these lengths make a square or one triangle."""
     return list(lengths) in _shapes(len(lengths))
 
 
-def to_matrix(rows: Sequence[Row], place: Node, findings: Findings) -> tuple[tuple[float, ...], ...] | None:
+def to_matrix(
+    rows: Sequence[Row], place: Node, findings: Findings, subject: Subject
+) -> tuple[tuple[float, ...], ...] | None:
     """The symmetric matrix with a unit diagonal, or None after a fault."""
-    check = _Check(rows, place, findings)
+    check = _Check(rows, place, findings, subject)
     matrix = check.square()
     if matrix is None:
         return None
@@ -52,24 +66,24 @@ def _shapes(n: int) -> list[list[int]]:
 class _Check:
     """Each check reports what it finds, and says whether the matrix passed."""
 
-    def __init__(self, rows: Sequence[Row], place: Node, findings: Findings) -> None:
-        self.rows, self.place, self.findings = rows, place, findings
+    def __init__(self, rows: Sequence[Row], place: Node, findings: Findings, subject: Subject) -> None:
+        self.rows, self.place, self.findings, self.subject = rows, place, findings, subject
 
     def fault(self, row: int | None, predicate: str) -> None:
-        self.findings.fault(self.place if row is None else self.rows[row].place, f"basket.correlation {predicate}")
+        self.findings.fault(self.place if row is None else self.rows[row].place, f"{self.subject.label} {predicate}")
 
     def square(self) -> _Array | None:
         n, lengths = len(self.rows), [len(row.values) for row in self.rows]
         if n > MAX_ASSETS:
-            self.fault(None, f"has {n:,} rows, and the limit is {MAX_ASSETS:,} assets. Give fewer.")
+            self.fault(None, f"has {n:,} rows, and the limit is {MAX_ASSETS:,} {self.subject.noun}. Give fewer.")
             return None
         shapes = _shapes(n) if len(set(lengths)) > 1 else [[n] * n]
         shape = max(shapes, key=lambda shape: sum(a == b for a, b in zip(shape, lengths, strict=True)))
         if wrong := [i for i in range(n) if lengths[i] != shape[i]]:
             i = wrong[0]
             cause = f"has {n} row{'s' * (n > 1)}, so row {i + 1} needs a length of {shape[i]}, not {lengths[i]}."
-            advice = "Give a square matrix or one triangle, with the diagonal. A decimal comma needs another separator."
-            self.fault(i, f"{cause} {advice}")
+            advice = "Give a square matrix or one triangle, with the diagonal and no summary columns or total row."
+            self.fault(i, f"{cause} {advice} A decimal comma needs another separator.")
             return None
         if min(lengths) == n:
             return np.array([row.values for row in self.rows])
@@ -81,6 +95,10 @@ class _Check:
 
     def entries(self, matrix: _Array) -> bool:
         off_one = np.flatnonzero(~(np.abs(np.diag(matrix) - 1) <= _SLIGHT))
+        if off_one.tolist() == [len(matrix) - 1] != [0] and not np.abs(matrix[-1]).max() <= 1:
+            cause = f"has {matrix[-1, -1]:.10g} on the diagonal in row {len(matrix)}, not 1."
+            self.fault(len(matrix) - 1, f"{cause} If the last row and column are totals, remove them.")
+            return False
         for i in off_one[:_SHOWN].tolist():
             advice = "Give correlations, not covariances, with the rows and the columns in the same order."
             self.fault(i, f"has {matrix[i, i]:.10g} on the diagonal in row {i + 1}, not 1. {advice}")
@@ -104,7 +122,7 @@ class _Check:
             self.fault(i, f"{pair(i, j)} Make them equal, or leave one triangle empty.")
         if _SLIGHT < gaps.max() <= _ROUNDED:
             i, j = divmod(int(gaps.argmax()), len(gaps))
-            self.findings.warn(self.rows[i].place, f"basket.correlation {pair(i, j)} Their mean is used.")
+            self.findings.warn(self.rows[i].place, f"{self.subject.label} {pair(i, j)} Their mean is used.")
         return bool(gaps.max() <= _ROUNDED)
 
     def spectrum(self, matrix: _Array) -> bool:
@@ -114,14 +132,46 @@ class _Check:
         # Errors of up to u in the entries move an eigenvalue by (n - 1) u at most, and by about 1.15 √n u at random.
         n = len(matrix)
         explained = _rounding_error(matrix) * min(n - 1, 1.5 * math.sqrt(n))
-        if smallest < max(-explained, _LEAST_EIGENVALUE):
+        if smallest < (least := max(-explained, _LEAST_EIGENVALUE)):
             cause = f"is a matrix that no correlations could have: its smallest eigenvalue is {smallest:.3g}."
-            self.fault(None, f"{cause} Correct the entries that contradict each other, or give more digits.")
+            conflict = self.conflict(matrix, _conflicting(matrix, min(least, -_NOISE)))
+            self.fault(None, f"{cause} {conflict} Correct them, or give more digits.")
             return False
         if smallest < -_SLIGHT:
             cause = f"has the smallest eigenvalue {smallest:.3g}, which rounding explains, and is taken as singular."
-            self.findings.warn(self.place, f"basket.correlation {cause} Give more digits to avoid this.")
+            self.findings.warn(self.place, f"{self.subject.label} {cause} Give more digits to avoid this.")
         return True
+
+    def conflict(self, matrix: _Array, rows: list[int]) -> str:
+        given = self.subject.names
+        names = [quoted(given[i]) if len(given) == len(matrix) else str(i + 1) for i in rows]
+        more = len(names) - _NAMED
+        listed = (
+            f"{', '.join(names[:_NAMED])} and {more} more" if more > 0 else f"{', '.join(names[:-1])} and {names[-1]}"
+        )
+        text = f"The correlations among the {self.subject.noun} {listed} contradict each other"
+        if len(rows) != 3:
+            return f"{text}."
+        a, b, c = matrix[rows[0], rows[1]], matrix[rows[0], rows[2]], matrix[rows[1], rows[2]]
+        reach = math.sqrt((1 - a * a) * (1 - b * b))
+        return (
+            f"{text}: as {names[0]} has {a:.6g} with {names[1]} and {b:.6g} with {names[2]}, "
+            f"those two need from {a * b - reach:.4g} to {a * b + reach:.4g}, not {c:.6g}."
+        )
+
+
+def _conflicting(matrix: _Array, least: float) -> list[int]:
+    """A few rows whose own matrix has an eigenvalue below `least`, taken from those that lead the worst eigenvector."""
+
+    def impossible(rows: list[int]) -> bool:
+        return bool(np.linalg.eigvalsh(matrix[np.ix_(rows, rows)])[0] < least)
+
+    order: list[int] = np.argsort(-np.abs(np.linalg.eigh(matrix)[1][:, 0]), kind="stable").tolist()
+    rows = order[: 1 + bisect_left(range(1, len(order)), True, key=lambda size: impossible(order[:size]))]
+    for row in rows[::-1] if len(rows) <= _PRUNED else ():
+        if impossible(fewer := [other for other in rows if other != row]):
+            rows = fewer
+    return sorted(rows)
 
 
 def _rounding_error(matrix: _Array) -> float:

@@ -1,9 +1,10 @@
 """A document's keys matched with the schema: unknown, repeated, unused and missing ones are faults."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
+from mlmc_cli.reading.calendar import Calendar
 from mlmc_cli.reading.document import BLANK, Findings, Node, Unreadable
 from mlmc_cli.reading.keys import Key, keys_of
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
@@ -21,6 +22,7 @@ class Source:
     vocabulary: Mapping[str, Collection[str]]  # each section's keys, under any model or option type
     synonyms: Mapping[str, Collection[str]]  # of keys. They are suggested, never accepted
     lacking: Mapping[str, str]  # folded keys that ask for what there is not, each with the answer
+    calendar: Calendar = field(default_factory=Calendar)
     maturity: float | None = None  # once it is read
     assets: tuple[str, ...] = ()  # their names, where a correlation file gives them
 
@@ -62,6 +64,10 @@ class Section:
         section = Section(name, node, self.source, self.source.vocabulary[name])
         section._explained.update(section._known if name in self._explained else self._explained)
         return section
+
+    def part(self, name: str, node: Node, synonyms: Mapping[str, Collection[str]]) -> "Section":
+        """A value with keys of its own, which are those of `synonyms`."""
+        return Section(name, node, replace(self.source, vocabulary={}, synonyms=synonyms), synonyms)
 
     def read(self, keys: Mapping[str, Key], user: str = "") -> None:
         """Read those of these keys that are still unread. `user` is the model or option type that asks for them."""

@@ -14,21 +14,24 @@ _FOLDED = _FULL_WIDTH | str.maketrans("", "", " _-−–—‐‑－＿“”‘
 
 def parse_number(text: str) -> float:
     """Read a finite number such as `0.05`, `5%`, `1e-3`, `1_000` or `1/12`, or raise a ValueError that says why not."""
-    plain = _plain(text)
-    if match := _NUMBER.fullmatch(plain):
-        # Moving the exponent makes 7% the same float as 0.07, which a division does not.
-        number = float(f"{match[1]}e{int(match[2] or 0) - 2}" if match[3] else plain)
-        if math.isinf(number):
-            raise ValueError(f"{quoted(text)} is too large. Give a number below 1.8e308.")
-        return number
-    if match := re.fullmatch(r"([-+]?(?:0|[1-9][0-9]{0,3})) ?/ ?([1-9][0-9]{0,2})", plain):
-        return int(match[1]) / int(match[2])
-    raise ValueError(f"{quoted(text)} {_why_no_number(plain)}")
+    plain = plain_text(text)
+    terms = [term.strip() for term in plain.split("/")]
+    matches = [match for term in terms if (match := _NUMBER.fullmatch(term))]
+    padded = len(terms) == 2 and any(re.match("[-+]?0[0-9]", term) for term in terms)  # 03/31 is a date
+    if len(matches) < len(terms) or len(terms) > 2 or padded:
+        raise ValueError(f"{quoted(text)} {_why_no_number(plain)}")
+    # Moving the exponent makes 7% the same float as 0.07, which a division does not.
+    number, *divisor = (float(f"{match[1]}e{int(match[2] or 0) - 2}" if match[3] else match[0]) for match in matches)
+    if divisor == [0]:
+        raise ValueError(f"{quoted(text)} divides by zero. Give a finite number.")
+    if not math.isfinite(number := number / divisor[0] if divisor else number):
+        raise ValueError(f"{quoted(text)} is too large. Give a number below 1.8e308.")
+    return number
 
 
 def parse_count(text: str) -> int:
     """Read a whole number such as `0100`, `1e6` or `1,000,000` exactly, or raise a ValueError that says why not."""
-    plain = _plain(text)
+    plain = plain_text(text)
     if re.fullmatch(r"[1-9][0-9]{0,2}(\.[0-9]{3})+", plain):
         raise ValueError(f"{quoted(text)} may have a decimal point or a thousands separator. Write it without either.")
     if re.fullmatch(r"[1-9][0-9]{0,2}([,'\s][0-9]{3})+", plain):
@@ -46,7 +49,8 @@ def parse_count(text: str) -> int:
     raise ValueError(f"{quoted(text)} is not a whole number. Write one such as 8, 200_000 or 1e6.")
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
+    """With ASCII digits and signs, and no typographic quotes."""
     if len(text) > _MAX_CHARACTERS:
         raise ValueError(f"{quoted(text)} is too long for a number. Give at most {_MAX_CHARACTERS} characters.")
     return (text if text.isascii() else text.translate(_PLAIN)).strip()
@@ -59,7 +63,7 @@ def _why_no_number(plain: str) -> str:
     if word in ("inf", "infinity"):
         return "is infinite. Give a finite number."
     if re.fullmatch(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}", plain):
-        return "looks like a calendar date. Give times in years from today, such as 0.5."
+        return "looks like a calendar date. Give a number, such as 0.5."
     if re.search(r"[0-9%] *[,;] *[-+.0-9]", plain):
         return (
             "has a comma or semicolon, which may mark decimals, thousands or a list. "

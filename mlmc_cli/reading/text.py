@@ -11,11 +11,12 @@ _MARKS = (
 )
 _BINARY_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"{\\rtf", b"\x93NUMPY")
 _WIDE_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
+_FENCE = re.compile(r"(?m)^ *(```+|~~~+) ?\w* *$")  # of Markdown, which comes along when a block is copied
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
 def read_text(path: str, max_bytes: int) -> str:
-    """The text of a file, with plain spaces and line ends. A ValueError says what is wrong with the file."""
+    """The text of a file, with plain spaces and line ends and no fences. A ValueError says what is wrong with it."""
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
@@ -36,7 +37,7 @@ def read_text(path: str, max_bytes: int) -> str:
         text = text.replace(space, " ")
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
-    return text
+    return _FENCE.sub("", text) if "```" in text or "~~~" in text else text
 
 
 def _decode(data: bytes) -> str:

@@ -1,36 +1,67 @@
-"""Times and lists of dates, in years from today."""
+"""The keys that hold times: the calendar, the maturity and lists of dates."""
 
+from collections.abc import Mapping
+from datetime import date
 from itertools import pairwise
+from typing import Any
 
-from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.keys import POSITIVE, Key
+from mlmc_cli.reading.calendar import Calendar, is_date
+from mlmc_cli.reading.dates import Dates
+from mlmc_cli.reading.keys import Key
+from mlmc_cli.reading.moments import read_span, to_time
 from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.values import as_tuple, read_value
 
-CALENDAR = {"maturity": POSITIVE}
+_DAY_COUNTS = {"act/365": 365, "act/360": 360}
+
+
+def _read_today(option: Section, name: str) -> str | None:
+    node, fault = option.nodes[name], "is not a calendar date. Write one such as 2027-01-15."
+    try:
+        if isinstance(today := to_time(node, (), compact=True), date):
+            return today.isoformat()
+    except ValueError as error:
+        fault = str(error) if is_date(str(node.value)) else fault
+    option.fault(name, fault)
+    return None
+
+
+def _read_maturity(option: Section, name: str) -> float | None:
+    if end := read_span(option, name):
+        option.source.maturity, option.source.calendar = end.years, option.source.calendar._replace(maturity=end.day)
+    return option.source.maturity
+
+
+CALENDAR = {
+    "today": Key(reader=_read_today).extra(),
+    "day_count": Key("name", names=tuple(_DAY_COUNTS)).extra("act/365"),
+    "maturity": Key(reader=_read_maturity),
+}
+
+
+def calendar_of(option: Mapping[str, Any]) -> Calendar:
+    """From the values of the section, as they were read or exported."""
+    today, days = option.get("today"), _DAY_COUNTS.get(option.get("day_count", ""), Calendar().days)
+    return Calendar(date.fromisoformat(today) if today else None, days)
 
 
 def read_calendar(option: Section) -> None:
     """Reads the keys by which all other times are understood, and tells the source."""
+    option.read({name: CALENDAR[name] for name in ("today", "day_count")})
+    faulty = "today" in option.nodes and option.values["today"] is None
+    option.source.calendar = calendar_of(option.values)._replace(faulty=faulty)
     option.read(CALENDAR)
-    option.source.maturity = option.values["maturity"]
 
 
 def dates_key(most: int, past: str = "", repeated: str = "It counts once.") -> Key:
     """Dates within the option's life, in order. `past` and `repeated` are the advice for such dates."""
 
     def read(section: Section, name: str) -> tuple[float, ...] | None:
-        given = read_value(section.nodes[name], Key(most=most), section.label(name), section.findings)
-        dates, maturity = sorted(as_tuple(given)), section.source.maturity
-        if not dates or maturity is None:
+        dates = Dates(section, name, most, past).read()
+        if not dates:
             return None
-        if outside := [date for date in dates if not 0 <= date <= maturity * (1 + TIME_ROUNDING)]:
-            listed = ", ".join(f"{date:.10g}" for date in outside[:5]) + ", ..." * (len(outside) > 5)
-            advice = f"Give times in years from 0 to the maturity, {maturity:.10g}."
-            section.fault(name, f"has {listed}, outside the option's life. {advice} {past * (dates[0] < 0)}".rstrip())
-        dates = [min(date, maturity) for date in dates]
-        if twice := [date for date, following in pairwise(dates) if date == following]:
-            section.warn(name, f"has {twice[0]:.10g} more than once. {repeated}")
-        return tuple(dates)
+        dates.sort(key=lambda time: time.years)
+        if twice := [time for time, following in pairwise(dates) if time.years == following.years]:
+            section.warn(name, f"has {twice[0]} more than once. {repeated}")
+        return tuple(time.years for time in dates)
 
     return Key("structure", reader=read)

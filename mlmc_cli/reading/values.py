@@ -1,6 +1,7 @@
 """One node to the value that its key asks for."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from mlmc_cli.reading.document import Findings, Node, Unreadable
@@ -8,12 +9,15 @@ from mlmc_cli.reading.keys import Key
 from mlmc_cli.reading.spelling import find, nearest, parse_count, parse_number, quoted
 
 
-def read_value(node: Node, key: Key, label: str, findings: Findings) -> Any:
-    """The value, a tuple of values if the node is a list, or None after a fault."""
+def read_value(
+    node: Node, key: Key, label: str, findings: Findings, entry: Callable[[Node, Key, str, Findings], Any] | None = None
+) -> Any:
+    """The value, a tuple of values if the node is a list, or None after a fault. `entry` stands in for `read_one`."""
+    entry = entry or read_one
     if key.kind == "structure":
         return node
     if not (key.most and isinstance(node.value, list)):
-        return _read_one(node, key, label, findings)
+        return entry(node, key, label, findings)
     if not node.value:
         findings.fault(node, f"{label} is an empty list. Give at least one value.")
         return None
@@ -21,7 +25,7 @@ def read_value(node: Node, key: Key, label: str, findings: Findings) -> Any:
         findings.fault(node, f"{label} has {len(node.value):,} values, and the limit is {key.most:,}. Give fewer.")
         return None
     warned = len(findings.warnings)
-    values = tuple(_read_one(item, key, f"{label} (value {i})", findings) for i, item in enumerate(node.value, 1))
+    values = tuple(entry(item, key, f"{label} (value {i})", findings) for i, item in enumerate(node.value, 1))
     del findings.warnings[warned + 1 :]
     return None if None in values else values
 
@@ -50,7 +54,7 @@ def has_per_cent(node: Node) -> bool:
     return isinstance(node.value, str) and ("%" in node.value or "％" in node.value)
 
 
-def _read_one(node: Node, key: Key, label: str, findings: Findings) -> float | str | None:
+def read_one(node: Node, key: Key, label: str, findings: Findings) -> float | str | None:
     try:
         value = _convert(node, key)
     except ValueError as error:

@@ -169,8 +169,8 @@ def _decimal_comma(runs: list[list[str]], key: str) -> tuple[str, str] | None:
     for run in runs:
         if len(run) < 2 or any("." in item for item in run):
             continue
-        # Zeros and ones are ordinary correlations, weights or dates, unless they could all be tenths.
-        ordinary = not key or (key in ("weights", "dates") and len(run) == 2)
+        # Zeros and ones are ordinary correlations, weights or times, unless they could all be tenths.
+        ordinary = not key or (key in ("weights", "dates", "rows", "columns", "values") and len(run) == 2)
         all_tenths = not ordinary and len(run) % 2 == 0 and set(run[::2]) == {"0"}
         for left, right in pairwise(run):
             whole = left.lstrip("+-−")

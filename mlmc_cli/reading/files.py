@@ -1,0 +1,62 @@
+"""A file that a key names."""
+
+import os
+import re
+from typing import NamedTuple
+
+from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.limits import MAX_CSV_BYTES
+from mlmc_cli.reading.sections import Source
+from mlmc_cli.reading.spelling import quoted
+from mlmc_cli.reading.text import read_text
+
+MAX_PATH = 4096
+
+
+class File(NamedTuple):
+    path: str
+    text: str
+    label: str  # of the key
+    findings: Findings
+
+    def at(self, line: int = 0, text: str | None = None) -> Node:
+        return Node(text, self.path, line)
+
+    def fault(self, place: Node, predicate: str) -> None:
+        self.findings.fault(place, f"{self.label} {predicate}")
+
+    def warn(self, place: Node, predicate: str) -> None:
+        self.findings.warn(place, f"{self.label} {predicate}")
+
+
+def names_file(source: Source, node: Node) -> bool:
+    """Whether a text that could also be a value is a path: it has an extension, or is no number and there is a file."""
+    if not isinstance(node.value, str):
+        return False
+    name = node.value.strip()
+    if re.search(r"(?i)[^-+]\.(?!nan$|inf$)[a-z]{3,4}$", name[-8:]):
+        return True
+    return not re.match(r"[-+.]*\d", name) and os.path.isfile(_path(source, node))
+
+
+def open_file(source: Source, node: Node, label: str) -> File | None:
+    """None after a fault."""
+    name = str(node.value).strip()
+    if not name.isprintable() or len(name) > MAX_PATH:
+        source.findings.fault(node, f"{label} is {quoted(name)}. Give its values, or the path of a CSV file.")
+        return None
+    path = _path(source, node)
+    try:
+        return File(path, read_text(path, MAX_CSV_BYTES), label, source.findings)
+    except ValueError as error:
+        source.findings.fault(node, f"{label} names the file {path}, which {error}")
+        return None
+
+
+def _path(source: Source, node: Node) -> str:
+    """From the config's folder where the config names it, and otherwise from the working folder."""
+    name, folder = str(node.value).strip(), os.path.dirname(source.path) if node.origin == source.path else ""
+    if not name.isprintable():
+        return ""
+    path = os.path.join(folder, os.path.expanduser(name))
+    return path if os.path.exists(path) else os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
