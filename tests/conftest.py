@@ -16,3 +16,8 @@ def in_a_folder_with_a_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     without_figures(monkeypatch)
     write_config(tmp_path)
+
+
+@pytest.fixture
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

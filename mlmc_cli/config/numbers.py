@@ -93,7 +93,15 @@ def moved(config: Config, knob: Knob, amount: float) -> Config:
     document = config.document
     for path, value in changes.items():
         document = replaced(document, list(path), read_mapping(value))
-    return build(config.name, document, Findings())
+    neighbour = build(config.name, document, Findings())
+    if _date_counts(neighbour) != _date_counts(config):
+        raise ConfigError(f"Moving {section}.{key} by {amount:g} adds or drops a date, which makes another contract.")
+    return neighbour
+
+
+def _date_counts(config: Config) -> list[int]:
+    option = config.terms["option"]
+    return [len(holder.get("dates") or ()) for holder in (option, *option.get("events", ()))]
 
 
 def _at(config: Config, place: Place) -> Any:
@@ -137,11 +145,10 @@ def _leaves(value: Any, place: Place) -> Iterator[Place]:
     if isinstance(value, list):
         for i, item in enumerate(value):
             yield from _leaves(item, (*place, i))
-    elif isinstance(value, dict):
-        for name in (
-            value if _is_curve(value) else ["values"] if place[1:2] == ("tables",) and "values" in value else ()
-        ):
-            yield from _leaves(value[name], (*place, name))
+    elif _is_curve(value):
+        yield from ((*place, pillar) for pillar in value)
+    elif place[1:2] == ("tables",) and len(place) == 3:
+        yield from _leaves(value["values"], (*place, "values"))
     else:
         try:
             _number(value)

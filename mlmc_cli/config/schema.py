@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from mlmc_cli.config.types import ConvergenceConfig, MlmcConfig
 from mlmc_cli.models import MODELS
+from mlmc_cli.models.keys import NO_CASH
 from mlmc_cli.models.model import Model
 from mlmc_cli.options import OPTIONS
 from mlmc_cli.reading.keys import Key, keys_of
@@ -69,9 +70,8 @@ LACKING = {
         "exercise exercisedates earlyexercise american bermudan callable style": (
             "Early exercise is not supported: no contract here depends on its holder's or its issuer's choice."
         ),
-        "dividends cashdividend cashdividends discretedividends": (
-            "Cash dividends are not supported. sde.dividend is a continuous yield, and may be a curve."
-        ),
+        "dividends cashdividend cashdividends discretedividends": NO_CASH,
+        "autocall autocallable phoenix cliquet tarf rangeaccrual": "Write this contract with the type events.",
         "calendar holidays": "There are no holiday calendars. Give the trading days as a CSV file under `dates`.",
         "jump jumps lambda merton bates kou": "Jumps are not supported: every model here is a diffusion.",
     }.items()

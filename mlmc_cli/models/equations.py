@@ -34,7 +34,10 @@ def read_system(section: Section) -> tuple[str, ...]:
     tables = read_tables(section, "tables", (*timeless, *given, "dt", *noises))
 
     def advice(name: str) -> str:
-        return "A noise is declared under sde.noises." if name[:1] == "d" and name not in equations.keys else ""
+        if name in equations.keys:
+            return f"Write out the terms of {name} in its place."
+        noise = "A noise is declared under sde.noises. " * (name[:1] == "d")
+        return f"{noise}A number is named under sde.parameters." * bool(name)
 
     formulas, used = [], set[str]()
     for name in equations.keys:

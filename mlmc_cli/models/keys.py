@@ -34,12 +34,14 @@ def _curve(given: float | Pillars | Sequence[float | Pillars], power: int) -> Cu
     return Staircase(0.0, starts, np.sqrt(np.maximum(levels, 0.0)) if power == 2 else levels)
 
 
+NO_CASH = "Cash dividends are not supported. sde.dividend is a continuous yield, and may be a curve."
+_CASH_FROM = 0.2  # a larger value at a pillar is more likely an amount than a yield
 _YIELD = Key(per_cent_from=1)
 VOLATILITY = Key(low=0, per_cent_from=3)
 
 SIZE = each(NOT_NEGATIVE)
 RATE = or_curve(_YIELD)._replace(make=partial(_curve, power=1))
-DIVIDEND = or_curve(_YIELD.each()).optional(0.0)._replace(make=partial(_curve, power=1))
+DIVIDEND = or_curve(_YIELD.each(), doubt=(_CASH_FROM, NO_CASH)).optional(0.0)._replace(make=partial(_curve, power=1))
 VOLATILITY_CURVE = or_curve(VOLATILITY.each(), volatility=True)._replace(make=partial(_curve, power=2))
 CORRELATIONS = STRUCTURE.optional()._replace(reader=read_correlation)
 SHARES = {"weights": REAL.each().optional(), "initial": REAL.each().extra()}  # the keys of every model's `basket`

@@ -30,6 +30,13 @@ _EVENT = {
     "set": STRUCTURE.extra(),
     "stop": Key("name", names=("true", "false", "yes", "no")).extra(),
 }
+_SYNONYMS = {
+    "dates": ("at", "on"),
+    "if": ("when", "condition"),
+    "pay": ("payoff", "payment", "coupon", "amount"),
+    "set": ("update", "assign"),
+    "stop": ("end", "terminate", "redeem"),
+}
 Memory = tuple[Lanes, Lanes, tuple[Lanes, ...]]  # what was paid, 1 until a stop and then 0, and the variables
 
 
@@ -76,7 +83,7 @@ class Events(Written):
             section.fault("events", f"must be a list of 1 to {MAX_EVENTS} events, such as - {{if: S > 100, pay: 5}}.")
             return
         label = section.label("events")
-        events = [Section(f"{label}.{i}", item, section.source, _EVENT) for i, item in enumerate(node.value, 1)]
+        events = [section.part(f"{label}.{i}", item, _SYNONYMS) for i, item in enumerate(node.value, 1)]
         section.values["events"] = events
         for event in events:
             _read_event(event, section, names, market)

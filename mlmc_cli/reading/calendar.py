@@ -15,7 +15,7 @@ Time = float | date  # years from today, or a day of the calendar
 _MONTHS = ["january", "february", "march", "april", "may", "june"]  # in English, whatever the locale
 _MONTHS += ["july", "august", "september", "october", "november", "december"]
 _YEARS_IN = {"d": Fraction(1, 365), "w": Fraction(7, 365), "m": Fraction(1, 12), "y": Fraction(1)}
-_TERM = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?) ?(d(?:ays?)?|w(?:k|eeks?)?|m(?:o|onths?)?|y(?:rs?|ears?)?) ?")
+_TERM = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?) ?(d(?:ays?)?|w(?:k|eeks?)?|m(?:onths?|o)?|y(?:rs?|ears?)?) ?")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = r"(?:(?:t|,? )[0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[ap]m)?(?: ?(?:z|utc|[-+][0-9:]{2,5}))?)?"
 _DATES = [
@@ -69,8 +69,9 @@ def parse_time(text: str, orders: Sequence[str] = (), compact: bool = False) -> 
             both = " or ".join(f"{day.day} {_MONTHS[day.month - 1].title()} {day.year}" for day in days)
             raise ValueError(f"{quoted(text)} may be {both}. Write {days[0]} or {days[1]}.")
         return days[0]
-    if plain and not _TERM.sub("", plain):
-        return float(sum(Fraction(count) * _YEARS_IN[unit[0]] for count, unit in _TERM.findall(plain)))
+    if (tenor := plain.removeprefix("-")) and not _TERM.sub("", tenor):
+        years = float(sum(Fraction(count) * _YEARS_IN[unit[0]] for count, unit in _TERM.findall(tenor)))
+        return years if tenor == plain else -years
     try:
         return parse_number(text)
     except ValueError:

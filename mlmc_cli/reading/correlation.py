@@ -79,7 +79,11 @@ def _read_file(section: Section, node: Node) -> Matrix | None:
     if _noun(section) == "assets":
         section.source.assets = names
     subject = Subject(file.label, _noun(section), names or _noises(section))
-    return to_matrix(rows, file.at(), section.findings, subject)
+    matrix = to_matrix(rows, file.at(), section.findings, subject)
+    if matrix and names and sorted(names) == sorted(_noises(section)):
+        order = list(map(names.index, _noises(section)))
+        return tuple(tuple(matrix[i][j] for j in order) for i in order)
+    return matrix
 
 
 def _noun(section: Section) -> str:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from mlmc_cli.reading.document import Node
@@ -16,6 +17,7 @@ Cell = float | str  # an empty cell is ""
 _SEPARATORS = "\t;,| "
 _MAX_CELLS = MAX_ASSETS + 50  # down or across, with room for titles and labels
 _MAX_LINE = 100 * _MAX_CELLS  # characters
+_MAX_WRAPS = 3  # line breaks in one cell; a quote that closes later is more likely a stray one
 _PLACEHOLDERS = ("-", "–", "—", ".")
 _REMARK = re.compile(r"(?i)\s*+(# |(table|exhibit|figure) \d)")  # `Table 1` would read as a label and a diagonal
 _BOLD = re.compile(r"(?<![\w*])\*\*([^*|\n]{1,100})\*\*")  # as Markdown has it
@@ -54,7 +56,7 @@ def read_lines(file: File) -> list[tuple[Node, str]]:
         file.findings.stop(file.at(), f"{file.label} has more than {MAX_CSV_LINES:,} lines. Give fewer.")
     text = _BOLD.sub(r"\1", file.text) if "**" in file.text else file.text
     kept = []
-    for number, line in enumerate(text.replace(" %", "%").split("\n"), 1):
+    for number, line in enumerate(_unwrapped(text.replace(" %", "%").split("\n")), 1):
         if len(stripped := line.rstrip(_SEPARATORS)) > _MAX_LINE and not _REMARK.match(line):
             file.findings.stop(
                 file.at(number), f"{file.label} has a line of over {_MAX_LINE:,} characters. Give fewer."
@@ -62,6 +64,16 @@ def read_lines(file: File) -> list[tuple[Node, str]]:
         if stripped and not _REMARK.match(line) and not ("---" in line[:20] and not line.strip("-=:+| ")):
             kept.append((file.at(number), stripped))
     return kept
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Joins the lines of a quoted cell. Empty lines take their place, so that the rest keep their numbers."""
+    odd = [i for i, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        before, _, inside = lines[first].rpartition('"')
+        if last - first <= _MAX_WRAPS and before[-1:] in _SEPARATORS and inside.strip(_SEPARATORS):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+    return lines
 
 
 def read_table(file: File, noun: str) -> Table:

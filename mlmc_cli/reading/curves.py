@@ -1,5 +1,7 @@
 """A number that may also be a curve: values at pillars in time."""
 
+import math
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,9 +14,10 @@ from mlmc_cli.reading.moments import read_times
 from mlmc_cli.reading.sections import Section
 from mlmc_cli.reading.spelling import quoted
 from mlmc_cli.reading.table_csv import read_grid
-from mlmc_cli.reading.values import read_one, read_value
+from mlmc_cli.reading.values import has_per_cent, read_one, read_value
 
 _ROUNDING = 1e-12  # of a total variance that was meant to stay level
+_LONGEST = 100  # years: no market quotes further
 
 
 @dataclass(frozen=True)
@@ -33,21 +36,50 @@ class _Pillar(NamedTuple):
     place: Node
 
 
-def or_curve(kind: Key, volatility: bool = False) -> Key:
-    """The key, with `Pillars` allowed wherever it takes a number. A volatility's total variance must not fall."""
+def or_curve(kind: Key, volatility: bool = False, doubt: tuple[float, str] = (math.inf, "")) -> Key:
+    """The key, with `Pillars` allowed wherever it takes a number. A volatility's total variance must not fall.
+
+    `doubt` is a size of value from which a curve may be meant as something else, and a word on that.
+    """
 
     def read(section: Section, name: str) -> Any:
         def entry(node: Node, key: Key, label: str, findings: Findings) -> Any:
+            if _is_misshapen(node):
+                shape = (
+                    "one number, or a curve like {6M: 2%, 1Y: 3%}"
+                    + ", or a list with one for each asset" * key.per_asset
+                )
+                findings.fault(node, f"{label} is neither a number nor a curve. Give {shape}. {doubt[1]}".rstrip())
+                return None
             if not (isinstance(node.value, dict) or names_file(section.source, node)):
                 return read_one(node, key, label, findings)
             pillars = _read_pillars(section, node, key, label)
             if not pillars or not _check(pillars, label, findings, volatility):
                 return None
+            if large := next((x for x in pillars if x.value >= doubt[0] and not has_per_cent(x.place)), None):
+                findings.warn(large.place, f"{label} at {large.name} is read as {100 * large.value:g}%. {doubt[1]}")
             return Pillars(tuple(x.time for x in pillars), tuple(x.value for x in pillars))
 
+        if kind.most and _is_split(section.nodes[name]):
+            advice = "If they are one curve, write it with no dashes, like {6M: 2%, 1Y: 3%}."
+            section.warn(name, f"is read as a curve of one pillar for each asset. {advice}")
         return read_value(section.nodes[name], kind, section.label(name), section.findings, entry)
 
     return kind._replace(reader=read)
+
+
+def _is_misshapen(node: Node) -> bool:
+    """Such as [[0.5, 2]] or {date: 6M, amount: 2}."""
+    if isinstance(node.value, dict):
+        return bool(node.value) and not re.search(r"\d", "".join(node.value))
+    return isinstance(node.value, list)
+
+
+def _is_split(node: Node) -> bool:
+    """Whether it is a list whose entries each have one pillar, all different."""
+    items = node.value if isinstance(node.value, list) else []
+    pillars = {next(iter(x.value)) for x in items if isinstance(x.value, dict) and len(x.value) == 1}
+    return len(pillars) == len(items) > 1
 
 
 def _pairs(section: Section, node: Node, label: str) -> list[tuple[Node, Node]] | None:
@@ -77,8 +109,10 @@ def _read_pillars(section: Section, node: Node, key: Key, label: str) -> list[_P
     times, warned = read_times(section, f"{label} (a pillar)", [time for time, _ in pairs]), len(findings.warnings)
     if not times:
         return None
-    pillars = []
+    pillars, latest = [], {time.years: cell.origin for time, (_, cell) in zip(times, pairs, strict=True)}
     for time, (written, cell) in zip(times, pairs, strict=True):
+        if cell.origin != latest[time.years]:  # an override has the same time in another spelling
+            continue
         name = str(written.value)
         if not isinstance(value := read_one(cell, key, f"{label} at {name}", findings), float):
             return None
@@ -93,6 +127,9 @@ def _check(pillars: list[_Pillar], label: str, findings: Findings, volatility: b
         advice = "Each value holds from today to its pillar, so give pillars after today only."
         findings.fault(first.place, f"{label} has a pillar at {first.name}. {advice}")
         return False
+    if (last := pillars[-1]).time > _LONGEST:
+        advice = "Write days like 90D and months like 6M."
+        findings.warn(last.place, f"{label} has a pillar at {last.time:g} years. {advice}")
     for before, after in pairwise(pillars):
         early, late = before.value * before.value * before.time, after.value * after.value * after.time
         if before.time == after.time:

@@ -39,7 +39,7 @@ class Dates:
         if isinstance(value, list):
             return self.listed(self.label, value, numbered=True)
         if not isinstance(value, str) or fold(value) == "maturity":
-            return self.listed(self.label, [self.node])
+            return self.single()
         if word := find(value, PERIODS):
             return self.periodic(PERIODS[word], self.today(), self.maturity) if self.maturity else None
         if names_file(self.source, self.node):
@@ -47,13 +47,23 @@ class Dates:
             cells = read_column(file) if file else None
             return self.listed(self.label, cells) if cells else None
         if re.search(r"\d", value):
-            return self.listed(self.label, [self.node])
+            return self.single()
         guess = nearest(value, (*PERIODS, "maturity"))
         advice = "Give a list, a CSV file, {count: 12}, {every: 6M}, daily, weekly, monthly, quarterly or maturity."
         if fold(value).startswith("continuous"):
             advice += " A barrier, an extreme or an average is continuous where it has no dates."
         self.section.fault(self.name, f"cannot be {quoted(value)}.{f' Did you mean {guess}?' * bool(guess)} {advice}")
         return None
+
+    def single(self) -> list[Moment] | None:
+        """A lone 12 or 1M is one time, but is often meant as a count or a period."""
+        text = str(self.node.value).strip()
+        other = "count" if re.fullmatch(r"[1-9][0-9]{0,4}", text) else "every" if text[-1:].isalpha() else ""
+        advice = f"For a schedule, write {{{other}: {text}}}." * bool(other)
+        dates = self.listed(self.label, [self.node], late=advice)
+        if advice and dates and dates != [self.maturity] and not dates[0].day:
+            self.section.warn(self.name, f"is the one time {text}. {advice} Writing [{text}] ends this warning.")
+        return dates
 
     def today(self) -> Moment:
         return Moment(0.0, self.source.calendar.today)
@@ -64,7 +74,8 @@ class Dates:
             self.section.fault(self.name, f"has {size} {what}, and the limit is {self.most:,}. Give fewer.")
         return count > self.most
 
-    def listed(self, label: str, nodes: list[Node], numbered: bool = False) -> list[Moment] | None:
+    def listed(self, label: str, nodes: list[Node], numbered: bool = False, late: str = "") -> list[Moment] | None:
+        """`late` is advice for a time after maturity."""
         if not nodes:
             self.section.fault(self.name, "is an empty list. Give at least one value.")
         if not nodes or self.too_many(len(nodes), "values"):
@@ -79,21 +90,25 @@ class Dates:
             return None
         latest = end.years * (1 + TIME_ROUNDING)
         if outside := [(time, node) for time, node in zip(times, nodes, strict=True) if not 0 <= time.years <= latest]:
-            self.refuse_outside(label, outside, end)
+            self.refuse_outside(label, outside, end, late)
             return None
         return [end if is_last or time.years >= end.years else time for time, is_last in zip(times, last, strict=True)]
 
-    def refuse_outside(self, label: str, outside: list[tuple[Moment, Node]], end: Moment) -> None:
+    def refuse_outside(self, label: str, outside: list[tuple[Moment, Node]], end: Moment, late: str) -> None:
         times, nodes = zip(*outside, strict=True)
         shown = ", ".join(map(str, times[:_SHOWN])) + ", ..." * (len(times) > _SHOWN)
         advice = [f"Give times in years from 0 to the maturity, {end.years:.10g}."]
         if times[0].day:
-            after = "" if end.day else " years later"
-            advice = [f"Give dates from option.today, {self.source.calendar.today}, to the maturity, {end}{after}."]
+            last = end.day or f"{end.years * self.source.calendar.days:.6g} days later"
+            advice = [f"Give dates from option.today, {self.source.calendar.today}, to the maturity, {last}."]
         if min(time.years for time in times) < 0:
             advice.append(self.past)
-        elif dates_as_fractions(str(node.value) for node in nodes) or times[0].years > _NO_LIFE:
+        elif times[0].years > _NO_LIFE:
+            advice.append("If it is a spreadsheet's day number, format it as a date, and give option.today.")
+        elif dates_as_fractions(str(node.value) for node in nodes):
             advice.append("Write a calendar date in full, like 2027-03-31, and give option.today.")
+        else:
+            advice.append(late)
         self.section.findings.fault(
             nodes[0], f"{label} has {shown}, outside the option's life. {' '.join(advice)}".rstrip()
         )

@@ -31,7 +31,7 @@ def read_rows(file: File, noun: str) -> tuple[list[Row], tuple[str, ...]]:
     if not any(float in map(type, line.cells) for line in lines):
         file.fault(file.at(), "has no rows of numbers. Save the matrix as CSV.")
         return [], ()
-    sheet = labelled(file, header, lines, table.aligned)
+    sheet = labelled(file, header if table.aligned else _regrouped(header, lines), lines, table.aligned)
     sheet = sheet and arranged(file, _without_numeric_labels(header, sheet))
     if not sheet:
         return [], ()
@@ -61,6 +61,18 @@ def _with_one_label(line: Line) -> Line:
     """Between spaces a label is any number of words. As one cell, it leaves the numbers in their columns."""
     words = list(takewhile(_is_word, line.cells))
     return Line(line.place, [" ".join(map(str, words)), *line.cells[len(words) :]])
+
+
+def _regrouped(header: Line, lines: list[Line]) -> Line:
+    """Between spaces, only the labels tell which of the header's words belong together."""
+    labels = [str(line.cells[0]).split() for line in lines]
+    labels = sorted((label for label in labels if len(label) > 1), key=len, reverse=True)
+    words, cells = header.cells, list[Cell]()
+    while words:
+        label = next((label for label in labels if words[0] == label[0] and words[: len(label)] == label), [])
+        cells.append(" ".join(label) or words[0])
+        words = words[len(label) or 1 :]
+    return Line(header.place, cells)
 
 
 def _is_prose(cells: list[Cell]) -> bool:

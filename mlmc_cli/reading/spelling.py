@@ -69,7 +69,7 @@ def _why_no_number(plain: str) -> str:
             "has a comma or semicolon, which may mark decimals, thousands or a list. "
             "Write decimals with a point, thousands with no separator, and a list as [0.2, 0.3]."
         )
-    if "#" in plain:
+    if "#" in plain[1:]:
         return "is not a number. Put a space before the # of a comment."
     return "is not a number. Write one such as 0.05, 5% or 1e-3, with no unit."
 

@@ -14,8 +14,13 @@ from mlmc_cli.reading.files import File
 from mlmc_cli.reading.limits import MAX_CSV_CELLS
 from mlmc_cli.reading.spelling import fold, quoted
 
-_DECIMAL = re.compile(r"[-+−]?\d*([.,])\d+(?:[eE][-+]?\d+)?\s?[%％a-zA-Z]?")
-_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
+_PLAIN_NUMBER = re.compile(r"[-+−\d.eE/%]+")
+_DECIMAL = re.compile(r"[-+−]?\d*[.,]\d+(?:[eE][-+]?\d+)?\s?[%％a-zA-Z]?")
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(
+    r"[-+−]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
+)
+_TIME_HEADS = ("date", "dates", "t", "time", "times", "years", "tenor", "term", "maturity", "expiry", "pillar")
 _TITLE = "If this line is a title or a note, start it with '# '."
 
 
@@ -52,9 +57,13 @@ def read_column(file: File) -> list[Node] | None:
     if j is None:
         return None
     inside = [i for i, line in enumerate(lines) if line.valued[j] or _damaged(line.cells[j])]
-    body, after = lines[inside[0] : inside[-1] + 1], lines[inside[-1] + 1 :]
-    if after and after[0].number == body[-1].number + 1:
-        file.warn(file.at(after[0].number), f"has no date on this line, which is left out. {_TITLE}")
+    inside += [i for i in range(inside[-1] + 1, len(lines)) if fold(lines[i].cells[j]) == "maturity"][:1]
+    before, body, after = lines[: inside[0]], lines[inside[0] : inside[-1] + 1], lines[inside[-1] + 1 :]
+    headed = any(line.cells[j] for line in before[:-1])
+    doubtful = [x for x in before[-1:] if re.search(r"\d", x.cells[j]) or (headed and not x.cells[j])]
+    for neighbour in (*doubtful, *after[:1]):
+        if neighbour.number in (body[0].number - 1, body[-1].number + 1):
+            file.warn(file.at(neighbour.number), f"has no date on this line, which is left out. {_TITLE}")
     cells = [line.cells[j] for line in body]
     if any(map(is_date, cells)) and (line := next((x for x in body if x.cells[j].isdigit()), None)):
         file.fault(file.at(line.number), f"has {quoted(line.cells[j])} among calendar dates. Write a date. {_TITLE}")
@@ -73,8 +82,8 @@ def _dates_column(file: File, lines: list[_Line]) -> int | None:
     head = [line for line in lines if not any(line.valued)]
     tests = (
         lambda j: any(map(is_date, columns[j])),
-        lambda j: not all(re.fullmatch(r"[-+\d.eE/%]+", cell) for cell in columns[j]),
-        lambda j: any(fold(line.cells[j]) in ("date", "dates", "t", "time", "times", "years") for line in head),
+        lambda j: not all(map(_PLAIN_NUMBER.fullmatch, columns[j])),
+        lambda j: any(fold(line.cells[j]) in _TIME_HEADS for line in head),
         lambda j: not any(columns[j] == [str(i + k) for i in range(len(columns[j]))] for k in (0, 1)),
     )
     for test in tests:
@@ -92,6 +101,7 @@ def read_grid(file: File) -> Grid | None:
     lines = _read(file, single=False)
     if not lines:
         return None
+    lines = _arguments_first(lines)
     data = [i for i, line in enumerate(lines) if not line.prose]
     if len(data) == 2 and not any(lines[i].valued[0] for i in data):  # one argument, written across
         top, bottom = (lines[i] for i in data)
@@ -121,6 +131,23 @@ def read_grid(file: File) -> Grid | None:
     return None
 
 
+def _arguments_first(lines: list[_Line]) -> list[_Line]:
+    """Drops last columns of remarks. Of two columns, one that is plainly of times comes first."""
+    rows = [line for line in lines if any(line.valued)]
+    order = list(range(len(lines[0].cells)))
+    while len(order) > 2 and not any(x.valued[order[-1]] or _damaged(x.cells[order[-1]]) for x in rows):
+        order.pop()
+
+    def times(j: int) -> bool:
+        cells = [line.cells[j] for line in rows if line.valued[j]]
+        spelt = bool(cells) and not any(map(_PLAIN_NUMBER.fullmatch, cells))
+        return spelt or any(fold(line.cells[j]) in _TIME_HEADS for line in lines)
+
+    if len(order) == 2 and times(1) and not times(0):
+        order.reverse()
+    return [line for line in (_only(line, order) for line in lines) if any(line.cells)]
+
+
 def _pivoted(file: File, rows: list[Node], rest: list[list[Node]]) -> Grid | None:
     """From a line for each point: its row, its column and its value."""
     downs: dict[str, Node] = {}
@@ -146,12 +173,12 @@ def _cell(file: File, line: _Line, j: int) -> Node:
 
 
 def _is_value(text: str) -> bool:
-    return is_date(text) or time_or_none(_pointed(text)) is not None or fold(text) == "maturity"
+    return is_date(text) or time_or_none(_pointed(text)) is not None
 
 
 def _damaged(text: str) -> bool:
     """Whether a cell that is no value seems to stand for one."""
-    return bool(text) and (is_gap(text) or re.fullmatch(r"\W{0,3}\d\S*|#+", text) is not None)
+    return bool(text) and (is_gap(text) or re.fullmatch(r"(?i)\W{0,3}(\d\S*|inf|infinity)|#+", text) is not None)
 
 
 def _pointed(text: str) -> str:
@@ -176,8 +203,8 @@ def _read(file: File, single: bool) -> list[_Line] | None:
         cells = split(text, separator)
         if len(kept) * (width := max(width, len(cells))) > MAX_CSV_CELLS:
             file.findings.stop(place, f"{file.label} has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
-        rows.append((place.line, [cell.strip().lstrip("'") for cell in cells]))
-    if not _check_marks(file, rows):
+        rows.append((place.line, [_ungrouped(cell.strip().lstrip("'")) for cell in cells]))
+    if not _settle_marks(file, rows):
         return None
     lines = [_Line(number, list(map(_pointed, cells)), list(map(_is_value, cells))) for number, cells in rows]
     lines = _without_summaries(file, [line for line in lines if any(line.cells)])
@@ -211,13 +238,20 @@ def _without_summaries(file: File, lines: list[_Line]) -> list[_Line]:
     return [_only(line, list(range(width))) for line in lines] if header and width < len(header.cells) else lines
 
 
-def _check_marks(file: File, rows: list[tuple[int, list[str]]]) -> bool:
-    """4,500 is a decimal only where other numbers show that the comma is the file's decimal mark, and so is 4.500."""
-    decimals = [(number, match) for number, cells in rows for match in map(_DECIMAL.fullmatch, cells) if match]
-    marks = {match[1] for _, match in decimals if not _THOUSANDS.fullmatch(match[0])} or {"."}
-    for number, match in decimals:
-        if match[1] not in marks:
-            cause = f"has {quoted(match[0])}, which may have a decimal mark or a thousands separator."
+def _ungrouped(text: str) -> str:
+    """Without a thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
+    return text.replace(match[1] or match[2], "") if (match := _GROUPED.fullmatch(text)) else text
+
+
+def _settle_marks(file: File, rows: list[tuple[int, list[str]]]) -> bool:
+    """4,500 is what the file's other numbers show its comma to be. Where they show nothing, it is refused."""
+    found = [(number, cells, j) for number, cells in rows for j, cell in enumerate(cells) if _DECIMAL.fullmatch(cell)]
+    marks = {"," if "," in cells[j] else "." for _, cells, j in found if not _THOUSANDS.fullmatch(cells[j])}
+    for number, cells, j in found:
+        if marks == {"."}:
+            cells[j] = cells[j].replace(",", "")
+        elif not any(mark in cells[j] for mark in marks or "."):
+            cause = f"has {quoted(cells[j])}, which may have a decimal mark or a thousands separator."
             file.fault(file.at(number), f"{cause} Write thousands with no separator, and one decimal mark throughout.")
             return False
     return True

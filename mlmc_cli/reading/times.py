@@ -1,5 +1,6 @@
 """The keys that hold times: the calendar, the maturity and lists of dates."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
@@ -10,6 +11,7 @@ from mlmc_cli.reading.dates import Dates
 from mlmc_cli.reading.keys import Key
 from mlmc_cli.reading.moments import read_span, to_time
 from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.spelling import fold
 
 _DAY_COUNTS = {"act/365": 365, "act/360": 360}
 
@@ -25,6 +27,14 @@ def _read_today(option: Section, name: str) -> str | None:
     return None
 
 
+def _read_day_count(option: Section, name: str) -> str | None:
+    given = option.nodes[name].value
+    if isinstance(given, str) and (match := re.fullmatch(r"a(?:ct|ctual)?/?(360$|365)(\(?f(ixed)?\)?)?", fold(given))):
+        return f"act/{match[1]}"
+    option.fault(name, "must be act/365 or act/360. Other day counts are not supported: give such times in years.")
+    return None
+
+
 def _read_maturity(option: Section, name: str) -> float | None:
     if end := read_span(option, name):
         option.source.maturity, option.source.calendar = end.years, option.source.calendar._replace(maturity=end.day)
@@ -33,7 +43,7 @@ def _read_maturity(option: Section, name: str) -> float | None:
 
 CALENDAR = {
     "today": Key(reader=_read_today).extra(),
-    "day_count": Key("name", names=tuple(_DAY_COUNTS)).extra("act/365"),
+    "day_count": Key(reader=_read_day_count).extra("act/365"),
     "maturity": Key(reader=_read_maturity),
 }
 

@@ -75,6 +75,8 @@ def _scalar(node: Node) -> str | float:
     if isinstance(value, list):
         raise ValueError("is a list. Give a single value.")
     if isinstance(value, dict):
+        if value and all(name[:1].isdigit() for name in value):
+            raise ValueError("has values by time, but takes no curve. Give it without the times.")
         raise ValueError("has keys of its own. Give it a value, and check the indentation below it.")
     return value
 

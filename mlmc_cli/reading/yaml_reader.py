@@ -105,7 +105,9 @@ class _Builder:
             self.count(1, node)
             if len(path) >= MAX_NESTING:
                 self.findings.stop(node, f"the config is nested more than {MAX_NESTING} deep. Check its brackets.")
-            node.value = self.table(path) if isinstance(event, yaml.MappingStartEvent) else self.items(event, path)
+            node.value = (
+                self.table(event, path) if isinstance(event, yaml.MappingStartEvent) else self.items(event, path)
+            )
         if event.tag not in _TAGS:
             node.value = Unreadable(f"has the YAML tag {quoted(event.tag)}. Remove the tag.")
         if event.anchor:
@@ -118,13 +120,18 @@ class _Builder:
             cause = f"the config has more than {MAX_YAML_VALUES:,} values, with its aliases expanded."
             self.findings.stop(node, f"{cause} Use fewer aliases, or move a large matrix to a CSV file.")
 
-    def table(self, path: tuple[str, ...]) -> Value:
+    def table(self, opening: Any, path: tuple[str, ...]) -> Value:
         entries: dict[str, Node] = {}
+        last = Node(None, self.origin)
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             key = self.node(event, (*path, ""))
             name = key.value if isinstance(key.value, str) else ""
             node = self.node(next(self.events), (*path, name))
             node.line = key.line
+            if opening.flow_style and node.value is BLANK and _is_unclosed(last.value):
+                last.value = f"{last.value}, {name}"  # YAML ends `{pay: max(a, b)}` at the comma
+                continue
+            last = node
             if not name:
                 self.findings.fault(key, "a key is missing or is not a name. Write `key: value`.")
             elif name in entries:
@@ -158,6 +165,10 @@ class _Builder:
                 "Write decimals with a point, and put a space after each comma of a list."
             )
         return items
+
+
+def _is_unclosed(value: Value) -> bool:
+    return isinstance(value, str) and value.count("(") > value.count(")")
 
 
 def _decimal_comma(runs: list[list[str]], key: str) -> tuple[str, str] | None:

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from deals import deal, save
 
 from mlmc_cli.config import load, to_mapping
 from mlmc_cli.errors import ConfigError
@@ -21,10 +22,7 @@ NUMERALS = {
 NAMES = {"text": ["Nestlé", "BP plc", "3M"], "pandas": ["0", "1", "2"], "codes": ["7203", "6758", "9984"]}
 SHAPES = {"square": lambda i, j: True, "lower": lambda i, j: j <= i, "upper": lambda i, j: j >= i}
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_a_folder")
 
 
 def mapping(correlation, **basket):
@@ -103,6 +101,32 @@ def test_other_layouts(text):
     assert from_csv(text).terms["basket"]["correlation"] == MATRIX
 
 
+@pytest.mark.parametrize(
+    ("text", "warnings"),
+    [
+        (",C,A,B\nA,-.2,1,.35\nB,.07,.35,1\nC,1,-.2,.07", 0),
+        ("```text\n,A,B,C\nA,1,.35,-.2\nB,.35,1,.07\nC,-.2,.07,1\n```", 0),
+        (",A,B,C,Mean,Vol\nA,1,.35,-.2,.38,20%\nB,.35,1,.07,.47,25%\nC,-.2,.07,1,.29,30%", 1),
+        (",A,B,C\nA,1,.35,-.2\nB,.35,1,.07\nC,-.2,.07,1\nTotal,1.15,1.42,.87", 1),
+        (",A,B,C,Sum\nA,1,.35,-.2,1.15\nB,.35,1,.07,1.42\nC,-.2,.07,1,.87\nSum,1.15,1.42,.87,3.44", 1),
+    ],
+)
+def test_labels_tell_the_matrix_from_what_is_around_it_and_name_the_assets(text, warnings):
+    loaded = from_csv(text)
+    assert (loaded.terms["basket"]["correlation"], len(loaded.warnings)) == (MATRIX, warnings)
+    assert loaded.problem.basket.names == ("A", "B", "C")
+
+
+def test_an_asset_may_be_called_total():
+    assert from_csv(",BP,Total\nBP,1,.5\nTotal,.5,1").problem.basket.names == ("BP", "Total")
+
+
+def test_noises_are_matched_by_their_labels():
+    file = save(",dC,dA,dB\ndC,1\ndA,-.2,1\ndB,.07,.35,1")
+    sde = "model: system | rate: 0 | equations: {dX: dA + dB + dC} | start: {X: 1} | noises: [dA, dB, dC]"
+    assert deal(sde=f"{sde} | correlation: {file}", basket="").terms["sde"]["correlation"] == MATRIX
+
+
 def test_numbers_in_a_header_do_not_choose_the_separator():
     basket = from_csv("Asset 1,Asset 2\n1,0\n0,1").terms["basket"]
     assert (basket["correlation"], basket["assets"]) == (0, 2)
@@ -130,7 +154,11 @@ def test_encodings(encoding):
         ("A,1\nB,0,1\nC,0,x,1", "m.csv:3: basket.correlation has 'x'"),
         ("100 11 x\n100 20\n100", "m.csv:1: basket.correlation has 3 rows"),
         ("Correlations 2024\n1;\n1;x", "m.csv:2: basket.correlation has 2 rows"),
-        (",A,B\nB,1\nA,.3,1", "labels differ from the header's"),
+        (",A,B\nB,1\nA,.3,1", "m.csv:3: basket.correlation has 0.3 on the diagonal"),
+        (",A,B,C\nC,0,0,1\nA,1,0,0\nD,0,1,0", "m.csv:1: basket.correlation has the column 'B', but no such row"),
+        ("1,.3,1.3\n.3,1,1.3\n1.3,1.3,2.6", "m.csv:3: basket.correlation has 2.6 on the diagonal in row 3, not 1. If"),
+        ("1,.3,.2\n.3,1,.25", "no summary columns or total row"),
+        (",A,B,C,D\nA,1\nB,.1,1\nC,.9,.1,1\nD,.9,.1,-.9,1", "among the assets 'A', 'C' and 'D' contradict each other"),
         ("1,0,0,3\n0,3,1,0", "A decimal comma needs another separator"),
         ("1,.3,.2\n.3,1\n.2,.1,1", "m.csv:2: basket.correlation has nothing in column 3"),
         (".04,.01\n.01,.09", "m.csv:1: basket.correlation has 0.04 on the diagonal in row 1"),
