@@ -41,7 +41,7 @@ class _Line(NamedTuple):
     def prose(self) -> bool:
         """Whether it could be a title, a header or a note."""
         filled = [cell for cell in self.cells if cell]
-        return not (_damaged(filled[0]) or 2 * sum(self.valued) >= len(filled))
+        return not filled or not (_damaged(filled[0]) or 2 * sum(self.valued) >= len(filled))
 
 
 def read_column(file: File) -> list[Node] | None:
@@ -60,7 +60,7 @@ def read_column(file: File) -> list[Node] | None:
     inside += [i for i in range(inside[-1] + 1, len(lines)) if fold(lines[i].cells[j]) == "maturity"][:1]
     before, body, after = lines[: inside[0]], lines[inside[0] : inside[-1] + 1], lines[inside[-1] + 1 :]
     headed = any(line.cells[j] for line in before[:-1])
-    doubtful = [x for x in before[-1:] if re.search(r"\d", x.cells[j]) or (headed and not x.cells[j])]
+    doubtful = [x for x in before[-1:] if any(x.valued) or re.search(r"\d", x.cells[j]) or (headed and not x.cells[j])]
     for neighbour in (*doubtful, *after[:1]):
         if neighbour.number in (body[0].number - 1, body[-1].number + 1):
             file.warn(file.at(neighbour.number), f"has no date on this line, which is left out. {_TITLE}")
@@ -214,8 +214,7 @@ def _read(file: File, single: bool) -> list[_Line] | None:
         return None
     data = [line for line in valued if not line.prose] or valued
     used = [j for j, column in enumerate(zip_longest(*(line.cells for line in data))) if any(column)]
-    lines = [_only(line, used) for line in lines]
-    return [line for line in lines if any(line.cells)]
+    return [_only(line, used) for line in lines]
 
 
 def _only(line: _Line, columns: list[int]) -> _Line:

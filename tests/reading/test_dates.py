@@ -1,9 +1,12 @@
 """Times, and each form of `dates`."""
 
+import re
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from deals import ASIAN, deal, refusal, save
 
 from mlmc_cli.config import load
@@ -160,3 +163,12 @@ def test_doubtful_dates_keep_their_meaning_and_warn(text, expected, cause):
 @pytest.mark.parametrize("text", ["[1/12, 2/12, 3/12]", "[1/4, 1/3, 1/2]", "[1/52, 2/52]", "[1/365, 30/365]"])
 def test_ordinary_fractions_give_no_warning(text):
     assert deal(option=f"{ASIAN} | dates: {text}").warnings == ()
+
+
+def test_the_configs_in_the_manual_load():
+    text = (Path(__file__).parents[2] / "docs/dates.md").read_text(encoding="utf-8")
+    save("6M,2%\n1Y,3%", "zero-rates.csv")
+    rest = yaml.safe_load("{basket: {spot: 100, correlation: 0}, option: {type: asian, strike: 100, maturity: 1}}")
+    configs = [load(rest | yaml.safe_load(block)) for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
+    assert [config.warnings for config in configs] == [()] * 3
+    assert len(configs[0].terms["option"]["dates"]) == 5
