@@ -75,6 +75,8 @@ def _without_side_block(file: File, place: Node, numeric: list[int], above: dict
 
 def arranged(file: File, sheet: Sheet) -> Sheet | None:
     """Without summaries, and with the columns in the order of the rows. None if their labels do not agree."""
+    if len(sheet.heads) != len(sheet.lines[0].cells):
+        sheet = sheet._replace(heads=[])
     sheet = _without_summaries(file, sheet)
     heads, labels = list(map(_key, sheet.heads)), list(map(_key, sheet.labels))
     common = set(heads) & set(labels)

@@ -60,7 +60,9 @@ def read_column(file: File) -> list[Node] | None:
     inside += [i for i in range(inside[-1] + 1, len(lines)) if fold(lines[i].cells[j]) == "maturity"][:1]
     before, body, after = lines[: inside[0]], lines[inside[0] : inside[-1] + 1], lines[inside[-1] + 1 :]
     headed = any(line.cells[j] for line in before[:-1])
-    doubtful = [x for x in before[-1:] if any(x.valued) or re.search(r"\d", x.cells[j]) or (headed and not x.cells[j])]
+    doubtful = [
+        x for x in before[-1:] if any(x.valued) or re.search(r"\d", x.cells[j]) or (headed and x.cells[j][:1] in ",;")
+    ]
     for neighbour in (*doubtful, *after[:1]):
         if neighbour.number in (body[0].number - 1, body[-1].number + 1):
             file.warn(file.at(neighbour.number), f"has no date on this line, which is left out. {_TITLE}")

@@ -166,6 +166,7 @@ def test_encodings(encoding):
         ("1,.3\n.5,1", "m.csv:2: basket.correlation is not symmetric: row 2, column 1 has 0.5"),
         ("1,.9,.9\n.9,1,-.9\n.9,-.9,1", "no correlations could have: its smallest eigenvalue is -0.8."),
         ("A,B\n", "has no rows of numbers"),
+        ("1,000\n0\n1,000", "m.csv:2: basket.correlation has"),
     ],
 )
 def test_faulty_files(text, expected):
