@@ -2,17 +2,20 @@
 
 import json
 import logging
+import pickle
+import pickletools
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 from commands import contents, finish, mlmc, running, started, wait_for, without_figures, write_config
+from interruptions import CONTRACTS
 
-import mlmc_cli
-from mlmc_cli.execution import cluster
+from mlmc_cli import __version__
+from mlmc_cli.execution import cluster, connection, remote
 
 distributed = pytest.importorskip("distributed")
 
@@ -64,13 +67,15 @@ class Dask:
     def used(self, worker):
         return (self.folder / f"{worker.pid}.chunks").exists()
 
-    def set_version(self, version):
-        def change():
-            import mlmc_cli
-
-            mlmc_cli.__version__ = version
-
-        self.client.run(change)
+    @contextmanager
+    def changed(self, code, scheduler=False):
+        """The workers, or the scheduler, after Python code that has a `patch` to work with."""
+        run = self.client.run_on_scheduler if scheduler else self.client.run
+        run(exec, f"import builtins, sys, pytest\nbuiltins.patch = pytest.MonkeyPatch()\n{code}", {})
+        try:
+            yield
+        finally:
+            run(exec, "patch.undo()", {})
 
 
 @pytest.fixture(scope="module")
@@ -116,20 +121,110 @@ def test_workers_give_the_files_of_threads(dask, monkeypatch, command):
     assert contents("results") == contents("threads")
 
 
+@pytest.mark.usefixtures("price")
+@pytest.mark.parametrize("name", CONTRACTS)
+def test_workers_give_the_bits_of_threads_for_every_kind_of_sampler(dask, monkeypatch, name):
+    text, flags = CONTRACTS[name]
+    command = "price", write_config(".", text=text), "--json", *flags.split()
+    workers, local = dask.workers(), mlmc(*command)
+    monkeypatch.setattr(cluster.Workers, "submit", None)  # so that no chunk can stay here
+    monkeypatch.setattr(cluster, "_SHORTEST_TASK", 1e-9)
+    outcome = mlmc(*command, "--scheduler", dask.address)
+    assert (outcome.code, outcome.json, outcome.err) == (0, local.json, local.err)
+    assert any(map(dask.used, workers))
+
+
+OTHER_CODE = {
+    f"mlmc-cli {__version__} (build 0123)": "patch.setattr('mlmc_cli.execution.remote.build_digest', lambda: '0123')",
+    "an earlier release of mlmc-cli": "patch.setitem(sys.modules, 'mlmc_cli.execution.remote', None)",
+    "no mlmc-cli": (
+        "for name in [name for name in sys.modules if name.startswith('mlmc_cli')]: patch.delitem(sys.modules, name)\n"
+        "patch.setattr(sys, 'meta_path', [])"
+    ),
+}
+
+
 @pytest.mark.parametrize("late", [False, True])
-def test_a_worker_with_another_version_is_refused(dask, price, monkeypatch, late):
-    dask.workers()
-    connect = cluster.Cluster.__init__
-    if late:
-        monkeypatch.setattr(cluster.Cluster, "__init__", lambda *given: connect(*given) or dask.set_version("0.0.1"))
-    else:
-        dask.set_version("0.0.1")
-    try:
+@pytest.mark.parametrize("found", OTHER_CODE)
+def test_a_worker_with_other_code_is_refused(dask, price, monkeypatch, found, late):
+    workers, connect = dask.workers(), cluster.Cluster.__init__
+    with ExitStack() as stack:
+        change = dask.changed(OTHER_CODE[found])
+        if late:
+            monkeypatch.setattr(cluster.Cluster, "__init__", lambda *x: connect(*x) or stack.enter_context(change))
+        else:
+            stack.enter_context(change)
         outcome = mlmc(*price, "--scheduler", dask.address)
-    finally:
-        dask.set_version(mlmc_cli.__version__)
     assert (outcome.code, outcome.out) == (1, "")
-    assert f"is version 0.0.1 on {'a worker that has joined' if late else 'the worker tcp://127.0.0.1'}" in outcome.err
+    assert outcome.err.startswith(f"error: There is {found}")
+    assert f" on {'a worker of the scheduler at' if late else 'the worker'} tcp://127.0.0.1" in outcome.err
+    assert f"{remote.identity()} here. Install the same code" in outcome.err
+    assert not any(map(dask.used, workers))
+
+
+def reporting(**versions):
+    return (
+        "from distributed import versions\n"
+        f"patch.setattr(versions, 'get_package_info', lambda x, real=versions.get_package_info: real(x) | {versions})"
+    )
+
+
+@pytest.mark.parametrize("place", ["worker", "scheduler"])
+def test_another_python_is_refused_before_anything_is_sent(dask, price, monkeypatch, place):
+    dask.workers()
+    monkeypatch.setattr(connection, "_call", None)
+    with dask.changed(reporting(python="3.99.1.final.0"), scheduler=place == "scheduler"):
+        outcome = mlmc(*price, "--scheduler", dask.address)
+    assert (outcome.code, outcome.out) == (1, "")
+    assert outcome.err.startswith(f"error: Python is 3.99 on the {place}")
+
+
+def test_no_bytecode_is_sent_since_a_worker_on_another_python_may_join_at_any_time():
+    sent = distributed.protocol.pickle.dumps(connection._call(b"", [(1, 0, 0, 32)]))
+    words = {argument for _, argument, _ in pickletools.genops(sent) if isinstance(argument, str)}
+    assert not [word for word in words if word.startswith(("cloudpickle", "mlmc_cli"))]
+    function, *arguments = pickle.loads(distributed.protocol.pickle.dumps(connection._call(b"", [])))
+    assert function(*arguments) == []
+
+
+def test_another_dask_is_a_warning_while_it_works(dask, price):
+    dask.workers()
+    with dask.changed(reporting(distributed="2024.8.0")):
+        outcome = mlmc(*price, "--scheduler", dask.address)
+    assert (outcome.code, outcome.json) == (0, mlmc(*price).json)
+    assert outcome.err.startswith("warning: Dask is version 2024.8.0 on the worker tcp://")
+
+
+@pytest.mark.parametrize("handler", ["identity", "ncores"])
+def test_another_dask_is_named_as_the_cause_when_it_does_not_work(dask, price, handler):
+    """As when a later client meets the scheduler of 2024.8, whose `identity` takes no argument."""
+    dask.workers()
+    code = f"""{reporting(distributed="2024.8.0")}
+from distributed import Scheduler
+patch.setitem(next(iter(Scheduler._instances)).handlers, {handler!r}, lambda unknown: None)"""
+    with dask.changed(code, scheduler=True):
+        outcome = mlmc(*price, "--scheduler", dask.address)
+    assert outcome.code == 1
+    assert outcome.err.endswith(
+        "error: The run on the cluster failed. Dask is version 2024.8.0 on the scheduler, "
+        f"and {distributed.__version__} here. Install the same version everywhere.\n"
+    )
+
+
+def test_workers_that_keep_dying_end_the_run_in_plain_words_and_leave_its_checkpoint(dask, price, hold):
+    command = *price, "--checkpoint", "saved.json"
+    once = "from distributed import Scheduler\npatch.setattr(next(iter(Scheduler._instances)), 'allowed_failures', 0)"
+    with dask.changed(once, scheduler=True), started(*command, "--scheduler", dask.address) as process:
+        victim = wait_for(lambda: next(filter(dask.used, hold), None))
+        victim.kill()
+        victim.wait()
+        (dask.folder / "hold").unlink()
+        outcome = finish(process)
+    wait_for(lambda: len(dask.client.nthreads()) == 1)
+    assert (outcome.code, outcome.err.count("\n")) == (1, 1)
+    assert outcome.err.startswith(f"error: The workers of the scheduler at {dask.address} kept dying")
+    resumed = mlmc(*command)
+    assert (resumed.json, resumed.err) == (mlmc(*price).json, "Going on from saved.json\n")
 
 
 def test_a_worker_killed_in_mid_run_changes_no_bit(dask, price, hold):
@@ -144,7 +239,7 @@ def test_a_worker_killed_in_mid_run_changes_no_bit(dask, price, hold):
 
 
 def test_a_scheduler_without_workers_and_then_a_lost_one(price, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0.1)
     with ExitStack() as stack:
         dask = Dask(tmp_path, stack)
         command = *price, "--checkpoint", "saved.json", "--scheduler", dask.address
@@ -166,7 +261,7 @@ def test_a_scheduler_without_workers_and_then_a_lost_one(price, tmp_path, monkey
 
 
 def test_a_scheduler_that_cannot_be_reached(price, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
