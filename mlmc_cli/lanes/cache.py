@@ -13,11 +13,13 @@ from mlmc_cli._version import __version__
 _MOST_FILES = 1000
 
 
-def folder() -> Path:
+def folder() -> Path | None:
+    """None for a user without a home folder. A shared place would let others plant machine code."""
     if chosen := os.environ.get("MLMC_CACHE_DIR"):
         return Path(chosen)
     usual = "~/Library/Caches" if sys.platform == "darwin" else os.environ.get("LOCALAPPDATA", "~/.cache")
-    return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or usual)) / "mlmc"
+    places = (Path(os.path.expanduser(place)) for place in (os.environ.get("XDG_CACHE_HOME", ""), usual))
+    return next((place / "mlmc" for place in places if place.is_absolute()), None)
 
 
 @cache
@@ -28,8 +30,10 @@ def _compiler_digest() -> bytes:
 
 def fetch(description: str, make: Callable[[], bytes]) -> bytes:
     """What `make` returns. A file starts with a digest of its key and content, so a damaged one is never run."""
+    if (place := folder()) is None:
+        return make()
     key = hashlib.sha256(_compiler_digest() + description.encode()).digest()
-    path = folder() / f"{key.hex()[:32]}.kernel"
+    path = place / f"{key.hex()[:32]}.kernel"
     with suppress(OSError):
         stored = path.read_bytes()
         if stored[:32] == hashlib.sha256(key + stored[32:]).digest():

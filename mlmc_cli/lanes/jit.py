@@ -1,6 +1,8 @@
 """LLVM: the processor at hand, compiling for it, and loading the result."""
 
+import ctypes
 import os
+import sys
 import threading
 from functools import cache
 from typing import Any, NamedTuple
@@ -24,6 +26,11 @@ class Processor(NamedTuple):
         known = {"+avx512f": "AVX-512", "+avx2": "AVX2"}
         other = "NEON" if self.triple.startswith(("aarch64", "arm64")) else "basic"
         return next((name for feature, name in known.items() if feature in enabled), other)
+
+    @property
+    def doubles(self) -> int:
+        """In one vector register."""
+        return {"AVX-512": 8, "AVX2": 4}.get(self.vectors, 2)
 
 
 @cache
@@ -66,9 +73,16 @@ def compile_text(text: str) -> bytes:
         return bytes(machine.emit_object(_optimised(text, machine)))
 
 
+def _offer_stack_probe() -> None:
+    """On Windows a frame above 4 KB calls `__chkstk`. The system has it, but LLVM does not bring it along."""
+    if sys.platform == "win32":
+        llvm.add_symbol("__chkstk", ctypes.cast(ctypes.WinDLL("ntdll")["__chkstk"], ctypes.c_void_p).value)
+
+
 def load(machine_code: bytes) -> tuple[int, object]:
     """The address of `kernel`, and the object that keeps it in memory."""
     with _LOCK:
+        _offer_stack_probe()
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(processor()))
         engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
         engine.finalize_object()

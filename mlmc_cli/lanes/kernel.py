@@ -28,6 +28,7 @@ _LOADED: dict[str, _Function] = {}
 _LOCK = threading.Lock()
 _MOST_CARRIED, _LONGEST_BODY = 40, 600  # values and operations; beyond them a wide kernel takes seconds to compile
 _MOST_CARRIED_ON_SOBOL = 200  # Sobol points need 32 lanes, whatever that does to the compile time
+_DRAWS_PER_DOUBLE = 20  # of a register's width: enough of Philox's rounds side by side to hide their latency
 
 
 def _bulky(graph: Graph) -> bool:
@@ -38,12 +39,12 @@ def _bulky(graph: Graph) -> bool:
 def _shape(graph: Graph, width: int | None) -> layout.Shape:
     """Vectors of several registers hide latency, until they spill. A path with no loop or few assets keeps fewer values
     alive, and so bears more lanes. See docs/performance.md."""
-    wide, looped = jit.processor().vectors == "AVX-512", any(node.op == "repeat" for node in graph.body)
-    best = (64 if graph.assets == 1 else 32 if graph.assets < 4 else 16) * (1 if looped else 2)
-    best = best if wide else 32 if graph.assets == 1 else 16
-    best = 8 if _bulky(graph) else best
-    width = sobol.RANDOMISATIONS if graph.quasi else width or best
-    return layout.Shape(width, draws=160 if wide else 80, matrix_rows=4 if wide else 2)
+    doubles, looped = jit.processor().doubles, any(node.op == "repeat" for node in graph.body)
+    wide, registers = doubles == 8, 8 if graph.assets == 1 else 4  # that one vector fills
+    if wide:
+        registers = (registers if graph.assets < 4 else 2) * (1 if looped else 2)
+    width = sobol.RANDOMISATIONS if graph.quasi else width or (8 if _bulky(graph) else registers * doubles)
+    return layout.Shape(width, draws=_DRAWS_PER_DOUBLE * doubles, matrix_rows=4 if wide else 2)
 
 
 def _function(graph: Graph, shape: layout.Shape) -> _Function:
