@@ -44,7 +44,7 @@ class Bumper:
         bump, left, asked = _FIRST_BUMP * scale, self._budget, 2 * self._eps / scale**order
         for attempt in range(1, _MOST_BUMPS + 1):
             sampler, bump = self._differences(knob, bump, order)
-            key = stream_key(settings.seed, "bump", knob, order, attempt)
+            key = stream_key(settings.seed, "bump", knob, order, attempt, bump)  # another bump, other samples
             driver, bias = Driver(sampler, self._runner, key, Goal(1e100, 0.0, settings.max_level, left)), 0.0
             while True:
                 result = driver.run(settings.seed)

@@ -8,32 +8,18 @@ from pathlib import Path
 
 import pytest
 from commands import PATIENCE, RESULT_FILES, contents, mlmc, write_config
+from interruptions import CONTRACTS, chunks_drawn, drawn_again, interrupt
 
 from mlmc_cli.cli.claims import named_checkpoint
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.config.schema import MLMC
 from mlmc_cli.report import files
 from mlmc_cli.storage import checkpoint
-from mlmc_cli.storage.checkpoint import CheckpointFile
 
 PRICE = "price", "call.yaml", "--json", "--checkpoint", "saved.json"
 SAVED = Path("saved.json")
 
 pytestmark = pytest.mark.usefixtures("in_a_folder_with_a_config")
-
-
-def interrupt(*command, when=lambda self: len(self._tallies) > 5):
-    record = CheckpointFile.record
-
-    def record_and_stop(self, *arguments):
-        record(self, *arguments)
-        if when(self):
-            raise KeyboardInterrupt
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(CheckpointFile, "record", record_and_stop)
-        with pytest.raises(KeyboardInterrupt):
-            mlmc(*command)
 
 
 def with_another_mean(content):
@@ -80,19 +66,50 @@ def test_another_jobs_checkpoint_is_set_aside_until_that_job_returns(change):
     assert os.listdir() == ["call.yaml"]
 
 
+@pytest.mark.parametrize("name", CONTRACTS)
+def test_every_kind_of_run_goes_on_to_the_same_bits_and_under_another_build_to_the_same_error(name, monkeypatch):
+    text, flags = CONTRACTS[name]
+    write_config(".", text=text)
+    command = *PRICE, *flags.split()
+    with chunks_drawn() as chunks:
+        unbroken = mlmc(*command)
+    countdown = iter(range((len(chunks) - 1) * 2 // 3, -1, -1))
+    interrupt(*command, when=lambda self: not next(countdown))
+    saved = SAVED.read_bytes()
+    for build in (checkpoint.build_digest(), "another"):
+        SAVED.write_bytes(saved)
+        monkeypatch.setattr(checkpoint, "build_digest", lambda build=build: build)
+        with chunks_drawn() as chunks:
+            outcome = mlmc(*command)
+        assert (outcome.code, outcome.err.count("Going on from saved.json")) == (0, 1)
+        assert not drawn_again(chunks, saved)
+        assert build == "another" or (chunks and outcome.json == unbroken.json)
+        assert outcome.json["method"] == unbroken.json["method"]
+        assert abs(outcome.json["value"] - unbroken.json["value"]) <= 4 * unbroken.json["eps"]
+
+
 def test_another_builds_samples_are_a_head_start_however_often_that_happens(monkeypatch):
-    command, counts = (*PRICE, "--eps", 0.005), []
+    command, saved = (*PRICE, "--eps", 0.005), []
     for build in ("first", "second"):
         monkeypatch.setattr(checkpoint, "build_digest", lambda build=build: build)
         interrupt(*command, when=lambda self: len(self._tallies) > 4)
-        stored = json.loads(SAVED.read_text())
-        counts.append(
-            sum(x[0][0] for name, x in (stored["inherited"] | stored["requests"]).items() if " 0 " in name[:19])
-        )
+        saved.append(SAVED.read_bytes())
     monkeypatch.setattr(checkpoint, "build_digest", lambda: "third")
-    outcome = mlmc(*command)
+    with chunks_drawn() as chunks:
+        outcome = mlmc(*command)
     assert (outcome.code, outcome.err) == (0, "Going on from saved.json\n")
-    assert counts[0] < counts[1] < outcome.json["levels"][0]["samples"]
+    assert json.loads(saved[1])["inherited"] == json.loads(saved[0])["requests"]
+    assert not any(drawn_again(chunks, content) for content in saved)
+
+
+def test_samples_drawn_by_later_rules_are_set_aside(monkeypatch):
+    interrupt(*PRICE)
+    saved = SAVED.read_bytes()
+    monkeypatch.setattr("mlmc_cli.experiments.sampling.EDITION", json.loads(saved)["method"]["edition"] - 1)
+    outcome = mlmc(*PRICE)
+    assert (outcome.code, outcome.json) == (0, mlmc(*PRICE).json)
+    assert "was drawn by the rules of a later version" in outcome.err
+    assert Path("saved.json.unusable").read_bytes() == saved
 
 
 def test_a_changed_default_neither_hides_a_checkpoint_nor_changes_its_method(monkeypatch):
