@@ -37,19 +37,21 @@ class Connection:
     def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         try:
             from distributed import Client
+            from distributed.versions import VersionMismatchWarning
         except ImportError:
             raise ConfigError(
                 "--scheduler needs Dask, which is not installed. Install mlmc-cli with its extra `cluster`: "
                 "in a clone, pip install '.[cluster]'."
             ) from None
         logging.disable()  # Dask's faults reach the user through ours
+        warnings.simplefilter("ignore", VersionMismatchWarning)
         self._address, self._notify, self._other_dask = address, notify, ""
+        self._workers: dict[str, int] = {}  # each one's threads
         self._client: Any = Client.__new__(Client)  # one that fails to start can still ask for versions, and be closed
         try:
             self._connect()
             with self._faults():
                 self._await_workers()
-                self._compare_versions()
                 for worker, answer in self._client.run(*_call(b"", []), on_error="return").items():
                     if not isinstance(answer, OSError):  # which means that the worker has just left
                         self._accept(answer, f"the worker {worker}")
@@ -61,8 +63,7 @@ class Connection:
         try:
             if not self._address.strip():
                 raise ValueError("it is empty")  # Dask might start a cluster of its own
-            with warnings.catch_warnings(record=True):  # of versions, which are compared below
-                self._client.__init__(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client.__init__(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             if not isinstance(error, OSError):  # something may have answered, in another version's words
                 with suppress(OSError, AttributeError, ValueError, TypeError):
@@ -99,7 +100,7 @@ class Connection:
     def _await_workers(self) -> None:
         """Also follows the cluster as it grows and shrinks."""
         deadline, said = time.monotonic() + PATIENCE_SECONDS, False
-        while not (threads := sum(self._client.nthreads().values())):
+        while not (workers := self._client.nthreads()):
             if time.monotonic() > deadline:
                 raise self._failure(
                     f"The scheduler at {self._address} has had no worker for {PATIENCE_SECONDS:g} seconds.",
@@ -109,7 +110,9 @@ class Connection:
                 self._notify(f"The scheduler at {self._address} has no workers. Waiting for one.")
             said = True
             time.sleep(0.2)
-        self.threads, self._counted = threads, time.monotonic()
+        if workers.keys() - self._workers.keys():
+            self._compare_versions()
+        self._workers, self.threads, self._counted = workers, sum(workers.values()), time.monotonic()
 
     def keep(self, pickled: bytes) -> Any:
         """As a task of its own, which the scheduler can remake when a worker dies."""
