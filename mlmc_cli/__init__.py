@@ -9,9 +9,9 @@ from mlmc_cli._version import __version__
 from mlmc_cli.errors import ConfigError, RunError
 
 if TYPE_CHECKING:
-    from mlmc_cli.api import Result, estimate, price, study
+    from mlmc_cli.api import Result, estimate, price, run, study, sweep
 
-__all__ = ["ConfigError", "Result", "RunError", "__version__", "estimate", "price", "study"]
+__all__ = ["ConfigError", "Result", "RunError", "__version__", "estimate", "price", "run", "study", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,15 @@
-"""What the experiments return and the reports show: plain, frozen data."""
+"""What the experiments return and the reports show: plain, frozen data.
+
+For Python's users, a record also hands itself to the reports. Those are imported only then.
+"""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
 
 
 class _Record:
@@ -57,6 +65,17 @@ class Result(_Record):
         optional = ("greeks", "greek_errors", "method", "dates", "labels")
         return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
 
+    def rows(self, table: str = "levels") -> list[Row]:
+        """Those of `levels`, `greeks` or `dates`, as `pandas.DataFrame` takes them."""
+        from mlmc_cli.report.rows import chosen, result_rows
+
+        return chosen(table, result_rows(self))
+
+    def _repr_html_(self) -> str:
+        from mlmc_cli.report import markup, tables
+
+        return markup.html(tables.price_page(self), self.warnings)
+
 
 @dataclass(frozen=True)
 class ConvergenceRow(_Record):
@@ -84,15 +103,33 @@ class Rate:
 
 
 @dataclass(frozen=True)
+class Typical(_Record):
+    """Means over independent pricings to one eps."""
+
+    repeats: int
+    mlmc_cost: float
+    standard_cost: float
+    levels: list[int]  # that at least half of them use
+    samples: list[float]  # on each of those, among the pricings that use it
+
+
+@dataclass(frozen=True)
 class ComplexityRow:
     """One independent pricing, and what standard Monte Carlo would have cost."""
 
     result: Result
     standard_cost: float
+    repeated: Typical | None = None  # where it was the first of several
 
     @property
     def savings(self) -> float:
         return self.standard_cost / self.result.cost
+
+    @property
+    def typical(self) -> Typical:
+        used = self.result.levels
+        levels, samples = [x.level for x in used], [float(x.samples) for x in used]
+        return self.repeated or Typical(1, self.result.cost, self.standard_cost, levels, samples)
 
 
 @dataclass(frozen=True)
@@ -107,10 +144,62 @@ class Study:
     warnings: list[str]
     config: dict[str, Any] = field(default_factory=dict)  # every default filled in
     method: str = "MLMC"  # the label in the fourth panel: MLQMC on Sobol points
+    beta_theory: float | None = None  # None where no theorem gives it
+    quick: bool = False
 
     @property
     def converged(self) -> bool:
         return all(row.result.converged for row in self.complexity)
+
+    @property
+    def single_level(self) -> bool:
+        """Whether the method is exact, so that there are no corrections."""
+        return len(self.convergence) == 1 and not any(row.result.bias for row in self.complexity)
+
+    def rows(self, table: str = "complexity") -> list[Row]:
+        """Those of `convergence`, `complexity`, `samples` or `dates`, as in the CSV file of that name."""
+        from mlmc_cli.report.rows import chosen, study_rows
+
+        return chosen(table, study_rows(self))
+
+    def figure(self) -> "Figure":
+        """That of `mlmc run`, for matplotlib."""
+        from mlmc_cli.report.figures import study_figure, style
+
+        return style.styled(lambda: study_figure(self))
+
+    def _repr_html_(self) -> str:
+        from mlmc_cli.report import markup, tables
+
+        return markup.html(tables.study_page(self), self.warnings)
+
+
+class Implied(NamedTuple):
+    """Black's volatility at a price, and at that price less and plus its error. NaN where there is none."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Point:
+    """One pricing of a sweep."""
+
+    setting: Row  # the value of each key that is swept
+    result: Result
+    implied: Implied | None = None  # for a European option on one positive asset
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    points: list[Point]
+    warnings: list[str]
+
+    @property
+    def converged(self) -> bool:
+        return all(point.result.converged for point in self.points)
 
 
 @dataclass(frozen=True)
@@ -125,6 +214,7 @@ class StrongStudy:
     reference: str  # what the schemes were compared with, as a phrase: "the exact solution"
     samples: int
     warnings: list[str]
+    commuting: bool = True  # whether the noises are, so that Milstein's step needs no Lévy areas
 
 
 @dataclass(frozen=True)

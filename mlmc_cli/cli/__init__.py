@@ -1,6 +1,7 @@
 """The `mlmc` command: arguments in, exit code out."""
 
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -19,6 +20,8 @@ def main() -> NoReturn:
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:  # closed by the shell
             setattr(sys, stream, open(os.devnull, "w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that its encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         interruption.listen()
         code = run(sys.argv[1:])

@@ -17,7 +17,7 @@ _INPUTS = (".yaml", ".yml", ".csv")
 
 
 def folder_checkpoint(folder: ResultFolder, job: Job, terminal: Terminal) -> CheckpointFile:
-    """That of `mlmc run`. The folder's lock covers it."""
+    """That of a command that writes a folder. The folder's lock covers it."""
     return _checkpoint(folder.path / "checkpoint.json", job, terminal)
 
 

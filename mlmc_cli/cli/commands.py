@@ -1,7 +1,8 @@
-"""The commands and their options. The work is in `jobs`, which is imported only when there is some."""
+"""The commands and their options. The work, in `pricing` and `studies`, is imported only when there is some."""
 
 import math
 from collections.abc import Callable
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,12 @@ import click
 
 from mlmc_cli._version import __version__
 from mlmc_cli.cli import DONE
-from mlmc_cli.errors import ConfigError
+from mlmc_cli.cli.sources import example_path, examples, expanded, single
 
 if TYPE_CHECKING:
-    from mlmc_cli.cli.jobs import Job
+    from mlmc_cli.cli.job import Job
+    from mlmc_cli.cli.studies import Wishes
+    from mlmc_cli.experiments.price import Question
 
 Command = Callable[..., int]
 
@@ -37,29 +40,66 @@ class Number(click.ParamType):  # type: ignore[type-arg]  # generic only in newe
         return number
 
 
-def _shared_options(command: Command) -> Command:
-    options = (
-        click.option("--set", "overrides", metavar="SECTION.KEY=VALUE", multiple=True, help="Change a config key."),
-        click.option("--fast", is_flag=True, help="The quickest way to a true price, in place of the paper's."),
-        click.option("--seed", type=Number(0, 2**64 - 1, whole=True), help="In place of mlmc.seed."),
-        click.option("--threads", type=Number(1, 1024, whole=True), help="Default: every core that may be used."),
-        click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
 
 _PATH = click.Path(path_type=Path, readable=False)
-_out = click.option("--out", type=_PATH, default="results", show_default=True, help="Where each config's folder goes.")
+_config = click.argument("config", type=_PATH, callback=lambda context, parameter, path: single(path))
+_out = click.option("--out", type=_PATH, default="results", show_default=True, help="Where the result's folder goes.")
 _eps = click.option("--eps", type=Number(0), help="The RMS error to reach. Default: the config's smallest.")
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
+_over = partial(
+    click.option, "--over", metavar="KEY=VALUES", multiple=True, help="As 90,100 or first:last:count. Several: a grid."
+)
+_shared_options = _together(
+    click.option("--set", "settings", metavar="SECTION.KEY=VALUE", multiple=True, help="Change a config key."),
+    click.option("--fast", is_flag=True, help="The quickest way to a true price, in place of the paper's."),
+    click.option("--seed", type=Number(0, 2**64 - 1, whole=True), help="In place of mlmc.seed."),
+    click.option("--threads", type=Number(1, 1024, whole=True), help="Default: every core that may be used."),
+    click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
+)
+_pricing_options = _together(
+    _eps,
+    click.option("--rel-eps", type=Number(0), help="The error as a share of the price. With --eps, the looser counts."),
+    click.option("--greeks", is_flag=True, help="Also delta and vega for each asset, and rho."),
+    click.option("--gamma", is_flag=True, help="The Greeks, and gamma for each asset."),
+    click.option("--wrt", metavar="KEY", multiple=True, help="The Greeks, and the derivative by this key's number."),
+    click.option("--checkpoint", type=_PATH, metavar="FILE", help="Save progress here, and go on from it."),
+    _json,
+    _shared_options,
+)
+_study_options = _together(
+    _out,
+    click.option("--quick", is_flag=True, help="A smoke run, with few samples and loose errors."),
+    click.option(
+        "--repeats",
+        type=Number(1, 1000, whole=True),
+        help="Pricings behind each point of the figure. Default: up to 20, where they are cheap.",
+    ),
+    click.option("--latex", is_flag=True, help="Also write the tables to tables.tex."),
+    _json,
+    _shared_options,
+)
 
 
 def _job(options: dict[str, Any]) -> "Job":
-    from mlmc_cli.cli.jobs import Job
+    from mlmc_cli.cli.job import Job
 
-    return Job(**options)
+    return Job(*(options[name] for name in ("settings", "fast", "seed", "threads", "scheduler")))
+
+
+def _question(options: dict[str, Any]) -> "Question":
+    from mlmc_cli.experiments.price import Question
+
+    greeks = any(options[name] for name in ("greeks", "gamma", "wrt"))
+    return Question(options["eps"] or 0.0, options["rel_eps"] or 0.0, greeks, options["gamma"], options["wrt"])
+
+
+def _wishes(options: dict[str, Any]) -> "Wishes":
+    from mlmc_cli.cli.studies import Wishes
+
+    return Wishes(*(options[name] for name in Wishes._fields))
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -75,49 +115,64 @@ def mlmc() -> None:
 
 @mlmc.command()
 @click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=_PATH)
-@_out
-@click.option("--quick", is_flag=True, help="A smoke run, with few samples and loose errors.")
-@_json
-@_shared_options
-def run(configs: tuple[Path, ...], out: Path, quick: bool, as_json: bool, **options: Any) -> int:
+@_study_options
+def run(configs: tuple[Path, ...], **options: Any) -> int:
     """Print the paper's tables and draw its figure.
 
     An interrupted run goes on where it stopped when the same command is given again.
     """
-    return _job(options).run(configs, out, quick, as_json)
+    from mlmc_cli.cli import studies
+
+    return studies.run(_job(options), expanded(configs), _wishes(options))
 
 
 @mlmc.command()
-@click.argument("config", type=_PATH)
-@_eps
-@click.option("--rel-eps", type=Number(0), help="The error as a share of the price. With --eps, the looser counts.")
-@click.option("--greeks", is_flag=True, help="Also delta and vega for each asset, and rho.")
-@click.option("--gamma", is_flag=True, help="The Greeks, and gamma for each asset.")
-@click.option(
-    "--wrt", metavar="KEY", multiple=True, help="The Greeks, and the derivative by this number of the config."
-)
-@click.option("--checkpoint", type=_PATH, metavar="FILE", help="Save progress here, and go on from it.")
-@_json
-@_shared_options
-def price(
-    config: Path,
-    eps: float | None,
-    rel_eps: float | None,
-    greeks: bool,
-    gamma: bool,
-    wrt: tuple[str, ...],
-    checkpoint: Path | None,
-    as_json: bool,
-    **options: Any,
-) -> int:
+@_config
+@_pricing_options
+def price(config: Path, checkpoint: Path | None, as_json: bool, **options: Any) -> int:
     """Give one price with its error."""
-    return _job(options).price(
-        config, eps or 0.0, rel_eps or 0.0, greeks or gamma or bool(wrt), gamma, wrt, checkpoint, as_json
-    )
+    from mlmc_cli.cli import pricing
+
+    return pricing.price(_job(options), config, _question(options), checkpoint, as_json)
 
 
 @mlmc.command()
-@click.argument("config", type=_PATH)
+@_config
+@_over(required=True)
+@_out
+@_pricing_options
+def sweep(
+    config: Path, over: tuple[str, ...], out: Path, checkpoint: Path | None, as_json: bool, **options: Any
+) -> int:
+    """Give a price for each value of a key, and plot them.
+
+    \b
+    A smile:  mlmc sweep example:heston --over option.strike=70:130:13 --fast
+    """
+    from mlmc_cli.cli import pricing
+
+    return pricing.sweep(_job(options), config, over, out, _question(options), checkpoint, as_json)
+
+
+@mlmc.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=_PATH)
+@_over()
+@_study_options
+def compare(sources: tuple[Path, ...], over: tuple[str, ...], **options: Any) -> int:
+    """Draw several experiments in one figure.
+
+    A source is a config, or a folder that `mlmc run` wrote, which is drawn without simulating.
+
+    \b
+    Two schemes:  mlmc compare example:barrier --over mlmc.scheme=euler,milstein
+    """
+    from mlmc_cli.cli import studies
+
+    return studies.compare(_job(options), expanded(sources), over, _wishes(options))
+
+
+@mlmc.command()
+@_config
 @click.option("--runs", type=Number(2, 10**6, whole=True), default=100, show_default=True, help="Independent pricings.")
 @click.option("--exact", type=Number(), help="The true value. Default: a pricing at a tenth of eps.")
 @_eps
@@ -125,33 +180,36 @@ def price(
 @_shared_options
 def check(config: Path, runs: int, exact: float | None, eps: float | None, as_json: bool, **options: Any) -> int:
     """Repeat a pricing, and measure its RMS error against eps."""
-    return _job(options).check(config, runs, eps or 0.0, exact, as_json)
+    from mlmc_cli.cli import pricing
+
+    return pricing.check(_job(options), config, runs, eps or 0.0, exact, as_json)
 
 
 @mlmc.command()
-@click.argument("config", type=_PATH)
+@_config
 @_out
 @click.option("--samples", type=Number(2, 10**9, whole=True), default=2048, show_default=True, help="Paths a level.")
 @_shared_options
 def strong(config: Path, out: Path, samples: int, **options: Any) -> int:
     """Measure the strong errors of the schemes and interpolants."""
-    return _job(options).strong(config, out, samples)
+    from mlmc_cli.cli import studies
+
+    return studies.strong(_job(options), config, out, samples)
 
 
 @mlmc.command()
 @click.argument("name", required=False)
 def example(name: str | None) -> int:
-    """List the bundled configs, or print one."""
-    package = Path(__file__).parent.parent
-    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"  # in a clone
-    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.yaml"))}
-    if name is None:
-        for stem, text in texts.items():
-            print(f"{stem:{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")
-    elif (stem := name.lower().removesuffix(".yaml").replace("_", "-")) in texts:
-        print(texts[stem], end="")
-    else:
-        raise ConfigError(f"There is no example named {name!r}. Choose from: {', '.join(texts)}.")
+    """List the bundled configs, or print one.
+
+    Any command takes one in place of a file, as example:NAME.
+    """
+    if name is not None:
+        print(example_path(name).read_text(encoding="utf-8"), end="")
+        return DONE
+    headings = {stem: path.read_text(encoding="utf-8").splitlines()[0] for stem, path in examples().items()}
+    for stem, heading in headings.items():
+        print(f"{stem:{max(map(len, headings))}}  {heading.removeprefix('# ')}")
     return DONE
 
 

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
@@ -22,6 +23,7 @@ class Interruption:
     def __init__(self) -> None:
         self.happened = False
         self.advice = ""  # how to go on
+        self.so_far: Callable[[], str] = str  # what is known by now, as whole lines
         self._leaving = threading.Lock()
 
     def listen(self) -> None:
@@ -40,9 +42,9 @@ class Interruption:
     def leave(self) -> NoReturn:
         """At once: a normal exit would wait for the kernels that are still running."""
         self._leaving.acquire()
-        with suppress(OSError):
+        with suppress(OSError, UnicodeError):
             erase = "\r\x1b[K" if os.isatty(2) else ""  # the progress bar and the echoed ^C
-            os.write(2, os.fsencode(f"{erase}Interrupted. {self.advice}".rstrip() + "\n"))
+            os.write(2, os.fsencode(f"{erase}{self.so_far()}Interrupted. {self.advice}".rstrip() + "\n"))
         os._exit(INTERRUPTED)
 
     def _raise(self, *_: object) -> None:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from mlmc_cli.cli.forecast import Forecast
+
 DELAY = 0.5  # seconds of work before a bar appears
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps, {remaining} left"
 
@@ -19,6 +21,7 @@ class Terminal:
         self._bar: Any = None
         self._label, self._since = "", time.monotonic()
         self._watched = sys.stderr.isatty()
+        self.forecast = Forecast()
 
     @contextmanager
     def about(self, name: str) -> Iterator[None]:
@@ -49,11 +52,13 @@ class Terminal:
         print(text, flush=True)
 
     def progress(self, label: str, done: float, expected: float) -> None:
-        if not self._watched:
-            return
         if self._prefix + label != self._label:
             self.clear()
             self._label, self._since = self._prefix + label, time.monotonic()
+        if advice := self.forecast.advice(self._label, done, expected, time.monotonic()):
+            self.say(f"note: {advice}")
+        if not self._watched:
+            return
         if self._bar is not None:
             self._bar.total = expected
             self._bar.update(done - self._bar.n)

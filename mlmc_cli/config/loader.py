@@ -32,6 +32,10 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
 
     A ConfigError lists every fault that was found.
     """
+    return build(*read(source, overrides))
+
+
+def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Findings]:
     findings = Findings()
     if isinstance(source, Mapping):
         name, root = "config", read_mapping(source)
@@ -44,7 +48,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
         from mlmc_cli.reading.overrides import apply_override
 
         root = apply_override(root, override, findings)
-    return build(name, root, findings)
+    return name, root, findings
 
 
 def _read_file(path: str, findings: Findings) -> Node:

@@ -33,3 +33,36 @@ class Checkpoint:
 
     def reject(self, why: str) -> None:
         """Sets the stored samples aside."""
+
+
+class Compartment(Checkpoint):
+    """One of several in a checkpoint, for problems that are drawn with the same keys and each by its own method."""
+
+    def __init__(self, whole: Checkpoint, number: int) -> None:
+        self._whole, self._name = whole, f"{number + 1:x}"
+
+    def _key(self, key: int) -> int:
+        return int(self._name, 16) << 64 | key
+
+    def _request(self, request: str) -> str:
+        key, _, rest = request.partition(" ")
+        return f"{self._key(int(key, 16)):x} {rest}"
+
+    def method(self) -> Mapping[str, Any] | None:
+        method: Mapping[str, Any] | None = (self._whole.method() or {}).get(self._name)
+        return method
+
+    def describe(self, method: Mapping[str, Any]) -> None:
+        self._whole.describe({**(self._whole.method() or {}), self._name: method})
+
+    def recall(self, request: str) -> Tally:
+        return self._whole.recall(self._request(request))
+
+    def inherited(self, key: int) -> dict[Request, Tally]:
+        return self._whole.inherited(self._key(key))
+
+    def record(self, request: str, tally: Tally) -> None:
+        self._whole.record(self._request(request), tally)
+
+    def reject(self, why: str) -> None:
+        self._whole.reject(why)

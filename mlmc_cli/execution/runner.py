@@ -1,20 +1,29 @@
 """Draws samples in fixed chunks, on whatever workers there are, and merges them in a fixed order."""
 
+import itertools
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from mlmc_cli.driver.moments import Tally, merge
 from mlmc_cli.driver.sampler import Request, Sampler
 from mlmc_cli.errors import NotFiniteError
-from mlmc_cli.execution.recall import Checkpoint, request_name
+from mlmc_cli.execution.recall import Checkpoint, Compartment, request_name
 from mlmc_cli.execution.workers import Workers
 
 LONGEST_CHUNK = 0.2  # seconds, roughly. It bounds the work lost to an interruption
 _SHORTEST_CHUNK = 0.0005  # seconds; handing a chunk to a thread takes a tenth of that
 
 Progress = Callable[[str, float, float], None]  # a label, and the cost done and expected under it
+Item = TypeVar("Item")
+
+
+class Estimate(NamedTuple):
+    label: str
+    value: float
+    error: float
 
 
 def chunk_size(sampler: Sampler, request: Request) -> int:
@@ -28,19 +37,35 @@ class Runner:
     def __init__(self, workers: Workers, checkpoint: Checkpoint | None = None, progress: Progress | None = None):
         self._workers, self.checkpoint, self._progress = workers, checkpoint or Checkpoint(), progress
         self._setup_seconds = 0.0
-        self.begin("")
+        self._whole, self._compartments = self.checkpoint, itertools.count()
+        self._share = 0.0  # of the parts, those that have been started; 0 unless the work comes in parts
+        self._label, self._done, self._expected = "", 0.0, 0.0
+        self.estimate: Estimate | None = None  # so far: the first that is asked for, and not a Greek after it
 
     def clock(self) -> float:
         return time.perf_counter() - self._setup_seconds
 
     def begin(self, label: str) -> None:
         """Starts a new piece of work, for the progress report."""
-        self._label, self._done, self._expected = label, 0.0, 0.0
-        self.estimate: tuple[float, float] | None = None  # so far, with its error
+        if not self._share:
+            self._label, self._done, self._expected = label, 0.0, 0.0
 
     def expect(self, cost: float) -> None:
         """Of the whole piece of work."""
         self._expected = cost
+
+    def parts(self, label: str, items: Sequence[Item]) -> Iterator[Item]:
+        """One piece of work with a problem for each item. Those to come are expected to cost as the others did."""
+        self.begin(label)
+        for i, item in enumerate(items):
+            self._share = (i + 1) / len(items)
+            self.apart()
+            yield item
+        self._share, self.checkpoint = 0.0, self._whole
+
+    def apart(self) -> None:
+        """What follows is another problem, though it may be drawn with the same keys."""
+        self.checkpoint = Compartment(self._whole, next(self._compartments))
 
     def prepare(self, sampler: Sampler, level: int) -> None:
         started = time.perf_counter()
@@ -48,7 +73,8 @@ class Runner:
         self._setup_seconds += time.perf_counter() - started
 
     def report(self, value: float, error: float) -> None:
-        self.estimate = value, error
+        if self.estimate is None or self.estimate.label == self._label:
+            self.estimate = Estimate(self._label, value, error)
 
     def head_start(self, sampler: Sampler, key: int) -> dict[int, Tally]:
         stored = self.checkpoint.inherited(key)
@@ -69,7 +95,7 @@ class Runner:
         for request in requests:
             self.prepare(sampler, request.level)
         ahead = max(ahead, sum(sampler.cost(level) * paths for level, _, paths in requests))
-        expected = max(self._expected, self._done + ahead)
+        expected = max(self._expected, (self._done + ahead) / (self._share or 1))
         names = [request_name(key, request) for request in requests]
         tallies = [self.checkpoint.recall(name) for name in names]
         if not self._fit(sampler, zip((request.level for request in requests), tallies, strict=True)):

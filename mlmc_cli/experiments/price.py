@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from mlmc_cli.config import Config
 from mlmc_cli.driver.planning import Goal
@@ -9,6 +10,16 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, spread_sampler
 from mlmc_cli.results import Result
+
+
+class Question(NamedTuple):
+    """What is asked of a config: the arguments of `price_config`."""
+
+    eps: float = 0.0
+    rel_eps: float = 0.0
+    greeks: bool = False
+    gamma: bool = False
+    wrt: Sequence[str] = ()
 
 
 def goal_of(config: Config, eps: float = 0.0, rel_eps: float = 0.0) -> Goal:
@@ -27,6 +38,7 @@ def price_config(
     greeks: bool = False,
     gamma: bool = False,
     wrt: Sequence[str] = (),
+    itemised: bool = True,
 ) -> Result:
     if greeks := greeks or gamma or bool(wrt):
         from mlmc_cli.experiments.greeks import plan_greeks, with_greeks
@@ -36,7 +48,7 @@ def price_config(
     result, driver = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))
     warnings = [*config.warnings, *sampler.warnings, *result.warnings]
     result = replace(result, warnings=warnings, method=method_used(sampler, driver.base))
-    if sampler.simulation.demand.itemised:
+    if itemised and sampler.simulation.demand.itemised:
         from mlmc_cli.problem.schedule import schedule
 
         result = replace(result, dates=schedule(sampler, result))

@@ -32,4 +32,4 @@ def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
     fitted = -max(len(levels) - 2, 3)  # without the two coarsest levels, where there are enough
     orders = {name: fit_rate(dict(zip(levels[fitted:], errors[name][fitted:], strict=True))) for name in errors}
     reference = "the exact solution" if sampler.exact else f"a Milstein path with {SUBSTEPS} times as many steps"
-    return StrongStudy(config.name, levels, errors, orders, reference, samples, warnings)
+    return StrongStudy(config.name, levels, errors, orders, reference, samples, warnings, sampler.commuting)

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mlmc_cli.driver.adaptive import Driver, allowed_variance
-from mlmc_cli.driver.evidence import beyond_rounding
+from mlmc_cli.driver.evidence import CERTAIN, beyond_rounding, varies
 from mlmc_cli.driver.moments import consistency, split
 from mlmc_cli.driver.planning import AIM, Goal
 from mlmc_cli.driver.rates import fit_rate
 from mlmc_cli.driver.sampler import Request, Sampler, stream_key
 from mlmc_cli.execution.runner import Runner
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study
+from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study, Typical
+
+_MOST_REPEATS = 20  # of a pricing; the mean cost is then sure to about a tenth
+_REPEAT_SECONDS = 0.5  # roughly, for the repeats at one eps, so that they add a second or so to a run
 
 
 def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, samples: int) -> list[ConvergenceRow]:
@@ -25,15 +29,56 @@ def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, sample
     ]
 
 
-def complexity(sampler: Sampler, runner: Runner, seed: int, goals: Sequence[Goal]) -> list[ComplexityRow]:
-    """An independent estimate for each goal."""
+def constant_first_level(sampler: Sampler, runner: Runner, seed: int, first: ConvergenceRow, max_cost: float) -> bool:
+    """Whether it stays the same for as many samples as each pricing would otherwise draw to rule out a rare event."""
+    if CERTAIN * sampler.cost(first.level) > max_cost:
+        return False
+    runner.begin("constant level")
+    (tally,) = runner.draw(sampler, stream_key(seed, "constant"), [Request(first.level, 0, CERTAIN)])
+    return not varies(*split(tally))
+
+
+def seems_constant(sampler: Sampler, row: ConvergenceRow) -> bool:
+    """Whether the samples of a level are all equal, though it was not known that they would be."""
+    return not (sampler.constant(row.level) or beyond_rounding(row.variance_payoff, row.mean_payoff, 0.0))
+
+
+def complexity(
+    sampler: Sampler, runner: Runner, seed: int, goals: Sequence[Goal], repeats: int | None = 1
+) -> list[ComplexityRow]:
+    """An independent estimate for each goal, and the means over that and its repeats.
+
+    With `repeats` None, the cheap goals get many. They need them most, since one odd sample can double their cost.
+    """
+
+    def pricing(goal: Goal, *repeat: int) -> ComplexityRow:
+        driver = Driver(sampler, runner, stream_key(seed, "complexity", goal.eps, *repeat), goal)
+        result = driver.run(seed)
+        return ComplexityRow(result, _standard_cost(driver, result))
+
     rows = []
     for goal in goals:
         runner.begin(f"eps {goal.eps:g}")
-        driver = Driver(sampler, runner, stream_key(seed, "complexity", goal.eps), goal)
-        result = driver.run(seed)
-        rows.append(ComplexityRow(result, _standard_cost(driver, result)))
+        first = pricing(goal)
+        seconds = sum(sampler.seconds(level.level) * level.samples for level in first.result.levels)
+        count = repeats or min(int(_REPEAT_SECONDS / seconds), _MOST_REPEATS)
+        if count > 1 and first.result.converged:
+            runner.begin(f"eps {goal.eps:g}, repeats")
+            runner.expect((count - 1) * first.result.cost)
+            first = replace(first, repeated=_mean([first, *(pricing(goal, i) for i in range(1, count))]))
+        rows.append(first)
     return rows
+
+
+def _mean(rows: Sequence[ComplexityRow]) -> Typical:
+    counts: dict[int, list[int]] = {}
+    for row in rows:
+        for level in row.result.levels:
+            counts.setdefault(level.level, []).append(level.samples)
+    enough = min(len(rows) / 2, max(map(len, counts.values())))
+    levels = sorted(level for level, some in counts.items() if len(some) >= enough)
+    costs = sum(row.result.cost for row in rows) / len(rows), sum(row.standard_cost for row in rows) / len(rows)
+    return Typical(len(rows), *costs, levels, [sum(counts[level]) / len(counts[level]) for level in levels])
 
 
 def _standard_cost(driver: Driver, result: Result) -> float:

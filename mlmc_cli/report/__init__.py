@@ -1,1 +1,1 @@
-"""Results as people and scripts see them: terminal tables, CSV and JSON, figures, and the folder that holds them."""
+"""Results as people and scripts see them: tables, CSV, JSON, LaTeX and figures. It opens no file."""

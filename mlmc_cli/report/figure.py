@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mlmc_cli.report.style import (
+    caption,
     decade_axis,
     legend,
     level_axis,
@@ -17,32 +18,68 @@ from mlmc_cli.report.style import (
     plot_log2,
     series,
 )
-from mlmc_cli.report.text import order_text
-from mlmc_cli.results import Rate, Result, Study
+from mlmc_cli.report.tables import cost_label
+from mlmc_cli.report.text import method_text, order_text
+from mlmc_cli.results import ComplexityRow, ConvergenceRow, Rate, Result, Study
 
 PAYOFF = "$P_l$"
 CORRECTION = "$P_l - P_{l-1}$"
 MOST_NAMED_EPS = 12
+BAR = 2  # standard errors on either side of a mean
 
 
 def study_figure(study: Study) -> Figure:
     """Call it through `style.render`."""
-    figure, (variance, mean, samples, cost) = panels(2, 2, study.name)
+    method = method_text(study.complexity[0].result.method or {})
+    remark = ", ".join([method] * bool(method) + ["one level, no bias"] * study.single_level)
+    remark += " (quick run: few samples)" * study.quick
+    if study.single_level:  # there are no corrections to show
+        figure, (estimates, cost) = panels(1, 2, study.name, remark, row_height=3.3)
+        _estimates_panel(estimates, [row.result for row in study.complexity])
+        _cost_panel(cost, study)
+        return figure
+
+    figure, (variance, mean, samples, cost) = panels(2, 2, study.name, remark)
     rows = study.convergence
     levels = [row.level for row in rows]
 
     variance.set_ylabel(r"$\log_2 \mathrm{variance}$")
-    payoff = [_above_rounding(row.variance_payoff, row.mean_payoff) for row in rows]
-    correction = [_above_rounding(row.variance_correction, row.mean_payoff) for row in rows]
-    _decay_panel(variance, "variance", levels, payoff, correction, r"\beta", study.beta)
+    theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
+    _decay_panel(variance, "variance", levels, *variances(study), r"$\beta$ = {}" + theory, study.beta)
 
     mean.set_ylabel(r"$\log_2\,\vert\,\mathrm{mean}\,\vert$")
     means = [row.mean_payoff for row in rows], [row.mean_correction for row in rows]
-    _decay_panel(mean, "mean", levels, *means, r"\alpha", study.alpha)
+    _decay_panel(mean, "mean", levels, *means, rf"$\alpha$ = {{}}; bars: {BAR} standard errors", study.alpha)
+    mean_bars(mean, rows[1:], series(1)["color"])
 
-    _samples_panel(samples, [row.result for row in study.complexity])
+    _samples_panel(samples, study.complexity)
     _cost_panel(cost, study)
     return figure
+
+
+def variances(study: Study) -> tuple[list[float], list[float]]:
+    """Of the payoff and of the correction."""
+    return (
+        [_above_rounding(row.variance_payoff, row.mean_payoff) for row in study.convergence],
+        [_above_rounding(row.variance_correction, row.mean_payoff) for row in study.convergence],
+    )
+
+
+def mean_bars(axes: Axes, rows: Sequence[ConvergenceRow], colour: str) -> None:
+    """Around log₂ |mean correction|. Where the mean may be 0, the bar runs off the lower edge."""
+    low, high = axes.get_ylim()
+    for row in rows:
+        size, error = abs(row.mean_correction), BAR * math.sqrt(abs(row.variance_correction) / row.samples)
+        if size and error:
+            ends = [math.log2(size - error) if size > error else low - 1, math.log2(size + error)]
+            axes.plot([row.level] * 2, ends, color=colour, linewidth=0.8, marker="_", markersize=7, zorder=1.8)
+            high = max(high, ends[1] + 0.2)
+    axes.set_ylim(low, high)
+
+
+def repeats_text(counts: Sequence[int]) -> str:
+    fewest, most = min(counts), max(counts)
+    return "one run each" if most == 1 else f"mean of {f'{fewest} to ' * (fewest < most)}{most} runs"
 
 
 def _above_rounding(variance: float, size: float) -> float:
@@ -56,7 +93,7 @@ def _decay_panel(
     levels: list[int],
     payoff: list[float],
     correction: list[float],
-    symbol: str,
+    fit_label: str,
     rate: Rate | None,
 ) -> None:
     """A moment of the payoff and of the correction. The first level has no correction."""
@@ -67,29 +104,46 @@ def _decay_panel(
         return
     plot_log2(axes, levels, payoff, PAYOFF, series(0))
     plot_log2(axes, levels[1:], correction[1:], CORRECTION, series(1))
-    if rate is not None:
-        plot_fit(axes, rate, f"${symbol}$ = {order_text(rate, ' ± ')}")
     if zeros := sorted({level for level, value in zip(levels + levels[1:], values, strict=True) if value == 0}):
         # Zero has no logarithm, so a marker points off the lower edge.
         place = axes.get_xaxis_transform()
         axes.plot(zeros, [0.025] * len(zeros), "v", color="0.35", transform=place, label="zero")
     legend(axes, handlelength=2.0, columnspacing=0.9)
+    if rate is not None:
+        plot_fit(axes, rate)
+        caption(axes, fit_label.format(order_text(rate, " ± ")), above_legend=True)
 
 
-def _samples_panel(axes: Axes, results: Sequence[Result]) -> None:
+def _estimates_panel(axes: Axes, results: Sequence[Result]) -> None:
+    axes.set_xlabel(r"accuracy $\varepsilon$")
+    axes.set_ylabel("estimate")
+    x, look = [math.log10(result.eps) for result in results], series(1, linestyle="none")
+    axes.errorbar(x, [r.value for r in results], [BAR * r.rmse for r in results], capsize=3, elinewidth=0.8, **look)
+    decade_axis(axes.xaxis, x)
+    low, high, value, eps = *axes.get_ylim(), results[0].value, results[0].eps
+    axes.set_ylim(min(low, value - eps), max(high, value + eps))
+    sampled = any(result.rmse > 1e-12 * abs(result.value) for result in results)
+    caption(axes, f"bars: {BAR} standard errors" if sampled else "no sampling error: nothing varies")
+
+
+def _samples_panel(axes: Axes, rows: Sequence[ComplexityRow]) -> None:
     axes.set_ylabel("samples $N_l$")
-    level_axis(axes, [level.level for result in results for level in result.levels])
+    results = [row.result for row in rows]
+    level_axis(axes, [level for row in rows for level in row.typical.levels])
     # Of very many lines the legend names an even selection, from the first to the last.
     named = {round(i * (len(results) - 1) / (MOST_NAMED_EPS - 1)) for i in range(MOST_NAMED_EPS)}
     exponents = []
-    for index, result in enumerate(results):
-        heights = [math.log10(level.samples) for level in result.levels]
-        label = _eps_label(result) if index in named else None
-        axes.plot([level.level for level in result.levels], heights, label=label, **series(index))
+    for index, row in enumerate(rows):
+        heights = [math.log10(samples) for samples in row.typical.samples]
+        axes.plot(
+            row.typical.levels, heights, label=_eps_label(row.result) if index in named else None, **series(index)
+        )
         exponents += heights
     decade_axis(axes.yaxis, exponents)
     converged = all(result.converged for result in results)
-    title = r"accuracy $\varepsilon$" + ("" if converged else "  (* not converged)")
+    title = rf"$\varepsilon$, {repeats_text([row.typical.repeats for row in rows])}" + "; * not converged" * (
+        not converged
+    )
     legend(axes, title=title, title_fontsize=9, columnspacing=0.9)
 
 
@@ -98,17 +152,25 @@ def _eps_label(result: Result) -> str:
     return number_label(float(digits), int(power), decimal=-4 < int(power) < 4) + ("" if result.converged else "*")
 
 
-def _cost_panel(axes: Axes, study: Study) -> None:
+def log_cost(study: Study, name: str) -> list[float]:
+    """log₁₀ of ε² times the typical cost of that name."""
+    return [2 * math.log10(row.result.eps) + math.log10(row.typical[name]) for row in study.complexity]
+
+
+def cost_axes(axes: Axes, errors: Sequence[float], costs: Sequence[float]) -> None:
     axes.set_xlabel(r"accuracy $\varepsilon$")
     axes.set_ylabel(r"$\varepsilon^2 \times \mathrm{cost}$")
+    decade_axis(axes.xaxis, errors)
+    decade_axis(axes.yaxis, [y for y in costs if math.isfinite(y)])
+
+
+def _cost_panel(axes: Axes, study: Study) -> None:
     results = [row.result for row in study.complexity]
     x = [math.log10(result.eps) for result in results]
-    standard = [2 * e + math.log10(row.standard_cost) for e, row in zip(x, study.complexity, strict=True)]
-    multilevel = [2 * e + math.log10(result.cost) for e, result in zip(x, results, strict=True)]
+    standard, multilevel = log_cost(study, "standard_cost"), log_cost(study, "mlmc_cost")
     axes.plot(x, standard, label="standard MC", **series(0))
-    axes.plot(x, multilevel, label=study.method, **series(1))
+    axes.plot(x, multilevel, label=cost_label(study), **series(1))
     if failed := [(e, y) for e, y, result in zip(x, multilevel, results, strict=True) if not result.converged]:
         axes.plot(*zip(*failed, strict=True), "x", color="black", markersize=9, label="not converged")
-    decade_axis(axes.xaxis, x)
-    decade_axis(axes.yaxis, [y for y in standard + multilevel if math.isfinite(y)])
-    legend(axes, columns=2)
+    cost_axes(axes, x, standard + multilevel)
+    legend(axes, columns=2, title=repeats_text([row.typical.repeats for row in study.complexity]), title_fontsize=9)

@@ -1,98 +1,84 @@
-"""The files of `mlmc run` and `mlmc strong`, as bytes. None holds a time, so a rerun gives the same bytes."""
+"""The files of each command, as bytes. None holds a time, so a rerun gives the same bytes.
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, astuple, fields
+The figures are imported only where they are drawn, because matplotlib is slow to load.
+"""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from mlmc_cli._version import __version__
+from mlmc_cli.report import markup
+from mlmc_cli.report.rows import compare_rows, study_rows, sweep_rows
 from mlmc_cli.report.tables import json_text
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Rate, StrongStudy, Study
+from mlmc_cli.report.text import Page, printable
+from mlmc_cli.results import Rate, Row, StrongStudy, Study, Sweep
 
 FORMAT = 1
 FIGURES = ("figure.png", "figure.pdf")
-COMPLEXITY_COLUMNS = (
-    "eps",
-    "value",
-    "std_error",
-    "bias",
-    "converged",
-    "finest_level",
-    "mlmc_cost",
-    "standard_cost",
-    "savings",
-)
-
-Cell = str | bool | int | float
+LATEX = "tables.tex"
 
 
 def study_files(study: Study) -> dict[str, bytes]:
-    # Imported here because matplotlib is slow to load.
-    from mlmc_cli.report.figure import study_figure
-    from mlmc_cli.report.style import render
+    from mlmc_cli.report.figures import study_figure, style
 
-    return study_data(study) | render(lambda: study_figure(study), *FIGURES)
+    return study_data(study) | style.render(lambda: study_figure(study), *FIGURES)
 
 
 def study_data(study: Study) -> dict[str, bytes]:
     """The files that are not figures."""
-    pricings = [row.result for row in study.complexity]
-    samples = [(result.eps, level.level, level.samples) for result in pricings for level in result.levels]
-    convergence_columns = [column.name for column in fields(ConvergenceRow)]
-    return {
-        "convergence.csv": _csv(convergence_columns, map(astuple, study.convergence)),
-        "complexity.csv": _csv(COMPLEXITY_COLUMNS, map(_complexity_cells, study.complexity)),
-        "samples.csv": _csv(("eps", "level", "samples"), samples),
-        "summary.json": (json_text(_summary(study)) + "\n").encode(),
-    }
+    tables = {f"{name}.csv": _csv(rows) for name, rows in study_rows(study).items() if rows}
+    return tables | {"summary.json": (json_text(_summary(study)) + "\n").encode()}
 
 
 def study_record(study: Study) -> dict[str, Any]:
     """For `mlmc run --json`: the summary, and the rows of both tables."""
-    complexity = [
-        row.result.as_dict() | dict(zip(COMPLEXITY_COLUMNS, _complexity_cells(row), strict=True))
-        for row in study.complexity
-    ]
-    return _summary(study) | {"convergence": [asdict(row) for row in study.convergence], "complexity": complexity}
+    rows = study_rows(study)
+    complexity = [row.result.as_dict() | cells for row, cells in zip(study.complexity, rows["complexity"], strict=True)]
+    return _summary(study) | {"convergence": rows["convergence"], "complexity": complexity}
+
+
+def compare_files(studies: Sequence[Study]) -> dict[str, bytes]:
+    from mlmc_cli.report.figures import compare_figure, style
+
+    return {"compare.csv": _csv(compare_rows(studies))} | style.render(lambda: compare_figure(studies), *FIGURES)
+
+
+def sweep_files(sweep: Sweep) -> dict[str, bytes]:
+    from mlmc_cli.report.figures import style, sweep_figure
+
+    return {"sweep.csv": _csv(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png")
 
 
 def strong_files(study: StrongStudy) -> dict[str, bytes]:
-    from mlmc_cli.report.strong_figure import strong_figure
-    from mlmc_cli.report.style import render
+    from mlmc_cli.report.figures import strong_figure, style
 
     rows = [
-        (quantity, level, error)
+        {"quantity": quantity, "level": level, "rms_error": error}
         for quantity, errors in study.errors.items()
         for level, error in zip(study.levels, errors, strict=True)
     ]
-    return {
-        "strong.csv": _csv(("quantity", "level", "rms_error"), rows),
-        **render(lambda: strong_figure(study), "strong.png"),
-    }
+    return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png")
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
-    """Numbers read back exactly. No cell holds a user's text, so none needs quoting or can be taken for a formula."""
-    return "".join(",".join(str(cell).lower() for cell in row) + "\n" for row in (header, *rows)).encode("ascii")
+def latex_file(page: Page) -> dict[str, bytes]:
+    return {LATEX: markup.latex(page).encode()}
 
 
-def _whole(cost: float) -> int | float:
-    """A cost as an integer, where it is one and a double holds all its digits."""
-    return int(cost) if abs(cost) <= 2**53 and cost == int(cost) else cost
+def _csv(rows: Sequence[Row]) -> bytes:
+    text = io.StringIO()
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    return text.getvalue().encode()
 
 
-def _complexity_cells(row: ComplexityRow) -> tuple[Cell, ...]:
-    result = row.result
-    return (
-        result.eps,
-        result.value,
-        result.std_error,
-        result.bias,
-        result.converged,
-        result.levels[-1].level,
-        _whole(result.cost),
-        _whole(row.standard_cost),
-        row.savings,
-    )
+def _cell(value: Any) -> str:
+    """Numbers read back exactly. An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
+    if isinstance(value, str):
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return "" if value is None else str(value).lower()
 
 
 def _summary(study: Study) -> dict[str, Any]:
@@ -101,10 +87,14 @@ def _summary(study: Study) -> dict[str, Any]:
         "version": __version__,
         "name": study.name,
         "config": study.config,
+        "method": study.complexity[0].result.method,
+        "quick": study.quick,
         **_rate_fields("alpha", study.alpha),
         **_rate_fields("beta", study.beta),
+        "beta_theory": study.beta_theory,
         "converged": study.converged,
         "warnings": study.warnings,
+        "typical": [{"eps": row.result.eps} | asdict(row.typical) for row in study.complexity],
     }
 
 

@@ -11,7 +11,7 @@ FONTS = ["STIXGeneral", "DejaVu Sans"]  # both come with matplotlib
 LONGEST_TITLE = 64
 
 
-def drawable(text: str) -> tuple[str, list[str]]:
+def drawable(text: str, longest: int = LONGEST_TITLE) -> tuple[str, list[str]]:
     """The text as one line that fits a page, and fonts that cover it. A letter that no font has becomes its escape."""
     text = unicodedata.normalize("NFC", text)
     missing = {character for character in text if character.isprintable()}
@@ -25,8 +25,8 @@ def drawable(text: str) -> tuple[str, list[str]]:
         if not missing:
             break
     shown = "".join(escape(character) if character in missing | unprintable else character for character in text)
-    if len(shown) > LONGEST_TITLE:
-        shown = shown[: LONGEST_TITLE - 1] + "…"
+    if len(shown) > longest:
+        shown = shown[: longest - 1] + "…"
     return shown, FONTS + [family for family in families if family not in FONTS]
 
 

@@ -20,7 +20,7 @@ def strong_figure(study: StrongStudy) -> Figure:
     """Call it through `style.render`."""
     figure, (schemes, interpolants) = panels(1, 2, study.name, row_height=3.5)
     schemes.set_ylabel(r"$\log_2$ RMS error of the scheme")
-    _panel(schemes, study, SCHEMES)
+    _panel(schemes, study, SCHEMES | ({} if study.commuting else {"milstein": ("Milstein", "$h^{1/2}$")}))
     interpolants.set_ylabel(r"$\log_2$ RMS gap of the interpolants")
     _panel(interpolants, study, INTERPOLANTS)
     return figure

@@ -15,6 +15,8 @@ Draw inside `render`, which holds the style for as long as it takes:
 import io
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from itertools import zip_longest
 from string import ascii_lowercase
 from typing import Any
 
@@ -30,7 +32,10 @@ from mlmc_cli.results import Rate
 
 WIDTH = 7.0  # inches: the text width of a journal's page
 ROW_HEIGHT = 2.95
-DPI = 300
+DPI, SCREEN_DPI = 300, 120
+TITLE_WIDTH = 85  # characters
+KEY_LINE = 0.17  # inches, for a line of the legend below the panels
+KEY_WIDTH = 125  # characters that fit across the page, with a sample of a line counted as ten
 
 # Colours that colour-blind readers tell apart. The marker and the dashes carry the same information.
 COLOURS = ("#1a1a1a", "#0065a8", "#c8500a", "#00805e", "#a8508a")
@@ -74,16 +79,39 @@ STYLE: dict[str, Any] = {
 NO_TIMESTAMPS = {"png": {"Software": None}, "pdf": {"Creator": None, "Producer": None, "CreationDate": None}}
 
 
-def render(draw: Callable[[], Figure], *names: str) -> dict[str, bytes]:
-    """Draw a figure in our style, whatever the user's matplotlibrc, as one file for each name (.png or .pdf)."""
+def _our_style() -> AbstractContextManager[None]:
+    """Whatever the user's matplotlibrc."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     settings: Any = defaults | STYLE
-    with matplotlib.rc_context(settings):
+    return matplotlib.rc_context(settings)
+
+
+class StyledFigure(Figure):
+    """Keeps our style in a user's hands, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _our_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=SCREEN_DPI)
+        return buffer.getvalue()
+
+
+def styled(draw: Callable[[], Figure]) -> Figure:
+    with _our_style():
         figure = draw()
         if layout := figure.get_layout_engine():  # lay it out once, not again for each file
             layout.execute(figure)
             figure.set_layout_engine(None)
-        return {name: _save(figure, name.rpartition(".")[2]) for name in names}
+        return figure
+
+
+def render(draw: Callable[[], Figure], *names: str) -> dict[str, bytes]:
+    """Draw a figure in our style, as one file for each name (.png or .pdf)."""
+    figure = styled(draw)
+    return {name: _save(figure, name.rpartition(".")[2]) for name in names}
 
 
 def _save(figure: Figure, kind: str) -> bytes:
@@ -92,13 +120,17 @@ def _save(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def panels(rows: int, columns: int, title: str = "", row_height: float = ROW_HEIGHT) -> tuple[Figure, list[Axes]]:
-    """A page-wide figure and its panels, lettered in reading order. The title may be any text."""
-    figure = Figure(figsize=(WIDTH, rows * row_height), dpi=DPI, layout="constrained")
+def panels(
+    rows: int, columns: int, title: str = "", remark: str = "", row_height: float = ROW_HEIGHT
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its panels, lettered in reading order. The title may be any text; a remark follows it."""
+    figure = StyledFigure(figsize=(WIDTH, rows * row_height), dpi=DPI, layout="constrained")
     FigureCanvasAgg(figure)
     grid: list[Axes] = list(figure.subplots(rows, columns, squeeze=False).flat)
     if title:
         text, fonts = drawable(title)
+        if remark:
+            text += (": " if len(text + remark) < TITLE_WIDTH else "\n") + remark
         figure.suptitle(text, fontfamily=fonts, fontsize=11, parse_math=False)
     if len(grid) > 1:
         for axes, letter in zip(grid, ascii_lowercase, strict=False):
@@ -108,7 +140,7 @@ def panels(rows: int, columns: int, title: str = "", row_height: float = ROW_HEI
     return figure, grid
 
 
-def series(index: int) -> dict[str, Any]:
+def series(index: int, **changes: Any) -> dict[str, Any]:
     """The line style of the index-th series in a panel. Any two of the first 60 differ in greyscale too."""
     colour = COLOURS[index % len(COLOURS)]
     return {
@@ -116,6 +148,7 @@ def series(index: int) -> dict[str, Any]:
         "linestyle": DASHES[index % len(DASHES)],
         "marker": MARKERS[index % len(MARKERS)],
         "markerfacecolor": "white" if index % 2 else colour,
+        **changes,
     }
 
 
@@ -128,6 +161,24 @@ def legend(axes: Axes, columns: int = 3, **options: Any) -> None:
     )
 
 
+def caption(axes: Axes, text: str, above_legend: bool = False) -> None:
+    """A few words above a panel."""
+    axes.set_title(text or " ", loc="left", fontsize=9, y=1, pad=20 if above_legend else 6)
+
+
+def key(figure: Figure, handles: Sequence[Any], names: Sequence[str], remarks: Sequence[str] = ()) -> None:
+    """One legend below all panels, for which the figure grows. The names may be any text."""
+    lettered = [drawable(name) for name in names]
+    fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
+    labels = [f"{name}: {x}" if x else name for (name, _), x in zip_longest(lettered, remarks)]
+    columns = max(min(KEY_WIDTH // (max(map(len, labels)) + 10), len(labels)), 1)
+    figure.set_figheight(figure.get_figheight() + KEY_LINE * -(-len(labels) // columns))
+    look = {"family": fonts, "size": 9}
+    box = figure.legend(handles, ["."] * len(labels), loc="outside lower center", ncols=columns, prop=look)
+    for text, label in zip(box.get_texts(), labels, strict=True):  # only now, or one with a leading _ could be dropped
+        text.set(text=label, parse_math=False)
+
+
 def note(axes: Axes, text: str) -> None:
     """Say why a panel is empty."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", style="italic")
@@ -135,7 +186,9 @@ def note(axes: Axes, text: str) -> None:
     axes.grid(False)
 
 
-def plot_log2(axes: Axes, levels: Sequence[int], values: Sequence[float], label: str, style: dict[str, Any]) -> None:
+def plot_log2(
+    axes: Axes, levels: Sequence[int], values: Sequence[float], label: str | None, style: dict[str, Any]
+) -> None:
     """Plot log₂ |value| against the level, with a gap where it has none."""
     heights = [math.log2(abs(value)) if value else math.nan for value in values]
     axes.plot(levels, heights, label=label, **style)

@@ -1,12 +1,24 @@
-"""What the commands print. Every function returns ASCII text without a final newline."""
+"""The tables of each result. `text.plain` sets them for a terminal, and `markup` for LaTeX and notebooks."""
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mlmc_cli.report.text import columns, labelled, order_text, paragraphs, plus_minus, significant, with_error
-from mlmc_cli.results import Check, ComplexityRow, Rate, Result, StrongStudy, Study
+from mlmc_cli.report.rows import greek_columns, greek_rows
+from mlmc_cli.report.text import (
+    Page,
+    Table,
+    labelled,
+    method_text,
+    order_text,
+    plus_minus,
+    setting_text,
+    significant,
+    value_text,
+    with_error,
+)
+from mlmc_cli.results import Check, ComplexityRow, DateRow, Point, Rate, Result, StrongStudy, Study, Sweep
 
 # For each strong error: its column heading, and how the theory says that it falls.
 STRONG_THEORY = {
@@ -16,42 +28,91 @@ STRONG_THEORY = {
     "interpolant_pointwise": ("interp. pointwise", "1"),
     "interpolant_integral": ("interp. integral", "3/2"),
 }
+MOST_DATES = 60  # rows, as five years of months have; a longer table would bury the price
+MOST_SHORTFALLS = 3  # reasons under a sweep's table, since its points mostly fail alike
 
 
-def price_table(result: Result) -> str:
-    """One estimate: its value and error, its Greeks if it has any, and the levels behind it."""
+def price_page(result: Result) -> Page:
+    """One estimate: its value and error, its Greeks and dates if it has any, and the levels behind it."""
     summary = labelled(
         [
             ("value", plus_minus(result.value, result.rmse)),
             ("rmse", f"{result.rmse:.3g} (sampling error {result.std_error:.3g}, bias {result.bias:.3g})"),
             ("eps", f"{result.eps:g}, {'reached' if result.converged else 'not reached'}"),
+            *_method(result),
             ("cost", f"{significant(result.cost)} time steps"),
             ("seconds", significant(result.seconds)),
             ("seed", str(result.seed)),
         ]
     )
-    levels = columns(
+    first = _coarsest(result)
+    note = f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections."
+    levels = Table(
         ["level", "samples", "mean", "variance"],
         [[str(row.level), f"{row.samples:,}", f"{row.mean:z.4e}", f"{row.variance:.3e}"] for row in result.levels],
+        notes=[note] * bool(first),
     )
-    if first := _coarsest(result):
-        levels.append(f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections.")
-    failure = [] if result.converged else [f"NOT CONVERGED: {shortfall(result)}"]
-    return paragraphs(summary, failure, _greeks(result), levels)
+    failure = [] if result.converged else [labelled([], [f"NOT CONVERGED: {shortfall(result)}"])]
+    return [summary, *failure, *_greeks(result), *_dates(result.dates, "--json"), levels]
 
 
-def study_tables(study: Study) -> str:
+def study_page(study: Study) -> Page:
     """The paper's experiment: the convergence table, the fitted orders and the complexity table."""
-    orders = labelled(
-        [
-            ("alpha (|mean correction| ~ h^alpha)", _order(study.alpha)),
-            ("beta  (its variance ~ h^beta)", _order(study.beta)),
-        ]
-    )
-    return paragraphs(_convergence(study), orders, _complexity(study))
+    best = study.complexity[0].result
+    theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
+    orders = [
+        ("alpha (|mean correction| ~ h^alpha)", _order(study.alpha)),
+        ("beta  (its variance ~ h^beta)", _order(study.beta) + theory),
+    ]
+    if study.single_level:
+        orders = [("alpha, beta", "none: the method is exact, so there is one level and no bias")]
+    dates = _dates(best.dates, "dates.csv", f"{study.name}: dates")
+    return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates]
 
 
-def check_table(check: Check) -> str:
+def compare_page(studies: Sequence[Study]) -> Page:
+    """Each case's orders, and its pricing at its smallest eps."""
+
+    def cells(study: Study) -> list[str]:
+        result = study.complexity[0].result
+        orders = [order_text(rate, " +/- ") if rate else "" for rate in (study.alpha, study.beta)]
+        theory = "" if study.beta_theory is None else f"{study.beta_theory:g}"
+        remarks = ["quick run"] * study.quick + ["NOT CONVERGED"] * (not study.converged)
+        price = f"{result.eps:g}", *with_error(result.value, result.rmse), f"{result.cost:.2e}"
+        return [study.name, *orders, theory, *price, ", ".join(remarks)]
+
+    header = ["case", "alpha", "beta", "beta in theory", "eps", "value", "rmse", "cost", ""]
+    return [Table(header, [cells(study) for study in studies], left=(0, 8))]
+
+
+def sweep_page(sweep: Sweep) -> Page:
+    """A row for each point."""
+
+    def cells(point: Point) -> dict[str, str]:
+        result = point.result
+        row = {key: value_text(value) for key, value in point.setting.items()}
+        row["value"], row["rmse"] = with_error(result.value, result.rmse)
+        row |= {name: plus_minus(*pair) for name, pair in greek_columns(result).items()}
+        if (implied := point.implied) and math.isfinite(implied.value):
+            error = (implied.high - implied.low) / 2
+            row["implied vol"] = plus_minus(implied.value, error) if error >= 0 else f"{implied.value:.2g}, unsure"
+        return row
+
+    rows = [cells(point) for point in sweep.points]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    marks = ["" if point.result.converged else "NOT CONVERGED" for point in sweep.points]
+    body = [[*(row.get(name, "") for name in header), mark] for row, mark in zip(rows, marks, strict=True)]
+    failed = [point for point in sweep.points if not point.result.converged][:MOST_SHORTFALLS]
+    notes = [f"NOT CONVERGED at {setting_text(point.setting)}: {shortfall(point.result)}" for point in failed]
+    return [Table([*header, ""], body, (len(header),), f"{sweep.name}: {sweep_methods(sweep)}", notes)]
+
+
+def sweep_methods(sweep: Sweep) -> str:
+    methods = [point.result.method or {} for point in sweep.points]
+    return method_text({part: " or ".join(dict.fromkeys(x[part] for x in methods)) for part in methods[0]})
+
+
+def check_page(check: Check) -> Page:
     """Repeated pricings against the true value."""
     if check.exact_error:
         reference = f"{plus_minus(check.exact, check.exact_error)}, from a tighter run"
@@ -69,34 +130,37 @@ def check_table(check: Check) -> str:
         ]
     )
     if check.converged:
-        return paragraphs(summary)
+        return [summary]
     failed = check.runs - check.converged_runs
     culprit = f"{failed:,} of {check.runs:,} runs" if failed else "the run for the true value"
-    return paragraphs(summary, [f"NOT CONVERGED: {culprit} did not reach the error asked for."])
+    return [summary, labelled([], [f"NOT CONVERGED: {culprit} did not reach the error asked for."])]
 
 
-def strong_table(study: StrongStudy) -> str:
+def strong_page(study: StrongStudy) -> Page:
     """The strong errors on each level, and their fitted orders beside those of the theory."""
-    errors = columns(
-        ["level", *(STRONG_THEORY[quantity][0] for quantity in study.errors)],
+    theory = STRONG_THEORY | ({} if study.commuting else {"milstein": ("Milstein", "1/2: the noises do not commute")})
+    errors = Table(
+        ["level", *(theory[quantity][0] for quantity in study.errors)],
         [
             [str(level), *(f"{error:.3e}" for error in row)]
             for level, *row in zip(study.levels, *study.errors.values(), strict=True)
         ],
     )
-    orders = columns(
+    orders = Table(
         ["error", "fitted order", "theory"],
-        [
-            [STRONG_THEORY[quantity][0], _order(study.orders.get(quantity)), STRONG_THEORY[quantity][1]]
-            for quantity in study.errors
-        ],
-        left=[0, 1, 2],
+        [[theory[quantity][0], _order(study.orders.get(quantity)), theory[quantity][1]] for quantity in study.errors],
+        left=(0, 1, 2),
     )
     heading = [
         f"{study.name}: RMS strong errors over {study.samples:,} paths",
         f"The schemes against {study.reference}; the Brownian against the Kloeden-Platen interpolant.",
     ]
-    return paragraphs(heading, errors, orders)
+    return [labelled([], heading), errors, orders]
+
+
+def cost_label(study: Study) -> str:
+    """With one level, nothing is multilevel."""
+    return study.method.removeprefix("ML") if study.single_level else study.method
 
 
 def json_text(data: Any) -> str:
@@ -131,23 +195,34 @@ def _order(rate: Rate | None) -> str:
     return f"{order_text(rate, ' +/- ')} on levels {rate.first} to {rate.last}"
 
 
-def _greeks(result: Result) -> list[str]:
-    if result.greeks is None or result.greek_errors is None:
+def _method(result: Result) -> list[tuple[str, str]]:
+    return [("method", method_text(result.method))] if result.method else []
+
+
+def _greeks(result: Result) -> Page:
+    if result.greeks is None:
         return []
-    rows, notes = [], []
-    for name, values in result.greeks.items():
-        errors = result.greek_errors[name]
-        if values is None:
-            notes.append(f"There is no {name}: the model has no parameter named sigma.")
-        elif isinstance(values, int | float):
-            rows.append([name, "", *with_error(values, errors)])
-        else:
-            for asset, pair in enumerate(zip(values, errors, strict=True), start=1):
-                rows.append([name, str(asset), *with_error(*pair)])
-    return columns(["Greek", "asset", "value", "rmse"], rows, left=[0]) + notes
+    rows = [[row["greek"], row["asset"], *with_error(row["value"], row["rmse"])] for row in greek_rows(result)]
+    missing = [name for name, values in result.greeks.items() if values is None]
+    notes = [f"There is no {name}: the model has no parameter named sigma." for name in missing]
+    return [Table(["Greek", "asset", "value", "rmse"], rows, left=(0, 1), notes=notes)]
 
 
-def _convergence(study: Study) -> list[str]:
+def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page:
+    """`whole` is where all of a long table can be had."""
+    if not dates:
+        return []
+    rows = [
+        [f"{x.time:.6g}", *with_error(x.payment, x.payment_error), *with_error(x.ending, x.ending_error)] for x in dates
+    ]
+    notes = ["Payments are discounted means, from paths of their own. They add up to the price within their errors."]
+    if len(rows) > MOST_DATES:
+        notes.append(f"Of {len(rows):,} dates, the first and the last few are shown. {whole} has them all.")
+        rows[MOST_DATES // 6 : -MOST_DATES // 6] = [["...", "", "", "", ""]]
+    return [Table(["time", "payment", "rmse", "chance of ending", "rmse"], rows, (), title, notes)]
+
+
+def _convergence(study: Study) -> Table:
     header = ["level", "samples", "mean corr.", "var. corr.", "mean payoff", "var. payoff", "kurtosis", "consistency"]
     rows = [
         [
@@ -162,16 +237,15 @@ def _convergence(study: Study) -> list[str]:
         ]
         for row in study.convergence
     ]
-    return [f"{study.name}: convergence", *columns(header, rows)]
+    return Table(header, rows, title=f"{study.name}: convergence" + " (quick run)" * study.quick)
 
 
-def _complexity(study: Study) -> list[str]:
-    header = ["eps", "value", "rmse", f"{study.method} cost", "standard cost", "savings", "L", ""]
-    lines = [f"{study.name}: complexity", *columns(header, [_pricing(row) for row in study.complexity], left=[7])]
+def _complexity(study: Study) -> Table:
+    header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
     results = [row.result for row in study.complexity]
-    if any(map(_coarsest, results)):
-        lines.append('"from level" gives the coarsest level of a pricing where that is not 0.')
-    return lines + [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
+    notes = ['"from level" gives the coarsest level of a pricing where that is not 0.'] * any(map(_coarsest, results))
+    notes += [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
+    return Table(header, [_pricing(row) for row in study.complexity], (7,), f"{study.name}: complexity", notes)
 
 
 def _pricing(row: ComplexityRow) -> list[str]:

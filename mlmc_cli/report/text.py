@@ -1,11 +1,25 @@
-"""Numbers and columns as plain ASCII text."""
+"""Numbers as text, and a page of tables as a terminal shows it."""
 
 import math
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from mlmc_cli.results import Rate
 
 DOUBLE_DIGITS = 15
+
+
+class Table(NamedTuple):
+    header: Sequence[str]  # empty for a list of labels, each with its text
+    rows: Sequence[Sequence[str]]
+    left: Sequence[int] = ()  # the columns of words, which are flush left
+    title: str = ""
+    notes: Sequence[str] = ()
+
+
+Page = list[Table]
 
 
 def with_error(value: float, error: float) -> tuple[str, str]:
@@ -38,35 +52,56 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:z.{digits}g}"
 
 
-def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str]:
-    """The lines of a table. Columns are flush right, but for those listed in `left`."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    rule = ["-" * width if title else "" for title, width in zip(header, widths, strict=True)]
-
-    def line(cells: Sequence[str]) -> str:
-        padded = (cell.ljust(widths[i]) if i in left else cell.rjust(widths[i]) for i, cell in enumerate(cells))
-        return "  ".join(padded).rstrip()
-
-    return [line(cells) for cells in (header, rule, *rows)]
+def method_text(method: Mapping[str, str]) -> str:
+    """Such as `Milstein scheme, random sampler`. The plain coupling goes without saying."""
+    text = ", ".join(f"{name} {part}" for part, name in method.items() if name != "plain")
+    return re.sub("milstein|euler|sobol", lambda name: name[0].capitalize(), text)
 
 
-def labelled(pairs: Sequence[tuple[str, str]]) -> list[str]:
-    """One line for each label and its text, with the texts aligned."""
-    width = max(len(label) for label, _ in pairs)
-    return [f"{label:<{width}}  {text}" for label, text in pairs]
+def value_text(value: Any) -> str:
+    """Of a config's key."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def paragraphs(*blocks: Sequence[str]) -> str:
-    """Blocks of lines, with an empty line between them. What is not printable ASCII is shown as its escape."""
-    return "\n\n".join("\n".join(map(_printable, block)) for block in blocks if block)
+def setting_text(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value_text(value)}" for key, value in setting.items())
+
+
+def labelled(pairs: Sequence[tuple[str, str]], notes: Sequence[str] = ()) -> Table:
+    return Table((), pairs, (0, 1), notes=notes)
+
+
+def plain(page: Page) -> str:
+    """With an empty line between the tables, and no final newline."""
+    blocks = ([printable(x.title)] * bool(x.title) + _columns(x) + [*map(printable, x.notes)] for x in page)
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _columns(table: Table) -> list[str]:
+    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows) if row]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    if table.header:
+        rows.insert(1, ["-" * width if title else "" for title, width in zip(table.header, widths, strict=True)])
+
+    def padded(column: int, cell: str) -> str:
+        room = " " * (widths[column] - _width(cell))
+        return cell + room if column in table.left else room + cell
+
+    return ["  ".join(padded(i, cell) for i, cell in enumerate(row)).rstrip() for row in rows]
+
+
+def _width(text: str) -> int:
+    """In a terminal's cells."""
+    return sum(0 if unicodedata.combining(x) else 2 if unicodedata.east_asian_width(x) in "WF" else 1 for x in text)
 
 
 def escape(character: str) -> str:
     return character.encode("unicode_escape").decode("ascii")
 
 
-def _printable(line: str) -> str:
-    return "".join(character if " " <= character <= "~" else escape(character) for character in line)
+def printable(text: str) -> str:
+    """Letters of any script stay. What could steer a terminal becomes its escape."""
+    return "".join(x if x.isprintable() or unicodedata.category(x) == "Zs" else escape(x) for x in text)
 
 
 def _exponent(value: float) -> int:

@@ -1,0 +1,108 @@
+"""What the commands' work has in common: the shared flags, the configs, the workers and the terminal."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mlmc_cli.cli.signals import interruption
+from mlmc_cli.cli.terminal import Terminal
+from mlmc_cli.config import FAST, Config, descriptions, load
+from mlmc_cli.errors import ConfigError
+from mlmc_cli.execution.recall import Checkpoint
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Threads, Workers
+from mlmc_cli.experiments.sampling import sampler_for
+from mlmc_cli.report import tables
+from mlmc_cli.report.text import plus_minus
+from mlmc_cli.results import Result
+
+Read = TypeVar("Read")
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: tuple[str, ...]
+    fast: bool
+    seed: int | None
+    threads: int | None
+    scheduler: str | None
+    terminal: Terminal = field(default_factory=Terminal)
+
+    @property
+    def overrides(self) -> list[str]:
+        return [*FAST * self.fast, *self.settings, *([] if self.seed is None else [f"mlmc.seed={self.seed}"])]
+
+    def load(self, path: Path) -> Config:
+        config = load(path, self.overrides)
+        self.announce([config])
+        return config
+
+    def announce(self, configs: Sequence[Config]) -> None:
+        """Says what there is to warn of before any simulation."""
+        for config in configs:
+            self.terminal.warn_all(config.warnings)  # these name their file
+            with self.terminal.about(config.name if len(configs) > 1 else ""):
+                self.terminal.warn_all(sampler_for(config).warnings)
+        self.terminal.forecast.fast = not self.fast and any(config.mlmc.sampler == "random" for config in configs)
+
+    @contextmanager
+    def workers(self) -> Iterator[Workers]:
+        workers: Workers = Threads(self.threads)
+        if self.scheduler is not None:
+            from mlmc_cli.execution.cluster import Cluster
+
+            workers = Cluster(self.scheduler, self.terminal.warn)
+        with workers:
+            try:
+                yield workers
+            finally:
+                self.terminal.clear()
+
+    def runner(self, workers: Workers, checkpoint: Checkpoint | None = None, name: str = "") -> Runner:
+        """Given the problem's name, an interruption tells its estimate so far."""
+        runner = Runner(workers, checkpoint, self.terminal.progress)
+
+        def so_far() -> str:
+            if not (name and (estimate := runner.estimate)):
+                return ""
+            return (
+                f"{name}: the estimate so far is {plus_minus(estimate.value, estimate.error)}, for {estimate.label}.\n"
+            )
+
+        interruption.so_far = so_far
+        return runner
+
+    def warn_of_shortfalls(self, results: Iterable[Result]) -> None:
+        """For whoever watches a script that takes the JSON."""
+        failed = (result for result in results if not result.converged)
+        self.terminal.warn_all(f"Not converged at eps {r.eps:g}: {tables.shortfall(r)}" for r in failed)
+
+
+def read_all(read: Callable[[Path], Read], paths: Iterable[Path]) -> list[Read]:
+    """Reports the faults of all files together."""
+    found, faults = [], []
+    for path in paths:
+        try:
+            found.append(read(path))
+        except ConfigError as error:
+            faults.append(str(error))
+    if faults:
+        raise ConfigError("\n".join(dict.fromkeys(faults)))
+    return found
+
+
+def identity(command: str, config: Config, *flags: object) -> Callable[[int], list[Any]]:
+    """What tells this job's checkpoint from any other's, in each format."""
+    return lambda number: [[command, mapping, *flags] for mapping in descriptions(config, number)]
+
+
+def joint_identity(command: str, configs: Sequence[Config], *flags: object) -> Callable[[int], list[Any]]:
+    """That of a job with several configs in one checkpoint, which format 1 did not have."""
+
+    def forms(number: int) -> list[Any]:
+        each = [descriptions(config, number) for config in configs] if number > 1 else []
+        return [[command, mappings, *flags] for mappings in zip(*each, strict=True)]
+
+    return forms

@@ -1,0 +1,43 @@
+"""What an argument stands for: a file, the files that match a wildcard, or a bundled config."""
+
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from mlmc_cli.errors import ConfigError
+
+_BUNDLED = "example:"
+
+
+def examples() -> dict[str, Path]:
+    package = Path(__file__).parent.parent
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"  # in a clone
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def example_path(name: str) -> Path:
+    if (path := examples().get(name.lower().removesuffix(".yaml").replace("_", "-"))) is None:
+        raise ConfigError(f"There is no example named {name!r}. Choose from: {', '.join(examples())}.")
+    return path
+
+
+def expanded(arguments: Iterable[Path]) -> list[Path]:
+    """The shells of Windows leave wildcards to the program. One that matches nothing stays, to be reported missing."""
+    paths = []
+    for path in arguments:
+        if os.path.lexists(path):
+            paths.append(path)
+        elif str(path).startswith(_BUNDLED):
+            paths.append(example_path(str(path).removeprefix(_BUNDLED)))
+        else:
+            paths += [Path(match) for match in sorted(glob.glob(str(path)))] or [path]
+    return paths
+
+
+def single(argument: Path) -> Path:
+    if len(paths := expanded([argument])) > 1:
+        raise ConfigError(
+            f"{argument} matches {len(paths)} files, and this command takes one config. Name one of them."
+        )
+    return paths[0]

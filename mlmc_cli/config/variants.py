@@ -1,0 +1,159 @@
+"""A config in a grid of variants: `--over KEY=VALUES`."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
+from typing import Any
+
+from mlmc_cli.config.loader import build, read
+from mlmc_cli.config.types import Config
+from mlmc_cli.errors import ConfigError
+from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.limits import MAX_NESTING
+from mlmc_cli.reading.mapping_reader import read_mapping
+from mlmc_cli.reading.overrides import replaced
+from mlmc_cli.reading.spelling import fold, parse_count, parse_number, quoted
+from mlmc_cli.reading.yaml_reader import read_yaml
+
+MOST_POINTS = 10_000  # all are held in memory, and all are checked before the first is priced
+_MOST_FAULTS = 5  # values that are reported; the rest mostly fail alike
+_EXAMPLE = "Write it like option.strike=90,100,110 or option.strike=80:120:9."
+
+Over = Sequence[tuple[str, Any]]  # each key with its values: a text as on the command line, or any list
+
+
+def split_over(arguments: Iterable[str]) -> Over:
+    for argument in (arguments := list(arguments)):
+        if "=" not in argument:
+            raise ConfigError(f"--over {quoted(argument)} is not KEY=VALUES. {_EXAMPLE}")
+    return [(key.strip(), values) for key, _, values in (argument.partition("=") for argument in arguments)]
+
+
+def variants(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str], over: Over
+) -> list[tuple[dict[str, Any], Config]]:
+    """Each point's values and config. The last key changes fastest. A fault in any point refuses them all."""
+    axes = {key: _values(key, values) for key, values in over}
+    if len({fold(key) if "parameters" not in key else key for key in axes}) < len(over):
+        raise ConfigError("A key is swept twice. Give each key once, with all of its values.")
+    if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
+        raise ConfigError(f"The grid has {count:,} points, and the limit is {MOST_POINTS:,}. Give fewer values.")
+    name, root, findings = read(source, overrides)
+    findings.raise_faults()
+    points, faults = list[tuple[dict[str, Any], Config]](), dict[str, None]()
+    for nodes in itertools.product(*axes.values()):
+        document = root
+        for key, node in zip(axes, nodes, strict=True):
+            document = _with(document, key, node)
+        try:
+            config = build(name, document, Findings())
+        except ConfigError as error:
+            faults |= dict.fromkeys(_located(str(error), nodes) if points else str(error).splitlines())
+            if len(faults) >= _MOST_FAULTS:
+                break
+        else:
+            config = replace(config, warnings=(*findings.warnings, *config.warnings))
+            points.append(({key: _shown(node) for key, node in zip(axes, nodes, strict=True)}, config))
+    if faults:
+        raise ConfigError("\n".join(faults))
+    return points
+
+
+def _located(message: str, nodes: Sequence[Node]) -> list[str]:
+    """A value may be at fault where another key shows it, as a maturity before a date is."""
+    origins = [node.origin for node in nodes]
+    return [x if x.startswith(tuple(origins)) else f"{' '.join(origins)}: {x}" for x in message.splitlines()]
+
+
+def _with(document: Node, key: str, value: Node) -> Node:
+    try:
+        return replaced(document, [part.strip() for part in key.split(".")], value)
+    except TypeError:
+        raise ConfigError(
+            f"--over {quoted(key)} lies inside a value that has no keys. Sweep the whole list, as in "
+            "sde.sigma=[0.2,0.3],[0.25,0.3]."
+        ) from None
+
+
+def _values(key: Any, values: Any) -> list[Node]:
+    if not isinstance(key, str) or not all(key.split(".")) or not 0 < key.count(".") < MAX_NESTING:
+        raise ConfigError(f"--over {key!r:.60} is not section.key. {_EXAMPLE}")
+    if isinstance(values, str):
+        nodes = _range(key, values) or [_parsed(key, text) for text in _items(key, values)]
+    elif isinstance(values, Iterable) and not isinstance(values, Mapping | Set | bytes):
+        nodes = [_given(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
+    else:
+        raise ConfigError(f"The values of {key} must be a list, such as [90, 100], not {values!r:.60}.")
+    if not nodes:
+        raise ConfigError(f"{key} has no values to be swept over. Give at least one.")
+    return nodes
+
+
+def _origin(key: str, value: object) -> str:
+    return f"--over {quoted(f'{key}={value}')[1:-1]}"
+
+
+def _given(key: str, value: Any) -> Node:
+    return Node(read_mapping(value).value, _origin(key, value))
+
+
+def _parsed(key: str, text: str) -> Node:
+    """As `--set` reads it."""
+    origin, findings = _origin(key, text), Findings()
+    node = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, findings, numbered=False)
+    findings.raise_faults()
+    return node
+
+
+def _range(key: str, text: str) -> list[Node]:
+    """Empty unless the text is meant as `first:last:count`."""
+    if ":" not in text or any(sign in text for sign in "{[(\\"):
+        return []
+    if len(parts := text.split(":")) != 3 or "," in text:
+        raise ConfigError(f"{_origin(key, text)}: a range is first:last:count, and stands alone. {_EXAMPLE}")
+    try:
+        first, last, count = parse_number(parts[0]), parse_number(parts[1]), parse_count(parts[2])
+    except ValueError as error:
+        raise ConfigError(f"{_origin(key, text)}: in first:last:count, {error}") from None
+    if not 1 + (first != last) <= count <= MOST_POINTS:
+        raise ConfigError(
+            f"{_origin(key, text)}: the count of first:last:count must be from 2 to {MOST_POINTS:,}. It is no step."
+        )
+    size = max(abs(first), abs(last))
+    digits = 14 - math.floor(math.log10(size)) if size else 0  # so that 0.1:0.3:3 has 0.2, and not its neighbour
+    inner = (round(first + (last - first) * i / (count - 1), digits) for i in range(1, count - 1))
+    return [_given(key, _whole(x)) for x in (first, *inner, last)[:count]]
+
+
+def _items(key: str, text: str) -> list[str]:
+    """Commas within brackets belong to a value."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    if not all(items := [item.strip() for item in items]):
+        raise ConfigError(f"{_origin(key, text)}: a value is empty. {_EXAMPLE}")
+    return items
+
+
+def _whole(number: float) -> float:
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _shown(node: Node) -> Any:
+    """A number where it is one, and otherwise text."""
+    if isinstance(node.value, list):
+        return f"[{', '.join(str(_shown(item)) for item in node.value)}]"
+    if isinstance(node.value, dict):
+        return f"{{{', '.join(f'{key}: {_shown(item)}' for key, item in node.value.items())}}}"
+    if not isinstance(node.value, str):
+        return node.value
+    try:
+        return int(node.value) if node.value.isdecimal() else _whole(parse_number(node.value))
+    except ValueError:
+        return node.value

@@ -1,0 +1,52 @@
+"""A price for each variant of a config. All have the config's seed, and so the same random numbers."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+
+from mlmc_cli.config import Config
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.experiments.implied import implied_vol
+from mlmc_cli.experiments.price import Question, price_config
+from mlmc_cli.results import Point, Row, Sweep
+
+_FORWARD_EPS = 0.5  # of the price's error, so that a forward that has to be priced adds little to it
+
+Variants = Sequence[tuple[Row, Config]]
+
+
+def check_question(variants: Variants, question: Question) -> None:
+    """Refuses a derivative that some point does not have."""
+    if question.wrt:
+        from mlmc_cli.experiments.greeks import plan_greeks
+
+        for _, config in variants:
+            plan_greeks(config, question.gamma, question.wrt)
+
+
+def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iterator[Point]:
+    """Each has the result that `mlmc price` gives, but for its dates."""
+    known: dict[bytes, float] = {}
+
+    def price(config: Config) -> float:
+        if (terms := pickle.dumps((config.terms, config.mlmc))) not in known:
+            runner.apart()
+            known[terms] = price_config(config, runner, _FORWARD_EPS * result.eps).value
+        return known[terms]
+
+    for setting, config in runner.parts("sweep", variants):
+        result = price_config(config, runner, *question, itemised=False)
+        yield Point(setting, result, implied_vol(config, result, price))
+
+
+def sweep_of(name: str, points: Sequence[Point]) -> Sweep:
+    """A warning that only some points have says which."""
+    said: dict[str, list[Point]] = {}
+    for point in points:
+        for warning in point.result.warnings:
+            said.setdefault(warning, []).append(point)
+    warnings = []
+    for warning, some in said.items():
+        first = ", ".join(f"{key}={value}" for key, value in some[0].setting.items())
+        others = f" and {len(some) - 1} more" * (len(some) > 1)
+        warnings.append(warning if len(some) == len(points) else f"At {first}{others}: {warning}")
+    return Sweep(name, list(points), warnings)

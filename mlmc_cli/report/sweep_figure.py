@@ -1,0 +1,97 @@
+"""Prices against the key that was swept, and below them any implied volatility and Greeks."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mlmc_cli.report.lettering import drawable
+from mlmc_cli.report.rows import greek_columns
+from mlmc_cli.report.style import caption, key, panels, series
+from mlmc_cli.report.tables import sweep_methods
+from mlmc_cli.report.text import setting_text, value_text
+from mlmc_cli.results import Point, Sweep
+
+MOST_PANELS = 12  # that a page holds; sweep.csv has every Greek
+MOST_MARKERS = 30  # on a line; more would hide its band
+MOST_NAMED = 20  # lines in the legend, and words along an axis
+_LEAST_RANGE = 0.01  # of a value: a flatter line is drawn as flat, and its rounding is not blown up
+_NOTHING = (math.nan,) * 3
+
+Band = Callable[[Point], Sequence[float]]  # a value, and the low and the high end of its error
+
+
+def sweep_figure(sweep: Sweep) -> Figure:
+    """Call it through `style.render`. The key with the most values, or the first such, runs along the axis."""
+    points, bands = sweep.points, _bands(sweep)
+    along = max(points[0].setting, key=lambda name: len({value_text(point.setting[name]) for point in points}))
+    lines: dict[str, list[Point]] = {}
+    for point in points:
+        lines.setdefault(setting_text({k: x for k, x in point.setting.items() if k != along}), []).append(point)
+    columns = min(len(bands), 2)
+    height = 3.4 if len(bands) < 3 else 2.5
+    figure, grid = panels(-(-len(bands) // columns), columns, sweep.name, sweep_methods(sweep), height)
+    for axes, (name, band) in zip(grid, bands.items(), strict=False):
+        place = _axis(axes, along, [point.setting[along] for point in points])
+        handles = [
+            _line(axes, line, band, [place(x.setting[along]) for x in line], i) for i, line in enumerate(lines.values())
+        ]
+        _label(axes.set_ylabel, name)
+        low, high = axes.get_ylim()
+        if high - low < (least := _LEAST_RANGE * abs(low + high) / 2):
+            axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+        caption(axes, "")
+    caption(grid[0], "band: ± RMS error" + "; ×: not converged" * (not sweep.converged))
+    for axes in grid[len(bands) :]:
+        axes.remove()
+    if len(lines) > 1:
+        step = -(-len(lines) // MOST_NAMED)
+        key(figure, handles[::step], list(lines)[::step])
+    return figure
+
+
+def _bands(sweep: Sweep) -> dict[str, Band]:
+    def around(value: float, error: float) -> tuple[float, float, float]:
+        return value, value - error, value + error
+
+    def greek(name: str) -> Band:
+        return lambda point: around(*greek_columns(point.result).get(name, _NOTHING[:2]))
+
+    bands: dict[str, Band] = {"price": lambda point: around(point.result.value, point.result.rmse)}
+    if any(point.implied and math.isfinite(point.implied.value) for point in sweep.points):
+        bands["implied volatility (%)"] = lambda point: [100 * x for x in point.implied or _NOTHING]
+    bands |= {name: greek(name) for point in sweep.points for name in greek_columns(point.result)}
+    return dict(list(bands.items())[:MOST_PANELS])
+
+
+def _axis(axes: Axes, name: str, values: Sequence[Any]) -> Callable[[Any], float]:
+    """Gives each value's place. Words stand evenly, in their order."""
+    _label(axes.set_xlabel, name)
+    if all(isinstance(value, int | float) for value in values):
+        return float
+    places = {word: i for i, word in enumerate(dict.fromkeys(map(value_text, values)))}
+    words = list(places)[:: -(-len(places) // MOST_NAMED)]
+    axes.set_xticks([places[word] for word in words])
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, words)) > 2 * MOST_NAMED else {}
+    labels = [drawable(word, MOST_NAMED) for word in words]
+    fonts = list(dict.fromkeys(font for _, fonts in labels for font in fonts))
+    axes.set_xticklabels([text for text, _ in labels], fontfamily=fonts, parse_math=False, **slanted)
+    return lambda value: places[value_text(value)]
+
+
+def _label(set_label: Callable[..., object], text: str) -> None:
+    shown, fonts = drawable(text)
+    set_label(shown, fontfamily=fonts, parse_math=False)
+
+
+def _line(axes: Axes, points: Sequence[Point], band: Band, places: Sequence[float], index: int) -> Any:
+    rows = sorted((x, *band(point), point.result.converged) for x, point in zip(places, points, strict=True))
+    x, y, low, high, converged = zip(*rows, strict=True)
+    look = series(index, markersize=3.5, markevery=-(-len(x) // MOST_MARKERS))
+    (line,) = axes.plot(x, y, **look)
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    if failed := [(a, b) for a, b, reached in zip(x, y, converged, strict=True) if not reached]:
+        axes.plot(*zip(*failed, strict=True), "x", color="#c00000", markersize=9, label="not converged")
+    return line
