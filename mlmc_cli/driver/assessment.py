@@ -12,6 +12,7 @@ _STOPPING_POWER = 0.7  # of a level's variance, with which its count grows: betw
 _STEEPEST_BETA, _TRUSTED_BETA = 2.0, 1.5  # the most that is used to plan with, and to vouch for a variance
 _UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
 _EVENTS_MET = 3  # rare events that a level must expect before its own variance is believed
+_OUTGROWN = 8  # times the variance below: the events that were rare on that level no longer carry this one's
 _BETA_SLACK = 0.25  # by which three noisy levels may fall short of the theory's β
 _USUAL_BETA = 1.5  # what is expected where no theory says
 _UNSEEN_JUMPS = 2.0  # what the square of the number of jumps that were missed comes to, on average
@@ -42,7 +43,9 @@ class Assessment:
     def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], base: int, series: int = 0) -> None:
         self.base, self.finest = base, max(tallies)
         self.terms = {level: split(tallies[level], series)[level == base] for level in range(base, self.finest + 1)}
-        fit = fit_rate({level: term.variance for level, term in self.terms.items() if level > base})
+        spreads = {level: term.variance for level, term in self.terms.items() if level > base}
+        peak = min(max(spreads, key=spreads.__getitem__, default=base), self.finest - 2)  # they may rise at first
+        fit = fit_rate({level: variance for level, variance in spreads.items() if level >= peak})
         self.beta = min(max(fit.value, 0.0), _STEEPEST_BETA) if fit else 1.0
         self.variances = self._variances(
             sampler, {level: split(tallies[level], series)[1] for level in self.terms}, series
@@ -60,9 +63,7 @@ class Assessment:
         if base > sampler.lowest:  # the base level's own correction is no part of the sum, but is well sampled
             own = split(tallies[base], series)[0]
             corrections.insert(0, Correction(own.mean, math.sqrt(cautious_variance(own) / own.n)))
-        # Other series may well have a lower β, so the first one speaks for them.
-        self.progress: float = Assessment(sampler, tallies, base).progress if series else self._progress(sampler)
-        self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order, self.progress)
+        self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order)
         self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
         self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
@@ -92,24 +93,17 @@ class Assessment:
                 unseen = below * 2 ** -min(self.beta, _TRUSTED_BETA) * min(_EVENTS_MET * kurtosis / term.n, 1.0)
                 if unseen > term.variance:
                     variances[level] = max(variances[level], unseen)
-                below, kurtosis = max(term.variance, unseen), max(kurtosis, term.kurtosis)
+                kurtosis = max(kurtosis if term.variance < _OUTGROWN * below else 0.0, term.kurtosis)
+                below = max(term.variance, unseen)
         total = sum(variances[level] / term.n for level, term in self.terms.items())
         inflation = 1 + _stopping_bias(self.terms.values()) ** 2 / total if total else 1.0
         return {level: variance * inflation for level, variance in variances.items()}
 
-    def _fall(self, first: int) -> float:
-        """β from this level on, with the benefit of the doubt."""
-        last = {x: term for x, term in self.terms.items() if x > self.base and x >= first}
-        fit = fit_rate({x: term.variance if term.replicates else self.variances[x] for x, term in last.items()})
-        return fit.value + _BETA_SLACK if fit else math.inf
-
-    def _progress(self, sampler: Sampler) -> float:
-        """How near the last levels are to the asymptotic range, from 0 to 1, going by the fall of their variances."""
-        return min(self._fall(self.finest - 2) / sampler.variance_order, 1.0) if sampler.variance_order else 1.0
-
     def orderly(self, sampler: Sampler, first: int) -> bool:
         """Whether the variances fall as they do in the asymptotic range, from this level on."""
-        return self._fall(first) >= (sampler.variance_order or _USUAL_BETA)
+        last = {x: term for x, term in self.terms.items() if x > self.base and x >= first}
+        fit = fit_rate({x: term.variance if term.replicates else self.variances[x] for x, term in last.items()})
+        return not fit or fit.value + _BETA_SLACK >= (sampler.variance_order or _USUAL_BETA)
 
     @property
     def variance_doubt(self) -> tuple[int, float]:
