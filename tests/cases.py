@@ -55,6 +55,26 @@ MARKETS = {
     "heston": market("heston", v0=0.09, kappa=1.5, theta=0.06, xi=0.6, rho=-0.6, dividend=0.01),
 }
 
+
+def system(equations, start, noises=("dW", "dZ"), rate=0.05, **keys):
+    return {"sde": {"model": "system", "rate": rate, "equations": equations, "start": start, "noises": noises, **keys}}
+
+
+# Their noises are strong, so that a fault in a coupling shows on the first levels.
+SYSTEMS = {
+    "sabr": system(
+        {"dF": "vol * F^0.7 * dW", "dvol": "0.8 * vol * dZ"}, {"F": 100, "vol": 1.2}, correlation=-0.4, absorbed=["F"]
+    ),
+    "three noises": system(
+        {"dS": "0.25 * exp(x + y) * S * dW", "dx": "-x * dt + 0.4 * dY", "dy": "-y * dt / 2 + 0.3 * dZ"},
+        {"S": 100, "x": 0, "y": 0},
+        ["dW", "dY", "dZ"],
+        correlation=-0.3,
+        discount="0.05 + x / 10",
+    ),
+    "clark-cameron": system({"dx": "dW", "dy": "x * dZ"}, {"x": 0.5, "y": 0}, correlation=0, underlying="100 + 25 * y"),
+}
+
 DATES = [0, 0.1, 0.13, 0.2, 0.25, 0.4, 0.4, 0.7, 1]
 OPTIONS = {
     "call": option("european", strike=100),
@@ -81,11 +101,26 @@ OPTIONS = {
     "minimum": option("custom", payoff="max(minimum - S/2, 0)"),
     "maximum": option("custom", payoff="min(maximum, 130)"),
 }
+EVENTS = [
+    {"set": {"owed": "owed + 4"}},
+    {"if": "worst >= 0.8", "pay": "owed", "set": {"owed": 0}},
+    {"dates": [0.4, 0.7], "if": "S >= 105", "pay": 100, "stop": True},
+    {"dates": "maturity", "pay": "if(worst < 0.7, 100 * worst, 100)"},
+]
+BUNCHED = [0, 0.1, 0.101, 0.102, 0.4, 0.95]
+CONTRACTS = {
+    "dated barrier": option("barrier", knock="down-and-out", barrier=88, strike=90, rebate=5, dates=BUNCHED),
+    "dated lookback": option("lookback", right="put", dates=BUNCHED, extreme=104),
+    "double barrier": option("barrier", knock="double-out", barrier=[70, 140], strike=90),
+    "worst barrier": option("barrier", knock="down-and-in", barrier=0.75, watch="worst", payoff="10"),
+    "seasoned asian": option("asian", strike=100, dates=[0.3, 0.6, 1], fixings=[90, 120]),
+    "events": option("events", dates=BUNCHED, variables={"owed": 0}, events=EVENTS),
+}
 HESTON_OPTIONS = [name for name, keys in OPTIONS.items() if keys["type"] in ("european", "asian")] + ["final values"]
 
 
 def named(market, option, **mlmc):
-    return config(MARKETS[market], OPTIONS[option], **{"scheme": "milstein"} | mlmc)
+    return config((MARKETS | SYSTEMS)[market], (OPTIONS | CONTRACTS)[option], **{"scheme": "milstein"} | mlmc)
 
 
 def simulation(mapping, greeks=False):

@@ -39,7 +39,8 @@ class Driver:
     def run(self, seed: int) -> Result:
         """`seed` only goes into the result; the key sets the samples."""
         sampler, goal, started = self.sampler, self.goal, self.runner.clock()
-        self._pilot()
+        if not self.scouts:  # or this run follows one with a looser goal
+            self._pilot()
         patience = sampler.brief_cost
         while True:
             now = Assessment(sampler, self.tallies, self.base)

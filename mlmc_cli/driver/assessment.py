@@ -13,7 +13,7 @@ _STEEPEST_BETA, _TRUSTED_BETA = 2.0, 1.5  # the most that is used to plan with, 
 _UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
 _EVENTS_MET = 3  # rare events that a level must expect before its own variance is believed
 _OUTGROWN = 8  # times the variance below: the events that were rare on that level no longer carry this one's
-_BETA_SLACK = 0.25  # by which three noisy levels may fall short of the theory's β
+_BETA_SHARE = 0.7  # of the theory's β, which a few noisy levels must show
 _USUAL_BETA = 1.5  # what is expected where no theory says
 _UNSEEN_JUMPS = 2.0  # what the square of the number of jumps that were missed comes to, on average
 
@@ -103,7 +103,7 @@ class Assessment:
         """Whether the variances fall as they do in the asymptotic range, from this level on."""
         last = {x: term for x, term in self.terms.items() if x > self.base and x >= first}
         fit = fit_rate({x: term.variance if term.replicates else self.variances[x] for x, term in last.items()})
-        return not fit or fit.value + _BETA_SLACK >= (sampler.variance_order or _USUAL_BETA)
+        return not fit or fit.value >= _BETA_SHARE * (sampler.variance_order or _USUAL_BETA)
 
     @property
     def variance_doubt(self) -> tuple[int, float]:

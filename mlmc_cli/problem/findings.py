@@ -11,7 +11,7 @@ from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Hazard
 from mlmc_cli.problem.levels import level_with, resolving_level
 from mlmc_cli.problem.problem import Problem, Simulation
-from mlmc_cli.problem.tail import HeavyTail, days_or_years, heavy_tail
+from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
@@ -52,8 +52,8 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         warnings.append(
             f"The basket is as small as {size:.0e}, so its variance may be taken for zero. Use larger units."
         )
-    if tail and (question := days_or_years(demand.maturity)):
-        warnings.append(f"{question[2:]}.")
+    if tail and tail.alarming:
+        warnings.append(f"Rare paths carry the value, so the run may be long: {tail.cause}.")
     unsmoothed = demand.smoothed and method.exact and not simulation.dynamics.integrated
     return Findings(
         warnings,

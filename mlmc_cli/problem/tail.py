@@ -12,6 +12,7 @@ from mlmc_cli.models.scalar import counted
 from mlmc_cli.problem.problem import Simulation
 
 _HEAVY = 2.0  # deviations of the payoff's logarithm; below it, the samples themselves show the tail
+_ALARMING = 2.5  # deviations from which the user is told before the run
 _SHARE = 0.25  # of eps, that may lie on paths too rare to be drawn
 _FURTHEST = 6.0  # deviations: a billion paths
 _STEPS = 4  # for each unit of that logarithm's variance; with fewer, a scheme has no such tail
@@ -28,6 +29,10 @@ class HeavyTail:
     @property
     def steps(self) -> float:
         return _STEPS * float(self.spreads.max()) ** 2
+
+    @property
+    def alarming(self) -> bool:
+        return bool(self.spreads.max() >= _ALARMING)
 
     def __call__(self, eps: float) -> Rarity:
         """n paths reach about Φ⁻¹(1 − 1/n) deviations, and a lognormal's mean lies around its spread."""
@@ -58,10 +63,10 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
     cause = tail.cause or f"the payoff has a very heavy tail, with a deviation of {spreads.max():.3g} in its logarithm"
     discount = float(numbers(simulation.discount))
     return HeavyTail(
-        discount * values * (spreads >= _HEAVY), spreads, discount * lost.sum(), cause + days_or_years(demand.maturity)
+        discount * values * (spreads >= _HEAVY), spreads, discount * lost.sum(), cause + _days_or_years(demand.maturity)
     )
 
 
-def days_or_years(maturity: float) -> str:
+def _days_or_years(maturity: float) -> str:
     """The end of a sentence."""
     return f". The maturity is {maturity:g} years: if days were meant, write {maturity:g}D" * (maturity > _LONG)

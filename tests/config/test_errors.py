@@ -56,8 +56,18 @@ def refusal(text, *overrides):
         ("basket:", "baskett:", "5: baskett is an unknown key", "Did you mean basket?"),
         ("seed: 1", "samples: 9", "13: mlmc.samples is an unknown key", "belongs under `convergence:`"),
         ("seed: 1", "zzz: 9", "13: mlmc.zzz is an unknown key", "eps, scheme"),
-        ("sigma: 0.2", "sigma: 0.2\n  kappa: 1", "5: sde.kappa is not used by the model gbm", "Remove it"),
-        ("strike: 100", "strike: 100\n  cash: 1", "11: option.cash is not used by the type asian", "Remove it"),
+        (
+            "sigma: 0.2",
+            "sigma: 0.2\n  kappa: 1",
+            "5: sde.kappa is not used by the model gbm",
+            "It is a key of: ou, cir",
+        ),
+        (
+            "strike: 100",
+            "strike: 100\n  cash: 1",
+            "11: option.cash is not used by the type asian",
+            "It is a key of: digital",
+        ),
         ("  rate: 0.05\n", "", "1: sde.rate is missing", "Add it"),
         ("  correlation: 0.25\n", "", "5: basket.correlation is missing", "0 if they are independent"),
         ("sigma: 0.2", "sigma:", "4: sde.sigma has no value", "Give it one"),
@@ -76,7 +86,7 @@ def refusal(text, *overrides):
         ("0.05", "-.inf", "3: sde.rate = '-.inf' is infinite", "finite"),
         ("0.05", "1e999", "3: sde.rate = '1e999' is too large", "1.8e308"),
         ("0.05", "yes", "3: sde.rate = 'yes' is not a number", "such as 0.05"),
-        ("0.05", "[0.05]", "3: sde.rate is a list", "single value"),
+        ("0.05", "[0.05]", "3: sde.rate is neither a number nor a curve", "one number"),
         ("0.05", "!!python/name:os.getcwd ''", "3: sde.rate has the YAML tag", "Remove"),
         ("0.05", "*r", "3: sde.rate is an alias with no anchor", "Define"),
         ("0.05", "0.05\x07", "3: the line has the control character", "Remove"),
@@ -120,21 +130,20 @@ def test_all_faults_come_at_once_in_the_order_of_the_file():
         (["sde.sigma"], "--set sde.sigma: this is not section.key=value"),
         (["sigma=0.3"], "--set sigma=0.3: sigma is an unknown key. It belongs under `sde:`"),
         (["sde.sigma=x"], "--set sde.sigma=x: sde.sigma = 'x' is not a number"),
-        (["basket.spot.0=1"], "lies inside a value that has no keys"),
+        (["basket.spot.0=1"], "lies inside a list. Name an entry from 1 to 2"),
+        (["sde.sigma.a.b=1"], "lies inside a value that has no keys"),
         (["basket.assets=3"], "basket.spot has 2 values, but basket.assets is 3"),
         (["sde={model: cir, rate: 0, kappa: 1, theta: 1, sigma: 1}", "basket.spot=-1"], "basket.spot is -1"),
         ([HESTON[0]], "the model heston takes 1"),
-        ([*HESTON, "option.type=digital"], "option.type is digital, which the model heston cannot price: its"),
-        ([*HESTON, CUSTOM, "option.payoff=maximum"], "uses maximum, which the model heston cannot price"),
         ([BARRIER], "option.strike is missing"),
         ([BARRIER, "option.strike=1", "option.payoff=S"], "option.strike is not used by the type barrier with a"),
         ([BARRIER, "option.payoff=average"], "sees only the final values"),
         ([CUSTOM, "option.payoff=maximum - minimum"], "uses maximum and minimum. Each is drawn from its own law"),
         ([CUSTOM, "option.payoff=at(0.5) - average"], "uses at(t) and average"),
-        ([CUSTOM, "option.payoff=S + S3"], "'S3'. Use one of: S, average, minimum, maximum, S1, S2.\n    S + S3\n"),
+        ([CUSTOM, "option.payoff=S + S3"], "S1, S2. The basket has 2 assets.\n    S + S3\n"),
         ([CUSTOM_SDE, "sde.drift=[a, b]"], "sde.drift (value 2) has the unknown name 'b'"),
         ([CUSTOM_SDE, "sde.drift=[max(a, S), a]"], "a formula with a comma needs quotes"),
-        ([CUSTOM_SDE, "sde.parameters.t=1"], "sde.parameters.t hides the built-in t"),
+        ([CUSTOM_SDE, "sde.parameters.t=1"], "sde.parameters.t hides the built-in or earlier t"),
         ([CUSTOM_SDE, "sde.parameters.2a=1"], "'2a', which a formula cannot name"),
         ([CUSTOM_SDE, "sde.parameters.a=[1, 2, 3]"], "sde.parameters.a has 3 values, but basket.spot has 2"),
     ],
@@ -163,7 +172,7 @@ def test_warnings(overrides, expected):
 
 def test_a_suspected_per_cent_is_used_as_written_and_its_sign_ends_the_warning():
     warned, signed = read(CLEAN.replace("0.05", "5")), read(CLEAN.replace("0.05", "500%"))
-    assert warned.sde.rate == signed.sde.rate == 5
+    assert warned.terms["sde"]["rate"] == signed.terms["sde"]["rate"] == 5
     assert warned.warnings[0].startswith("c.yaml:3: sde.rate")
     assert signed.warnings == ()
 
@@ -179,7 +188,7 @@ def test_files_that_are_no_config(tmp_path):
 
 @pytest.mark.parametrize(
     ("value", "expected"),
-    [(True, "of type bool"), (np.nan, "is NaN"), (1j, "of type complex"), (10**400, "cannot be held in a float")],
+    [(True, "is not a number"), (np.nan, "is NaN"), (1j, "of type complex"), (10**400, "cannot be held in a float")],
     ids=["bool", "nan", "complex", "huge"],
 )
 def test_python_values_that_are_no_number(value, expected):

@@ -52,7 +52,7 @@ CONTRACTS = [
     {"type": "lookback"},
     {"type": "lookback", "strike": 0},
     {"type": "barrier", "knock": "up-and-in", "barrier": 2, "strike": 1, "rebate": 3},
-    {"type": "barrier", "knock": "up-and-out", "barrier": 2, "payoff": "max(S1, S2)"},
+    {"type": "barrier", "knock": "up-and-out", "barrier": 2, "payoff": "max(S1, S2)", "watch": "basket"},
     {"type": "digital", "strike": 1, "cash": 100},
     {"type": "custom", "payoff": "at(1/3) - S2"},
 ]

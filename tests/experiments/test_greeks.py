@@ -2,10 +2,12 @@
 
 import copy
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 import QuantLib
+import truths
 from cases import (
     KEY,
     OPTIONS,
@@ -128,6 +130,46 @@ def test_a_custom_model_without_sigma_has_no_vega():
     assert any("no vega" in warning for warning in result.warnings)
 
 
-def test_heston_is_refused():
-    with pytest.raises(mlmc_cli.ConfigError, match="one-factor"):
-        mlmc_cli.price(named("heston", "call"), eps=0.2, greeks=True, threads=1)
+def assert_near(result, name, exact, share=0.05):
+    value, error = (np.ravel(x[name])[0] for x in (result.greeks, result.greek_errors))
+    assert abs(value - exact) <= 4.5 * error + 1e-5 * abs(exact), name
+    assert error <= share * abs(exact), name
+
+
+def slope(value, at, name, step):
+    return (value(**at | {name: at[name] + step}) - value(**at | {name: at[name] - step})) / (2 * step)
+
+
+def test_heston_by_its_spot_and_by_any_key():
+    at = {"spot": 100, "rate": 0.05, "v0": 0.04, "kappa": 1.5, "theta": 0.04, "xi": 0.8, "rho": -0.7}
+    value = partial(truths.heston_value, OPTIONS["call"])
+    result = mlmc_cli.price(config(market("heston", **at), OPTIONS["call"]), eps=0.02, wrt=["sde.xi"], fast=True)
+    for greek, name, step in (("delta", "spot", 0.1), ("rho", "rate", 1e-3), ("sde.xi", "xi", 1e-3)):
+        assert_near(result, greek, slope(value, at, name, step))
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_gamma_of_a_barrier(fast):
+    at, terms = (
+        {"spot": 100, "sigma": 0.25, "rate": 0.05},
+        option("barrier", knock="down-and-out", barrier=70, strike=100),
+    )
+    result = mlmc_cli.price(config(market("gbm", **at), terms), eps=0.05, gamma=True, fast=fast)
+    below, middle, above = (gbm_value(terms, **at | {"spot": spot}) for spot in (99.9, 100, 100.1))
+    assert_near(result, "gamma", (below - 2 * middle + above) / 0.01)
+
+
+def test_delta_under_a_drift_that_jumps():
+    """The derivative along the paths misses the jump, and is −0.69 where the true delta is −0.124."""
+    where = market("custom", rate=0, drift="-20*abs(S-95)/(S-95)", diffusion="20")
+    result = mlmc_cli.price(config(where, option("european", strike=100, right="put")), eps=0.05, greeks=True)
+    assert abs(result.greeks["delta"][0] + 0.124) <= 4.5 * result.greek_errors["delta"][0] + 0.001 < 0.05
+
+
+def test_delta_under_sobol_has_its_stated_error():
+    """All randomisations of a few points can put the same number of them beyond the strike."""
+    where, terms = market("gbm", 1.1, rate=0.053, sigma=0.0933), option("european", 0.25, strike=1.176)
+    exact = slope(partial(gbm_value, terms), {"spot": 1.1, "rate": 0.053, "sigma": 0.0933}, "spot", 1e-5)
+    runs = [mlmc_cli.price(config(where, terms, sampler="sobol"), eps=1.6e-5, seed=x, greeks=True) for x in range(30)]
+    errors = [(run.greeks["delta"][0] - exact) / run.greek_errors["delta"][0] for run in runs]
+    assert math.sqrt(np.mean(np.square(errors))) <= 1.3

@@ -5,7 +5,6 @@ import math
 import pytest
 from cases import KEY, MARKETS, OPTIONS, config, market
 
-from mlmc_cli import ConfigError
 from mlmc_cli.config import load
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.execution.workers import Threads
@@ -64,6 +63,6 @@ def test_with_constant_volatility_the_schemes_and_the_interpolants_coincide():
     assert not any(found.errors["interpolant_sup"])
 
 
-def test_heston_is_refused():
-    with pytest.raises(ConfigError, match="one-factor"):
-        study(MARKETS["heston"])
+def test_without_levy_areas_milstein_has_strong_order_one_half():
+    found = study(market("heston", v0=0.09, kappa=3, theta=0.09, xi=0.4, rho=0), levels=7)
+    assert [found.orders[name].value for name in ("euler", "milstein")] == pytest.approx([0.5, 0.5], abs=0.15)

@@ -96,7 +96,7 @@ def test_times_are_constants_within_the_life():
         ("1 + ¦S(2)", "not a function"),
         ("¦__import__('os')", "not a function"),
         ("S¦.real", "only numbers, names"),
-        ("S ¦> 1", "only numbers, names"),
+        ("S ¦& 1", "only numbers, names"),
         ("S ¦if t else 1", "unexpected 'if'"),
         ("S /¦/ 2", "unexpected '/'"),
         ("¦1e999", "beyond 1.8e308"),

@@ -56,3 +56,20 @@ def test_greeks(market, option):
 @pytest.mark.parametrize(("market", "option"), [("matrix", "asian"), ("ou", "lookback"), ("gbm", "digital")])
 def test_sobol_points(market, option):
     assert_same_samples(named(market, option), quasi=True)
+
+
+@pytest.mark.parametrize(
+    ("market", "option", "settings"),
+    [
+        ("sabr", "down-and-out", {"coupling": "rotated"}),
+        ("three noises", "digital", {"coupling": "rotated"}),
+        ("clark-cameron", "asian", {"coupling": "antithetic"}),
+        ("heston", "lookback", {"scheme": "exact"}),
+        ("paper", "asian", {"scheme": "exact"}),
+        ("matrix", "events", {}),
+        ("gbm", "double barrier", {}),
+        ("paper", "worst barrier", {}),
+    ],
+)
+def test_systems_exact_steps_and_contracts(market, option, settings):
+    assert_same_samples(named(market, option, **settings), levels=(0, 2))
