@@ -11,7 +11,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
-from benchmarks import kernels, peers, processes
+from benchmarks import contracts, fast, kernels, peers, processes, systems
 from benchmarks.common import ROOT, show, write_csv
 from benchmarks.timing import Row
 from mlmc_cli.execution.workers import usable_cores
@@ -37,6 +37,16 @@ PARTS = (
     kernels.greeks,
     kernels.width,
     kernels.sobol,
+    kernels.bumping,
+    fast.against_default,
+    fast.against_scipy,
+    fast.against_pyfeng,
+    systems.typed_heston,
+    systems.rotation,
+    systems.compiling,
+    contracts.daily_barrier,
+    contracts.autocallable,
+    contracts.many_dates,
     peers.quantlib,
     peers.against_qmcpy,
     processes.start_up,
@@ -63,8 +73,10 @@ def main(chosen: list[str]) -> None:
     if not chosen:
         header = ["measure", "value", "target", "verdict", "detail", "processor"]
         write_csv("bench.csv", header, [[*row[:3], row.verdict, row.detail, _machine()] for row in rows])
-        shown = [[row.measure, f"{row.ratio:.3g}", f"{row.target} {row.verdict}".strip(), row.detail] for row in rows]
-        show("performance.md", "bench", ["Measure", "Value", "Target", "Detail"], shown, f"On {_machine()}.")
+        shown = [
+            [row.measure, f"{row.ratio:,.0f}" if row.ratio > 99 else f"{row.ratio:.3g}", row.detail] for row in rows
+        ]
+        show("performance.md", "bench", ["Measure", "Value", "Detail"], shown, f"On {_machine()}.")
 
 
 if __name__ == "__main__":

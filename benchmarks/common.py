@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import mlmc_cli
 from mlmc_cli.config import load, to_mapping
 
 ROOT = Path(__file__).parent.parent
@@ -40,3 +41,8 @@ def show(page: str, name: str, header: Sequence[str], rows: Iterable[Sequence[An
     if not found:
         raise SystemExit(f"docs/{page} has no mark {mark}")
     path.write_text(text, encoding="utf-8")
+
+
+def ours(config: dict[str, Any], eps: float, **options: Any) -> Callable[[int], float]:
+    """The whole call on one thread, as a function of the seed."""
+    return lambda seed: mlmc_cli.price(config, eps=eps, seed=seed, threads=1, **options).value

@@ -9,16 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import mlmc_cli
 from benchmarks.common import PAPER_PRICES, example
-from benchmarks.timing import Row, against, race, seconds
+from benchmarks.timing import Row, against, race, seconds, trial
 from mlmc_cli.config import load
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.lanes import Block, Lanes, Noise, total
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.jit import processor
 from mlmc_cli.lanes.kernel import Kernel
-from mlmc_cli.problem.problem import Problem
+from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.sampler import Levels, PathSampler
+
+CPP_FLAGS = "-O3", "-O3 -march=native", "-O3 -mavx2 -mfma", "-O2 -march=native", "-O3 -march=native -ffast-math"
 
 
 def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any) -> partial[mlmc_cli.Result]:
@@ -32,9 +37,11 @@ def against_cpp() -> Iterator[Row]:
     counts = [str(level.samples) for level in ours().levels]
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder) / "barrier", Path(__file__).with_name("barrier.cpp")
-        subprocess.run([os.environ.get("CXX", "c++"), "-O3", "-march=native", "-o", program, source], check=True)
         times = []
-        for _ in range(3):
+        for flags in CPP_FLAGS:
+            command = [os.environ.get("CXX", "c++"), *flags.split(), "-o", program, source]
+            if subprocess.run(command, stderr=subprocess.DEVNULL if times else None, check=not times).returncode:
+                continue  # they are another processor's flags
             value, error, theirs = map(float, subprocess.check_output([program, *counts]).split())
             times.append((race(ours, rounds=3)[0], theirs))
     if abs(value - PAPER_PRICES["barrier"]) > 5 * error:
@@ -54,7 +61,7 @@ def _normals_alone(block: Block) -> list[Lanes]:
 def against_floor_and_numpy() -> Iterator[Row]:
     config = example("barrier")
     ours = pricing(config, 0.005)
-    result, problem = ours(), Problem(load(config))
+    result, problem = ours(), sampler_for(load(config)).simulation
     floors = [Kernel(_normals_alone, 5, width=width) for width in (16, 32, 64)]  # the floor is the best of them
     mine, *times = race(ours, *(partial(kernel.power_sums, 0, 0, 0, result.cost // 256) for kernel in floors))
     detail = f"{against(mine, min(times))}, or {min(times) / result.cost / 5 * 1e9:.2f} ns a normal"
@@ -93,7 +100,7 @@ def custom_model() -> Iterator[Row]:
 
 def tracing() -> Iterator[Row]:
     config = load(example("barrier"))
-    (time,) = race(lambda: list(map(sampler_for(config).kernel, range(10))))
+    (time,) = race(lambda: list(map(PathSampler(config.problem, Method(), Levels()).kernel, range(10))))
     yield Row("Time to trace ten levels of a problem with new numbers: ms", time * 1e3, "", "")
 
 
@@ -102,6 +109,36 @@ def greeks() -> Iterator[Row]:
     all_greeks, plain = race(pricing(config, 0.005, greeks=True), pricing(config, 0.005), rounds=4)
     measure = "Eleven Greeks of the basket barrier: time over that of 22 repricings"
     yield Row(measure, all_greeks / (22 * plain), "≤ 0.5", against(all_greeks, 22 * plain))
+
+
+def bumping() -> Iterator[Row]:
+    """The rival reprices on one seed, with the bumps that quants use: 1% of the spot, a point of sigma, 0.1% of rate.
+
+    Its errors are spreads over seeds, which leave out the bumps' bias, and its time is scaled to reach each of ours.
+    """
+    config = example("barrier", "basket.spot=[100, 100, 100, 100, 100]")
+    mine = pricing(config, 0.01, gamma=True)
+    stated, (time,), theirs = mine().greek_errors, race(mine, rounds=3), 0.0
+    for name, section, key, step, weights in (
+        ("delta", "basket", "spot", 1, {-1: -0.5, 1: 0.5}),
+        ("gamma", "basket", "spot", 1, {-1: 1, 0: -2, 1: 1}),
+        ("vega", "sde", "sigma", 0.01, {-1: -50, 1: 50}),
+        ("rho", "sde", "rate", 0.001, {-1: -500, 1: 500}),
+    ):
+        start = np.array(config[section][key], dtype=float)
+        for j, error in enumerate(np.ravel(stated[name])):
+            unit = np.eye(start.size)[j].reshape(start.shape)
+            configs = {
+                k: config | {section: config[section] | {key: (start + k * step * unit).tolist()}} for k in weights
+            }
+            rival = trial(partial(_difference, configs, weights), None, 6)
+            theirs += rival.seconds * (rival.error / error) ** 2
+    measure = "Delta, vega, rho and gamma of the basket barrier: time over bumping and repricing to the same errors"
+    yield Row(measure, time / theirs, "≤ 0.5", against(time, theirs))
+
+
+def _difference(configs: dict[int, dict[str, Any]], weights: dict[int, float], seed: int) -> float:
+    return sum(weights[k] * pricing(config, 0.01, seed=seed)().value for k, config in configs.items())
 
 
 def sobol() -> Iterator[Row]:

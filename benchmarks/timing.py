@@ -1,7 +1,9 @@
 """Timing on a noisy machine: the rivals take turns, and each keeps its best time."""
 
+import math
 import time
 from collections.abc import Callable
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 
@@ -37,3 +39,24 @@ def duration(time: float) -> str:
 
 def against(ours: float, theirs: float) -> str:
     return f"{duration(ours)} against {duration(theirs)}"
+
+
+class Trial(NamedTuple):
+    seconds: float  # the mean
+    error: float  # the RMS
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)} with error {self.error:.2g}"
+
+
+def trial(pricer: Callable[[int], float], exact: float | None, runs: int) -> Trial:
+    """Over seeds. With no exact value, the error is the values' standard deviation."""
+    pricer(runs + 1)
+    started = time.perf_counter()
+    values = [pricer(seed) for seed in range(1, runs + 1)]
+    each = (time.perf_counter() - started) / runs
+    return Trial(each, stdev(values) if exact is None else math.sqrt(fmean((x - exact) ** 2 for x in values)))
+
+
+def speed_up(measure: str, ours: Trial, theirs: Trial, target: str = "") -> Row:
+    return Row(measure, theirs.seconds / ours.seconds, target, f"{ours}, against {theirs}")
