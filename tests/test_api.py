@@ -43,7 +43,8 @@ def test_a_result_has_the_fields_of_the_json():
     assert result.rmse == pytest.approx(math.hypot(result.std_error, result.bias))
     assert result.value == pytest.approx(sum(level.mean for level in result.levels))
     assert result.std_error**2 == pytest.approx(sum(level["variance"] / level["samples"] for level in result.levels))
-    assert result.cost == sum(2**level.level * level.samples for level in result.levels)
+    used = sum(2**level.level * level.samples for level in result.levels)
+    assert used <= result.cost < 1.2 * used  # the look-ahead's samples are in no level
     assert json.loads(json.dumps(result.as_dict()))["levels"][0]["level"] == 0
 
 

@@ -17,7 +17,7 @@ FELLER = """\
 sde: {model: cir, rate: 5, kappa: 1, theta: 0.04, sigma: 0.4}
 basket: {spot: 0.04}
 option: {type: european, strike: 0.04, maturity: 0.1}
-mlmc: {eps: 0.01}
+mlmc: {eps: 0.01, scheme: milstein}
 convergence: {levels: 3, samples: 1000}
 """
 NOT_FINITE = CALL.replace("type: european, strike: 100", "type: custom, payoff: log(S - 100)")
@@ -207,7 +207,7 @@ def test_each_of_several_configs_has_its_own_warnings():
         ("run call.yaml --threads 0", "--threads"),
         ("run call.yaml --seed -1", "--seed"),
         ("run call.yaml --out call.yaml", "not a folder"),
-        ("run call.yaml --fast", "--fast"),
+        ("run call.yaml --hasty", "--hasty"),
         ("run", "CONFIG"),
         ("price call.yaml --eps 0", "--eps"),
         ("price call.yaml --eps nan", "--eps"),

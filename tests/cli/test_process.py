@@ -57,7 +57,7 @@ def test_output_to_a_full_disk_is_an_error():
 
 
 def test_a_disk_that_fills_up_keeps_the_earlier_results_and_the_work(tmp_path, monkeypatch):
-    command = "run", write_config(tmp_path), "--out", tmp_path
+    command = "run", write_config(tmp_path), "--out", tmp_path, "--repeats", 1  # so that the checkpoint fits
     without_figures(monkeypatch)
     mlmc(*command, "--seed", 1)
     before = contents(tmp_path / "call")

@@ -33,13 +33,15 @@ def lines(axes):
 
 def test_the_four_panels_plot_the_study():
     data = study()
-    variance, mean, samples, cost = map(lines, drawn(study_figure, data).axes)
+    panels = drawn(study_figure, data).axes
+    variance, mean, samples, cost = map(lines, panels)
     assert variance["$P_l$"] == (list(range(9)), [math.log2(row[2]) for row in BARRIER])
     assert variance["$P_l - P_{l-1}$"] == (list(range(1, 9)), [math.log2(row[1]) for row in BARRIER[1:]])
     assert mean["$P_l - P_{l-1}$"][1] == [math.log2(row[0]) for row in BARRIER[1:]]
-    ends, heights = variance[rf"$\beta$ = {data.beta.value:.2f} ± 0.03"]
+    ends, heights = list(variance.values())[-1]
     assert (ends, heights) == ([4, 8], pytest.approx([math.log2(BARRIER[level][1]) for level in (4, 8)]))
-    assert rf"$\alpha$ = {data.alpha.value:.2f} ± 0.03" in mean
+    assert panels[0].get_title("left") == rf"$\beta$ = {data.beta.value:.2f} ± 0.03"
+    assert panels[1].get_title("left").startswith(rf"$\alpha$ = {data.alpha.value:.2f} ± 0.03")
     assert list(samples) == ["0.01", "0.02", "0.05", "0.1", "0.2"]
     first = data.complexity[0]
     assert [10**y for y in samples["0.01"][1]] == pytest.approx([level.samples for level in first.result.levels])

@@ -10,7 +10,15 @@ from records import pricing, study
 
 from mlmc_cli.report import tables
 from mlmc_cli.report.files import study_data
-from mlmc_cli.report.text import with_error
+from mlmc_cli.report.text import plain, with_error
+
+
+def price_text(result):
+    return plain(tables.price_page(result))
+
+
+def study_text(data):
+    return plain(tables.study_page(data))
 
 
 @pytest.mark.parametrize(
@@ -36,25 +44,25 @@ def test_json_is_strict():
 
 def test_a_shortfall_is_marked_with_its_reason_and_what_is_within_reach():
     short = pricing(converged=False, reason="Too dear.", reachable_eps=0.0345)
-    assert "NOT CONVERGED: Too dear. Within reach: eps 0.0345." in tables.price_table(short)
-    assert "NOT CONVERGED at eps 0.01: Too dear." in tables.study_tables(study(results=[short, pricing(0.1)]))
-    assert "NOT CONVERGED" not in tables.price_table(pricing()) + tables.study_tables(study())
+    assert "NOT CONVERGED: Too dear. Within reach: eps 0.0345." in price_text(short)
+    assert "NOT CONVERGED at eps 0.01: Too dear." in study_text(study(results=[short, pricing(0.1)]))
+    assert "NOT CONVERGED" not in price_text(pricing()) + study_text(study())
 
 
 def test_a_coarsest_level_above_zero_is_pointed_out():
-    assert "The coarsest level is 2" in tables.price_table(pricing(first=2))
-    assert "from level 2" in tables.study_tables(study(results=[pricing(first=2)]))
+    assert "The coarsest level is 2" in price_text(pricing(first=2))
+    assert "from level 2" in study_text(study(results=[pricing(first=2)]))
 
 
 def test_greeks_have_a_row_for_each_asset():
     greeks, errors = {"delta": [0.5, 0.25], "vega": None, "rho": 40.0}, {"delta": [0.01, 0.02], "vega": None, "rho": 1}
-    rows = [line.split() for line in tables.price_table(pricing(greeks=greeks, greek_errors=errors)).splitlines()]
+    rows = [line.split() for line in price_text(pricing(greeks=greeks, greek_errors=errors)).splitlines()]
     assert ["delta", "2", "0.250", "0.020"] in rows
     assert ["rho", "40.0", "1.0"] in rows
 
 
 def test_a_name_cannot_steer_the_terminal():
-    assert tables.study_tables(study(name="a\x1b[2Jé")).startswith(r"a\x1b[2J\xe9: convergence")
+    assert study_text(study(name="a\x1b[2Jé")).startswith(r"a\x1b[2Jé: convergence")
 
 
 def test_csv_numbers_read_back_exactly():
