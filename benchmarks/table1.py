@@ -1,12 +1,15 @@
-"""The paper's Table 1, measured: β for five payoffs under both schemes. And Heston's β with and without the twin."""
+"""The paper's Table 1, measured: β for five payoffs under both schemes. And the same for systems, by coupling."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from itertools import product
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.common import PAPER_PRICES, RESULTS, path_of, show, write_csv
+from benchmarks.common import RESULTS, path_of, show, write_csv
 from mlmc_cli.config import load
 from mlmc_cli.driver.moments import Moments
 from mlmc_cli.driver.sampler import Request, stream_key
@@ -14,12 +17,68 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.execution.workers import Threads
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.problem.sampler import PathSampler
-from mlmc_cli.report import style
+from mlmc_cli.report.figures import style
 
 WINDOWS = ((4, 8), (8, 12))  # the levels of each fit
 PAPER = {  # the limit of β, by the paper's analysis
     "euler": {"european": 1.0, "asian": 1.0, "lookback": 1.0, "barrier": 0.5, "digital": 0.5},
     "milstein": {"european": 2.0, "asian": 2.0, "lookback": 2.0, "barrier": 1.5, "digital": 1.5},
+}
+
+SYSTEM_WINDOW = (4, 8)
+SYSTEM_SAMPLES = 2**16  # at least, since a random volatility gives the corrections heavy tails
+COUPLINGS = ("plain", "antithetic", "rotated")
+_TWO_NOISES = {"model": "system", "rate": 0, "noises": ["dW", "dZ"]}
+SYSTEMS: dict[str, dict[str, Any]] = {  # each underlying starts at 100, so that they all take the same options
+    "Heston": {
+        "sde": {"model": "heston", "rate": 0.05, "v0": 0.04, "kappa": 2, "theta": 0.04, "xi": 0.25, "rho": -0.7},
+        "basket": {"spot": 100},
+    },
+    "SABR": {
+        "sde": {
+            **_TWO_NOISES,
+            "equations": {"dF": "vol * F^0.7 * dW", "dvol": "0.5 * vol * dZ"},
+            "start": {"F": 100, "vol": 1},
+            "correlation": -0.4,
+            "absorbed": ["F"],
+        }
+    },
+    "three noises": {
+        "sde": {
+            "model": "system",
+            "rate": 0.05,
+            "noises": ["dW", "dU", "dZ"],
+            "equations": {
+                "dS": "rate * S * dt + 0.2 * exp(y + z) * S * dW",
+                "dy": "-2 * y * dt + 0.5 * dU",
+                "dz": "-0.5 * z * dt + 0.3 * dZ",
+            },
+            "start": {"S": 100, "y": 0, "z": 0},
+            "correlation": [[1, -0.5, -0.3], [-0.5, 1, 0.2], [-0.3, 0.2, 1]],
+        }
+    },
+    "Clark-Cameron": {
+        "sde": {
+            **_TWO_NOISES,
+            "equations": {"dx": "20 * y * dW", "dy": "dZ"},
+            "start": {"x": 100, "y": 0},
+            "correlation": 0,
+        }
+    },
+}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "european": {"strike": 100},
+    "asian": {"strike": 100},
+    "lookback": {},
+    "barrier": {"strike": 100, "barrier": 85, "knock": "down-and-out"},
+    "digital": {"strike": 100},
+}
+SAMPLES = {  # on each level. One barrier or digital path in thousands carries the variance, so they need more
+    "european": 2**14,
+    "asian": 2**14,
+    "lookback": 2**14,
+    "barrier": 2**20,
+    "digital": 2**18,
 }
 
 Levels = dict[int, Moments]
@@ -41,63 +100,100 @@ def beta(levels: Levels, first: int, last: int) -> tuple[float, float]:
     return -float(weights @ np.log2([term.variance for term in terms])), float(np.linalg.norm(weights * errors))
 
 
-def _figure(measured: dict[tuple[str, str], Levels]) -> Figure:
-    figure, panels = style.panels(1, 2, row_height=3.9)
-    for axes, scheme in zip(panels, PAPER, strict=True):
-        for index, name in enumerate(PAPER_PRICES):
-            levels = measured[scheme, name]
-            label = rf"{name}: $\beta = {beta(levels, *WINDOWS[-1])[0]:.2f}$ ({PAPER[scheme][name]:g})"
-            style.plot_log2(axes, list(levels), [x.variance for x in levels.values()], label, style.series(index))
-            style.level_axis(axes, list(levels))
-        axes.set_ylabel(rf"$\log_2 V_l$, {scheme.capitalize()}")
-        title = "levels {} to {} (the paper's limit)".format(*WINDOWS[-1])
-        axes.legend(loc="lower left", title=title, alignment="left", borderaxespad=0.8, frameon=True, framealpha=1)
-        axes.get_legend().get_frame().set_linewidth(0)
+def _panel(axes: Axes, options: dict[str, Levels], labels: dict[str, str], **legend: Any) -> None:
+    for index, (name, levels) in enumerate(options.items()):
+        variances = [x.variance for x in levels.values()]
+        style.plot_log2(axes, list(levels), variances, labels[name], style.series(index, markersize=3.5))
+        style.level_axis(axes, list(levels))
+    box = axes.legend(loc="lower left", alignment="left", borderaxespad=0.5, frameon=True, framealpha=1, **legend)
+    box.get_frame().set_linewidth(0)
+
+
+def _one_scale(panels: list[Axes], room: float) -> None:
+    """With that share of the range added below the lines, for the legend."""
     low, high = min(axes.get_ylim()[0] for axes in panels), max(axes.get_ylim()[1] for axes in panels)
     for axes in panels:
-        axes.set_ylim(low - 8, high)
+        axes.set_ylim(low - room * (high - low), high)
+
+
+def _paper_figure(measured: dict[str, dict[str, Levels]]) -> Figure:
+    figure, panels = style.panels(1, 2, row_height=3.9)
+    for axes, (scheme, options) in zip(panels, measured.items(), strict=True):
+        labels = {
+            name: rf"{name}: $\beta = {beta(levels, *WINDOWS[-1])[0]:.2f}$, theory {PAPER[scheme][name]:g}"
+            for name, levels in options.items()
+        }
+        _panel(axes, options, labels, title="fitted on levels {} to {}".format(*WINDOWS[-1]))
+        axes.set_ylabel(r"$\log_2 V_l$")
+        style.caption(axes, f"{scheme.capitalize()} scheme")
+    _one_scale(panels, 0.3)
     return figure
 
 
-def _cell(levels: Levels, window: tuple[int, int]) -> str:
-    return "{:.3f} ± {:.3f}".format(*beta(levels, *window))
+def _systems_figure(measured: dict[tuple[str, str], dict[str, Levels]]) -> Figure:
+    title = "The variance of the corrections, and β on levels {} to {}".format(*SYSTEM_WINDOW)
+    figure, panels = style.panels(len(SYSTEMS), len(COUPLINGS), title, row_height=2.3)
+    for axes, (case, options) in zip(panels, measured.items(), strict=True):
+        labels = {name: f"{beta(levels, *SYSTEM_WINDOW)[0]:.2f}" for name, levels in options.items()}
+        _panel(axes, options, labels, fontsize=8, ncols=2, handlelength=1.6, columnspacing=0.6)
+        style.caption(axes, ", ".join(case))
+    for first in range(0, len(panels), len(COUPLINGS)):
+        panels[first].set_ylabel(r"$\log_2 V_l$")
+        _one_scale(panels[first : first + len(COUPLINGS)], 0.3)
+    style.key(figure, panels[0].lines, list(OPTIONS))
+    return figure
 
 
-def table1() -> None:
-    measured = {}
-    for scheme in PAPER:
-        for name in PAPER_PRICES:
-            # One barrier or digital path in thousands carries the variance, so they need more.
-            samples = {"barrier": 2**20, "digital": 2**18}.get(name, 2**14)
-            sampler = sampler_for(load(path_of(name), [f"mlmc.scheme={scheme}"]))
-            measured[scheme, name] = corrections(sampler, samples, WINDOWS[-1][1])
+def _cell(levels: Levels, window: tuple[int, int], decimals: int = 3) -> str:
+    return " ± ".join(f"{x:.{decimals}f}" for x in beta(levels, *window))
+
+
+def _draw(name: str, figure: Callable[[], Figure]) -> None:
+    (RESULTS / name).write_bytes(style.render(figure, name)[name])
+
+
+def paper() -> None:
+    def measure(scheme: str, name: str) -> Levels:
+        return corrections(sampler_for(load(path_of(name), [f"mlmc.scheme={scheme}"])), SAMPLES[name], WINDOWS[-1][1])
+
+    measured = {scheme: {name: measure(scheme, name) for name in OPTIONS} for scheme in PAPER}
+    cases = [(name, scheme, levels) for scheme, options in measured.items() for name, levels in options.items()]
     header = ["option", "scheme", "first_level", "last_level", "samples", "beta", "beta_error", "paper_beta"]
     rows = [
         [name, scheme, *window, levels[1].n, *beta(levels, *window), PAPER[scheme][name]]
-        for (scheme, name), levels in measured.items()
+        for name, scheme, levels in cases
         for window in WINDOWS
     ]
     write_csv("table1.csv", header, rows)
-    (RESULTS / "table1.png").write_bytes(style.render(lambda: _figure(measured), "table1.png")["table1.png"])
+    _draw("table1.png", lambda: _paper_figure(measured))
     shown = [
         [name, scheme.capitalize(), *(_cell(levels, window) for window in WINDOWS), f"{PAPER[scheme][name]:g}"]
-        for (scheme, name), levels in measured.items()
+        for name, scheme, levels in cases
     ]
     show(
         "paper.md", "table1", ["Option", "Scheme", "β, levels 4 to 8", "β, levels 8 to 12", "The paper's limit"], shown
     )
 
 
-def heston() -> None:
-    rows = []
-    for twin in (True, False):
-        sampler = sampler_for(load(path_of("heston")))
-        sampler.problem.dynamics = replace(sampler.problem.dynamics, antithetic=twin)
-        levels = corrections(sampler, 2**18, 8)
-        rows.append(["with the twin" if twin else "without", _cell(levels, WINDOWS[0]), f"{levels[8].variance:.2g}"])
-    show("paper.md", "heston", ["Estimator", "β, levels 4 to 8", "V₈"], rows)
+def systems() -> None:
+    def measure(model: str, coupling: str, name: str) -> Levels:
+        option, method = {"type": name, "maturity": 1, **OPTIONS[name]}, {"scheme": "milstein", "coupling": coupling}
+        config = load({**SYSTEMS[model], "option": option, "mlmc": method})
+        return corrections(sampler_for(config), max(SAMPLES[name], SYSTEM_SAMPLES), SYSTEM_WINDOW[1])
+
+    measured = {case: {name: measure(*case, name) for name in OPTIONS} for case in product(SYSTEMS, COUPLINGS)}
+    header = ["model", "coupling", "option", "first_level", "last_level", "samples", "beta", "beta_error"]
+    rows = [
+        [*case, name, *SYSTEM_WINDOW, levels[1].n, *beta(levels, *SYSTEM_WINDOW)]
+        for case, options in measured.items()
+        for name, levels in options.items()
+    ]
+    write_csv("table1-systems.csv", header, rows)
+    _draw("table1-systems.png", lambda: _systems_figure(measured))
+    shown = [[*case, *(_cell(x, SYSTEM_WINDOW, 2) for x in options.values())] for case, options in measured.items()]
+    show("paper.md", "systems", ["Model", "Coupling", *OPTIONS], shown)
 
 
 if __name__ == "__main__":
-    heston()
-    table1()
+    paper()
+    systems()
