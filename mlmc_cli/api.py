@@ -7,10 +7,12 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mlmc_cli.cli.sources import BUNDLED, single
 from mlmc_cli.config import FAST, MlmcConfig, load
 from mlmc_cli.driver.evidence import CERTAIN
 from mlmc_cli.driver.function import FunctionSampler, SampleFunction
@@ -52,7 +54,7 @@ def price(
     """
     from mlmc_cli.experiments.price import price_config  # loads LLVM, which `estimate` has no use for
 
-    loaded = load(config, _overrides(fast, seed))
+    loaded = load(_source(config), _overrides(fast, seed))
     eps, rel_eps = _optional("eps", eps), _optional("rel_eps", rel_eps)
     with _threads(threads) as workers:
         return price_config(loaded, Runner(workers), eps, rel_eps, greeks, gamma, _keys(wrt))
@@ -99,7 +101,7 @@ def sweep(
     if not isinstance(over, Mapping) or not over:
         raise ConfigError(f'over must map keys to values, such as {{"option.strike": [90, 100]}}, not {over!r:.60}.')
     question = Question(_optional("eps", eps), _optional("rel_eps", rel_eps), greeks, gamma, _keys(wrt))
-    grid = variants(config, _overrides(fast, seed), list(over.items()))
+    grid = variants(_source(config), _overrides(fast, seed), list(over.items()))
     check_question(grid, question)
     with _threads(threads) as workers:
         return SweepRows(sweep_of(grid[0][1].name, list(sweep_points(grid, Runner(workers), question))))
@@ -122,7 +124,7 @@ def run(
     """
     from mlmc_cli.experiments.run import run_config
 
-    loaded, repeats = load(config, _overrides(fast, seed)), None if repeats is None else _repeats(repeats)
+    loaded, repeats = load(_source(config), _overrides(fast, seed)), None if repeats is None else _repeats(repeats)
     return _reported(lambda runner: run_config(loaded, runner, quick, repeats), _threads(threads), out, quiet)
 
 
@@ -226,6 +228,10 @@ def _print(text: str, quiet: bool) -> None:
     if not quiet:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _source(config: Source) -> Source:
+    return single(Path(config)) if isinstance(config, str) and config.startswith(BUNDLED) else config
 
 
 def _overrides(fast: bool, seed: Any) -> list[str]:

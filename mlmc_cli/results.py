@@ -66,7 +66,7 @@ class Result(_Record):
         return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
 
     def rows(self, table: str = "levels") -> list[Row]:
-        """Those of `levels`, `greeks` or `dates`, as `pandas.DataFrame` takes them."""
+        """Those of `levels`, `greeks` or `payments`, as `pandas.DataFrame` takes them."""
         from mlmc_cli.report.rows import chosen, result_rows
 
         return chosen(table, result_rows(self))
@@ -157,7 +157,7 @@ class Study:
         return len(self.convergence) == 1 and not any(row.result.bias for row in self.complexity)
 
     def rows(self, table: str = "complexity") -> list[Row]:
-        """Those of `convergence`, `complexity`, `samples` or `dates`, as in the CSV file of that name."""
+        """Those of `convergence`, `complexity`, `samples` or `payments`, as in the CSV file of that name."""
         from mlmc_cli.report.rows import chosen, study_rows
 
         return chosen(table, study_rows(self))

@@ -1,12 +1,12 @@
 """Tells early of a run that will be long, and of a quicker way. The clock decides what is said, never a result."""
 
-import math
 from dataclasses import dataclass
 
 LONG = 60.0  # seconds of work that get a forecast
 SLOW = 5.0  # seconds of work after which --fast is worth a mention
 WARM_UP, WATCHED = 1.0, 2.0  # seconds of a piece of work that are left out for its pilot, and that then give its pace
 _BRIEF = 20.0  # seconds that the looser eps is to take
+_SOBOL_POWER = 1.5  # of 1/eps in the cost: between the 1 of a smooth payoff and the 2 of random points
 _WORSE = 4  # times the time last told, from which a forecast is given again
 
 
@@ -14,6 +14,7 @@ _WORSE = 4  # times the time last told, from which a forecast is given again
 class Forecast:
     fast: bool = False  # whether to suggest --fast
     quick: bool = False  # and --quick
+    random: bool = True  # whether the points are
     _label: str = ""
     _started: float | None = None
     _since: float = 0.0
@@ -35,12 +36,11 @@ class Forecast:
                 return f"{label}: this may take {duration(left)} more. {self._quicker(left)}"
         if self.fast and now > self._started + SLOW:
             self.fast = False
-            return "This is the paper's method. --fast reaches the same error, often much sooner."
+            return "--fast reaches the same error by another method, often much sooner."
         return ""
 
     def _quicker(self, seconds: float) -> str:
-        """The cost falls as the square of eps."""
-        looser = float(f"{math.sqrt(seconds / _BRIEF):.2g}")
+        looser = float(f"{(seconds / _BRIEF) ** (1 / (2 if self.random else _SOBOL_POWER)):.2g}")
         ways = ["--fast"] * self.fast + ["--quick for a first look"] * self.quick
         ways.append(f"an eps {looser:,g} times as large, which would take about {duration(_BRIEF)}")
         if self._label.endswith("convergence"):

@@ -45,7 +45,9 @@ class Job:
             self.terminal.warn_all(config.warnings)  # these name their file
             with self.terminal.about(config.name if len(configs) > 1 else ""):
                 self.terminal.warn_all(sampler_for(config).warnings)
-        self.terminal.forecast.fast = not self.fast and any(config.mlmc.sampler == "random" for config in configs)
+        forecast = self.terminal.forecast
+        forecast.random = any(config.mlmc.sampler == "random" for config in configs)
+        forecast.fast = forecast.random and not self.fast
 
     @contextmanager
     def workers(self) -> Iterator[Workers]:

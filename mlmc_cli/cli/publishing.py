@@ -27,6 +27,11 @@ def with_latex(folder: ResultFolder, page: Page, asked: bool) -> dict[str, bytes
     return latex_file(page) if asked or stored(folder.path / LATEX).startswith(LATEX_MARK.encode()) else {}
 
 
+def emptied(folder: ResultFolder, headers: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Of these tables, the ones that an earlier run has left, without their rows."""
+    return {name: header for name, header in headers.items() if stored(folder.path / name).startswith(header)}
+
+
 def publish(
     folder: ResultFolder, files: Mapping[str, bytes], terminal: Terminal, describe: Callable[[], str] = str
 ) -> None:

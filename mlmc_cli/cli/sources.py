@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mlmc_cli.errors import ConfigError
 
-_BUNDLED = "example:"
+BUNDLED = "example:"
 
 
 def examples() -> dict[str, Path]:
@@ -28,8 +28,8 @@ def expanded(arguments: Iterable[Path]) -> list[Path]:
     for path in arguments:
         if os.path.lexists(path):
             paths.append(path)
-        elif str(path).startswith(_BUNDLED):
-            paths.append(example_path(str(path).removeprefix(_BUNDLED)))
+        elif str(path).startswith(BUNDLED):
+            paths.append(example_path(str(path).removeprefix(BUNDLED)))
         else:
             paths += [Path(match) for match in sorted(glob.glob(str(path)))] or [path]
     return paths

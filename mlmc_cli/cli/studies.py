@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mlmc_cli.cli import DONE, FAILED, NOT_CONVERGED
 from mlmc_cli.cli.claims import folder_checkpoint
 from mlmc_cli.cli.job import Job, identity, joint_identity, read_all
-from mlmc_cli.cli.publishing import publish, stored, with_latex
+from mlmc_cli.cli.publishing import emptied, publish, stored, with_latex
 from mlmc_cli.config import Config, load
 from mlmc_cli.config.variants import split_over, variants
 from mlmc_cli.errors import ConfigError, NotFiniteError
@@ -85,6 +85,7 @@ def _write(job: Job, study: Study, folder: ResultFolder, latex: bool, resumed: b
     data = files.study_data(study)
     drawn = resumed and all((folder.path / name).is_file() for name in files.FIGURES) and folder.holds(data)
     written = (data if drawn else files.study_files(study)) | with_latex(folder, tables.study_page(study), latex)
+    written = emptied(folder, files.NO_PAYMENTS) | written
     publish(folder, written, job.terminal, lambda: differences(stored(folder.path / "summary.json"), study))
 
 
@@ -130,11 +131,11 @@ def compare(job: Job, paths: Sequence[Path], over: tuple[str, ...], wishes: Wish
 
 
 def _cases(job: Job, paths: Sequence[Path], over: tuple[str, ...]) -> list[Config | Study]:
-    """Each has a name of its own. Sources of one name go by their paths."""
-    names, grid = Counter(map(_name, paths)), split_over(over)
+    """Each has a name of its own."""
+    grid = split_over(over)
 
     def read(path: Path) -> list[Config | Study]:
-        name = _name(path) if names[_name(path)] == 1 else path.as_posix()
+        name = _label(path, paths)
         if os.path.isdir(path):
             return [_stored_study(name, path)]
         return [
@@ -156,6 +157,14 @@ def _cases(job: Job, paths: Sequence[Path], over: tuple[str, ...]) -> list[Confi
 
 def _name(path: Path) -> str:
     return os.path.basename(os.path.abspath(path)) if os.path.isdir(path) else path.stem
+
+
+def _label(path: Path, paths: Sequence[Path]) -> str:
+    """Its name, or else as much of the end of its path as tells it from the others of that name."""
+    own, *namesakes = (Path(os.path.abspath(x)).parts for x in (path, *paths) if _name(x) == _name(path))
+    if not (others := set(namesakes) - {own}):
+        return _name(path)
+    return next("/".join(own[-k:]) for k in itertools.count(1) if all(own[-k:] != other[-k:] for other in others))
 
 
 def _stored_study(name: str, path: Path) -> Study:

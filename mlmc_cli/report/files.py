@@ -6,7 +6,7 @@ The figures are imported only where they are drawn, because matplotlib is slow t
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 from mlmc_cli._version import __version__
@@ -14,11 +14,12 @@ from mlmc_cli.report import markup
 from mlmc_cli.report.rows import compare_rows, study_rows, sweep_rows
 from mlmc_cli.report.tables import json_text
 from mlmc_cli.report.text import Page, printable
-from mlmc_cli.results import Rate, Row, StrongStudy, Study, Sweep
+from mlmc_cli.results import DateRow, Rate, Row, StrongStudy, Study, Sweep
 
 FORMAT = 1
 FIGURES = ("figure.png", "figure.pdf")
 LATEX = "tables.tex"
+NO_PAYMENTS = {"payments.csv": (",".join(column.name for column in fields(DateRow)) + "\n").encode()}
 
 
 def study_files(study: Study) -> dict[str, bytes]:

@@ -17,7 +17,7 @@ def chosen(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
 
 def result_rows(result: Result) -> dict[str, list[Row]]:
     levels, dates = [asdict(level) for level in result.levels], [asdict(date) for date in result.dates or ()]
-    return {"levels": levels, "greeks": greek_rows(result), "dates": dates}
+    return {"levels": levels, "greeks": greek_rows(result), "payments": dates}
 
 
 def study_rows(study: Study) -> dict[str, list[Row]]:
@@ -26,7 +26,7 @@ def study_rows(study: Study) -> dict[str, list[Row]]:
         "convergence": [asdict(row) for row in study.convergence],
         "complexity": [_complexity_row(row) for row in study.complexity],
         "samples": [{"eps": r.eps, "level": x.level, "samples": x.samples} for r in results for x in r.levels],
-        "dates": result_rows(results[0])["dates"],
+        "payments": result_rows(results[0])["payments"],
     }
 
 

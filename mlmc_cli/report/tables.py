@@ -66,7 +66,7 @@ def study_page(study: Study) -> Page:
     ]
     if study.single_level:
         orders = [("alpha, beta", "none: the method is exact, so there is one level and no bias")]
-    dates = _dates(best.dates, "dates.csv", f"{study.name}: dates")
+    dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
     return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates]
 
 
@@ -77,7 +77,8 @@ def compare_page(studies: Sequence[Study]) -> Page:
         result = study.complexity[0].result
         orders = [order_text(rate, " +/- ") if rate else "" for rate in (study.alpha, study.beta)]
         theory = "" if study.beta_theory is None else f"{study.beta_theory:g}"
-        remarks = ["quick run"] * study.quick + ["NOT CONVERGED"] * (not study.converged)
+        remarks = ["one level"] * study.single_level + ["quick run"] * study.quick
+        remarks += ["NOT CONVERGED"] * (not study.converged)
         price = f"{result.eps:g}", *with_error(result.value, result.rmse), f"{result.cost:.2e}"
         return [study.name, *orders, theory, *price, ", ".join(remarks)]
 
@@ -203,9 +204,7 @@ def _greeks(result: Result) -> Page:
     if result.greeks is None:
         return []
     rows = [[row["greek"], row["asset"], *with_error(row["value"], row["rmse"])] for row in greek_rows(result)]
-    missing = [name for name, values in result.greeks.items() if values is None]
-    notes = [f"There is no {name}: the model has no parameter named sigma." for name in missing]
-    return [Table(["Greek", "asset", "value", "rmse"], rows, left=(0, 1), notes=notes)]
+    return [Table(["Greek", "asset", "value", "rmse"], rows, left=(0, 1))]
 
 
 def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page:
@@ -237,6 +236,8 @@ def _convergence(study: Study) -> Table:
         ]
         for row in study.convergence
     ]
+    if study.single_level:  # which has no correction, and no level to be consistent with
+        header, *rows = ([*row[:2], *row[4:7]] for row in (header, *rows))
     return Table(header, rows, title=f"{study.name}: convergence" + " (quick run)" * study.quick)
 
 
@@ -244,6 +245,8 @@ def _complexity(study: Study) -> Table:
     header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
     results = [row.result for row in study.complexity]
     notes = ['"from level" gives the coarsest level of a pricing where that is not 0.'] * any(map(_coarsest, results))
+    if study.single_level:
+        notes.append("The standard cost is that of the same exact samples on random points, with no pilot.")
     notes += [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
     return Table(header, [_pricing(row) for row in study.complexity], (7,), f"{study.name}: complexity", notes)
 

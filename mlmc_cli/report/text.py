@@ -41,8 +41,11 @@ def plus_minus(value: float, error: float) -> str:
 
 
 def order_text(rate: Rate, sign: str) -> str:
-    """A fitted order. Its error is never shown as 0.00, which the two decimals of the order could not bear out."""
-    return f"{rate.value:z.2f}{sign}{max(rate.error, 0.01):.2f}"
+    """A fitted order. Its error is never shown as 0.00, which the two decimals of the order could not bear out.
+
+    A line through two levels has no error to show.
+    """
+    return f"{rate.value:z.2f}" + f"{sign}{max(rate.error, 0.01):.2f}" * math.isfinite(rate.error)
 
 
 def significant(value: float, digits: int = 3) -> str:
