@@ -144,8 +144,8 @@ def _systems_figure(measured: dict[tuple[str, str], dict[str, Levels]]) -> Figur
     return figure
 
 
-def _cell(levels: Levels, window: tuple[int, int], decimals: int = 3) -> str:
-    return " ± ".join(f"{x:.{decimals}f}" for x in beta(levels, *window))
+def _cell(levels: Levels, window: tuple[int, int]) -> str:
+    return "{:.3f} ± {:.3f}".format(*beta(levels, *window))
 
 
 def _draw(name: str, figure: Callable[[], Figure]) -> None:
@@ -190,7 +190,7 @@ def systems() -> None:
     ]
     write_csv("table1-systems.csv", header, rows)
     _draw("table1-systems.png", lambda: _systems_figure(measured))
-    shown = [[*case, *(_cell(x, SYSTEM_WINDOW, 2) for x in options.values())] for case, options in measured.items()]
+    shown = [[*case, *(_cell(x, SYSTEM_WINDOW) for x in options.values())] for case, options in measured.items()]
     show("paper.md", "systems", ["Model", "Coupling", *OPTIONS], shown)
 
 

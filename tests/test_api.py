@@ -136,3 +136,53 @@ def test_study_gives_the_tables_and_the_figure(tmp_path, capsys):
     rows = list(csv.DictReader((tmp_path / "complexity.csv").read_text().splitlines()))
     assert [row["eps"] for row in rows] == ["0.001", "0.01"]
     assert all(abs(float(row["value"]) - SERIES) < 4.5 * float(row["eps"]) for row in rows)
+
+
+def test_run_gives_rows_a_notebook_table_and_a_figure(capsys):
+    study = mlmc_cli.run("example:barrier", quick=True)
+    assert capsys.readouterr().out == ""
+    assert [row["value"] for row in study.rows()] == [row.result.value for row in study.complexity]
+    assert [row["level"] for row in json.loads(json.dumps(study.rows("convergence")))] == list(range(6))
+    assert "<caption>barrier: complexity</caption>" in study._repr_html_()
+    assert study.figure()._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(ConfigError, match="Choose from: convergence, complexity"):
+        study.rows("prices")
+
+
+def test_the_lower_panels_are_means_over_repeats_and_the_tables_one_run():
+    once, often = (mlmc_cli.run(BARRIER, quick=True, repeats=n) for n in (1, 5))
+    assert once.rows() == often.rows()
+    assert once.complexity[0].typical.mlmc_cost == once.complexity[0].result.cost
+    assert often.complexity[0].typical.repeats == 5
+    assert often.complexity[0].typical.samples != once.complexity[0].typical.samples
+
+
+def test_sweep_gives_rows_that_show_themselves():
+    rows = mlmc_cli.sweep(CALL, {"option.strike": np.array([100.0, 110.0])}, fast=True)
+    assert json.loads(json.dumps(rows))[0] == pytest.approx(
+        {"option.strike": 100, "value": BLACK_SCHOLES, "rmse": 0, "converged": True, "implied_vol": 0.2}
+    )
+    assert ">implied vol</th>" in rows._repr_html_()
+    assert [axes.get_ylabel() for axes in rows.figure().axes] == ["price", "implied volatility (%)"]
+
+
+@pytest.mark.parametrize("over", [{}, [1], {"option.strike": 100}, {"option.strike": np.array(1)}, {"sde.rate": []}])
+def test_sweep_wants_keys_with_lists(over):
+    with pytest.raises(ConfigError, match=r"must map keys|must be a list|has no values"):
+        mlmc_cli.sweep(CALL, over)
+
+
+def test_a_constant_first_level_is_ruled_on_once_and_not_in_silence():
+    drawn = []
+
+    def sample(level, n, rng):
+        drawn.append(n * (level == 0))
+        z = rng.standard_normal(n)
+        return [z * (1 - 2.0**-x) for x in (level, level - 1)]
+
+    (warning, *_) = mlmc_cli.study(sample, [0.05, 0.1], quiet=True).warnings
+    assert "constant_levels=[0]" in warning
+    assert 700_000 < sum(drawn) < 2 * 700_000
+    drawn.clear()
+    mlmc_cli.study(sample, [0.05, 0.1], quiet=True, constant_levels=[0])
+    assert sum(drawn) < 20_000

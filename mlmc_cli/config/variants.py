@@ -82,7 +82,11 @@ def _values(key: Any, values: Any) -> list[Node]:
         raise ConfigError(f"--over {key!r:.60} is not section.key. {_EXAMPLE}")
     if isinstance(values, str):
         nodes = _range(key, values) or [_parsed(key, text) for text in _items(key, values)]
-    elif isinstance(values, Iterable) and not isinstance(values, Mapping | Set | bytes) and getattr(values, "ndim", 1):
+    elif (
+        isinstance(values, Iterable)
+        and not isinstance(values, Mapping | Set | bytes)
+        and getattr(values, "ndim", 1) > 0
+    ):
         nodes = [_given(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
     else:
         raise ConfigError(f"The values of {key} must be a list, such as [90, 100], not {values!r:.60}.")

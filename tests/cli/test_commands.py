@@ -1,11 +1,11 @@
 """The commands, their flags, their exit codes and their output."""
 
-import csv
 import json
 import math
 import os
 import sys
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 from commands import CALL, RESULT_FILES, contents, mlmc, write_config
@@ -20,18 +20,32 @@ option: {type: european, strike: 0.04, maturity: 0.1}
 mlmc: {eps: 0.01, scheme: milstein}
 convergence: {levels: 3, samples: 1000}
 """
+SYSTEM = """\
+sde:
+  model: system
+  rate: 0
+  noises: [dW, dZ]
+  correlation: -0.4
+  equations: {dF: vol * F * dW, dvol: 0.5 * vol * dZ}
+  start: {F: 100, vol: 0.2}
+option: {type: european, strike: 100, maturity: 1}
+mlmc: {eps: 0.2, coupling: rotated}
+convergence: {levels: 5, samples: 20000}
+"""
+EVENTS = """\
+sde: {model: gbm, rate: 0, sigma: 0.2}
+basket: {spot: 100}
+option:
+  type: events
+  maturity: 1
+  dates: dates.csv
+  events: [{if: S > 100, pay: 10, stop: true}]
+mlmc: {eps: 0.05}
+convergence: {samples: 1000}
+"""
 NOT_FINITE = CALL.replace("type: european, strike: 100", "type: custom, payoff: log(S - 100)")
 
 pytestmark = pytest.mark.usefixtures("in_a_folder_with_a_config")
-
-
-@pytest.fixture
-def no_simulation(monkeypatch):
-    monkeypatch.setattr(Runner, "draw", lambda *arguments: pytest.fail("the simulation started"))
-
-
-def rows(path):
-    return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
 def test_price_gives_the_documented_fields():
@@ -107,26 +121,83 @@ def test_run_gives_the_same_bytes_on_any_number_of_threads():
     assert contents("1") == contents("3")
 
 
-def test_run_as_json_agrees_with_its_files():
+def test_run_as_json_agrees_with_its_files(rows):
     (record,) = mlmc("run", "call.yaml", "--json").json
     written = rows("results/call/complexity.csv")
     assert [row["value"] for row in record["complexity"]] == [float(row["value"]) for row in written]
     assert len(record["convergence"]) == 5
 
 
-def test_a_quick_run_is_small():
+def test_a_quick_run_is_small(rows):
     assert mlmc("run", "call.yaml", "--quick", "--set", "convergence.samples=1e9", "--set", "mlmc.eps=1e-5").code == 0
     assert int(rows("results/call/convergence.csv")[0]["samples"]) <= 10_000
 
 
-def test_a_run_that_falls_short_is_written_and_marked():
+def test_a_run_that_falls_short_is_written_and_marked(rows):
     outcome = mlmc("run", "call.yaml", "--set", "mlmc.eps=[1e-6, 0.5]", "--set", "mlmc.max_cost=1e6")
     assert outcome.code == 3
     assert "NOT CONVERGED at eps 1e-06" in outcome.out
     assert [row["converged"] for row in rows("results/call/complexity.csv")] == ["false", "true"]
 
 
-def test_configs_of_one_name_get_a_folder_each():
+def test_a_run_says_what_it_replaced():
+    def last_line(*flags):
+        return mlmc("run", "call.yaml", "--repeats", 1, *flags).err.splitlines()[-1]
+
+    assert last_line() == last_line() == f"Wrote {Path('results/call')}"
+    assert last_line("--set", "option.strike=90").startswith("That replaced a run with option.strike=100")
+    assert last_line("--quick") == "That replaced a full run. To keep both next time, name another folder with --out."
+
+
+def test_latex_tables_are_renewed_with_the_files_beside_them():
+    mlmc("run", "call.yaml", "--quick", "--latex")
+    assert "quick run" in Path("results/call/tables.tex").read_text()
+    mlmc("run", "call.yaml", "--repeats", 1)
+    assert "quick run" not in Path("results/call/tables.tex").read_text()
+
+
+def test_an_exact_method_has_one_level_and_is_named():
+    result = mlmc("price", "call.yaml", "--fast", "--json").json
+    assert (len(result["levels"]), result["bias"], result["method"]["scheme"]) == (1, 0, "exact")
+    outcome = mlmc("run", "call.yaml", "--fast")
+    assert (outcome.code, "one level and no bias" in outcome.out, "mean corr." in outcome.out) == (0, True, False)
+    summary = json.loads(Path("results/call/summary.json").read_text())
+    assert (summary["method"], summary["alpha"], summary["beta"]) == (result["method"], None, None)
+
+
+def test_events_give_each_dates_payment_and_chance_of_ending(rows):
+    Path("dates.csv").write_text("0.25\n1\n")
+    path = write_config(".", "note", EVENTS)
+    first, last = mlmc("price", path, "--json").json["dates"]
+    chance = NormalDist().cdf(-0.2 * math.sqrt(0.25) / 2)
+    assert abs(first["ending"] - chance) < 4.5 * first["ending_error"] < 0.1
+    assert (first["payment"], first["ending"] + last["ending"]) == pytest.approx((10 * first["ending"], 1))
+    assert "chance of ending" in mlmc("price", path).out
+    assert "chance of ending" in mlmc("run", path).out
+    assert [list(row) for row in rows("results/note/payments.csv")] == [list(first)] * 2
+    assert json.loads(Path("results/note/summary.json").read_text())["config"]["option"]["dates"] == [0.25, 1]
+    mlmc("run", write_config(".", "note"), "--quick")
+    assert rows("results/note/payments.csv") == []
+
+
+def test_every_command_takes_a_system():
+    path = write_config(".", "system", SYSTEM)
+    (record,) = mlmc("run", path, "--repeats", 1, "--json").json
+    assert (record["method"]["coupling"], record["beta_theory"]) == ("rotated", None)
+    assert record["beta"] > 1.5  # where the plain coupling has 1
+    assert "rotated coupling" in mlmc("price", path).out
+    assert mlmc("check", path, "--runs", 3, "--json").json["converged"]
+    assert "1/2: the noises do not commute" in mlmc("strong", path, "--samples", 32).out
+
+
+@pytest.mark.parametrize("name", ["Ζεύς", "日本語"])
+def test_a_name_in_any_script_is_printed_as_it_is(name):
+    outcome = mlmc("run", write_config(".", name), "--quick")
+    assert outcome.out.startswith(f"{name}: convergence")
+    assert f"Wrote {Path('results', name)}" in outcome.err
+
+
+def test_configs_of_one_name_get_a_folder_each(rows):
     other, third = write_config("other", "Call", CALL.replace("100,", "90,")), write_config(".", "call-2")
     outcome = mlmc("run", "call.yaml", other, third)
     assert sorted(os.listdir("results")) == ["Call-3", "call", "call-2"]
@@ -143,7 +214,7 @@ def test_a_payoff_that_is_not_finite_fails_only_its_own_config():
     assert sorted(os.listdir()) == ["call.yaml", "log.yaml", "results"]
 
 
-def test_strong_and_run_share_a_folder():
+def test_strong_and_run_share_a_folder(rows):
     outcome = mlmc("strong", "call.yaml", "--samples", 64)
     assert (outcome.code, "Milstein" in outcome.out) == (0, True)
     strong = contents("results/call")

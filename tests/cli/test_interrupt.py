@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -64,6 +65,7 @@ def stop(number, *command, where=""):
     if number != signal.SIGKILL:
         assert outcome.code == 130
         assert outcome.err.endswith(GO_ON)
+    return outcome
 
 
 def saved_paths():
@@ -103,6 +105,14 @@ def test_run_of_several_configs_goes_on_where_it_stopped(paths, number):
     assert 0 < sum(paths) == all_paths - saved
     assert contents("results") == contents("unbroken")
     assert set(os.listdir("results/second")) == RESULT_FILES
+
+
+@pytest.mark.usefixtures("paths")
+def test_an_interruption_prints_the_estimate_so_far():
+    command = "price", write_config("."), "--eps", 0.02
+    outcome = stop(signal.SIGINT, *command, "--checkpoint", "checkpoint.json")
+    value, error = map(float, re.search(r"call: the estimate so far is (\S+) \+/- (\S+),", outcome.err).groups())
+    assert abs(value - mlmc(*command, "--json").json["value"]) < 4.5 * error < 5
 
 
 STUCK = {

@@ -14,7 +14,7 @@ NO_DELAY = "import mlmc_cli.cli.terminal as terminal; terminal.DELAY = 0"
 def test_help_loads_nothing_heavy():
     outcome = separately("--help", prelude=LIST_MODULES)
     assert outcome.code == 0
-    assert all(command in outcome.out for command in ("run", "price", "check", "strong", "example"))
+    assert all(command in outcome.out for command in ("run", "price", "check", "strong", "sweep", "compare", "example"))
     assert "click" in outcome.err.split()
     assert not {"numpy", "yaml", "llvmlite", "matplotlib"} & set(outcome.err.split())
 
@@ -40,6 +40,12 @@ def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
         assert finish(process).json["converged"]
     assert all(part in shown for part in (b"eps 0.05:", b"%|", b" left"))
     assert not shown.rstrip(b"\r").rpartition(b"\r")[2].strip(), "the bar was not erased"
+
+
+def test_the_backend_that_jupyter_names_is_not_needed():
+    script = "import os, mlmc_cli.report.figures; print(os.environ['MPLBACKEND'])"
+    with running("-c", script, env=os.environ | {"MPLBACKEND": "absent"}) as process:
+        assert finish(process) == (0, "absent\n", "")
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

@@ -8,11 +8,14 @@ import matplotlib
 import pytest
 from records import BARRIER, DIGITAL, pricing, strong_study, study
 
+from mlmc_cli.report.compare_figure import compare_figure
 from mlmc_cli.report.figure import study_figure
 from mlmc_cli.report.files import study_files
 from mlmc_cli.report.lettering import drawable
 from mlmc_cli.report.strong_figure import strong_figure
 from mlmc_cli.report.style import render, series
+from mlmc_cli.report.sweep_figure import sweep_figure
+from mlmc_cli.results import ComplexityRow, Implied, Point, Sweep, Typical
 
 
 def drawn(draw, data):
@@ -21,7 +24,7 @@ def drawn(draw, data):
     render(lambda: figures.append(draw(data)) or figures[0])
     (figure,) = figures
     parts = [part for axes in figure.axes for part in (axes.get_legend(), axes.yaxis.label, *axes.texts) if part]
-    boxes = [part.get_window_extent() for part in (*parts, *figure.texts)]
+    boxes = [part.get_window_extent() for part in (*parts, *figure.texts, *figure.legends)]
     assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     return figure
@@ -64,6 +67,49 @@ def test_variance_that_is_only_rounding_is_not_plotted():
     variance = drawn(study_figure, data).axes[0]
     assert not variance.lines
     assert "The variance is 0 on every level." in [text.get_text() for text in variance.texts]
+
+
+def test_the_figure_names_its_method_its_theory_and_its_repeats():
+    result = pricing(method={"scheme": "euler", "sampler": "sobol", "coupling": "plain"})
+    row = ComplexityRow(result, 1e9, Typical(20, 1e7, 1e10, [0, 1], [1000.0, 100.0]))
+    figure = drawn(study_figure, study(complexity=[row], quick=True, beta_theory=1.5))
+    variance, _, samples, cost = figure.axes
+    assert figure.get_suptitle() == "barrier: Euler scheme, Sobol sampler (quick run: few samples)"
+    assert variance.get_title("left").endswith("(theory 1.5)")
+    assert (lines(samples)["0.01"], lines(cost)["MLMC"]) == (([0, 1], [3, 2]), ([-2], [3]))
+    assert cost.get_legend().get_title().get_text() == "mean of 20 runs"
+
+
+def test_the_mean_corrections_have_error_bars():
+    mean, variance, _ = BARRIER[8]
+    ends = [math.log2(mean + k * math.sqrt(variance / 10**6)) for k in (-2, 2)]
+    assert ([8, 8], pytest.approx(ends)) in lines(drawn(study_figure, study()).axes[1]).values()
+
+
+def test_one_exact_level_gets_the_estimates_and_the_cost():
+    data = study(results=[pricing(bias=0.0)])
+    estimates, cost = drawn(study_figure, replace(data, convergence=data.convergence[:1])).axes
+    assert list(estimates.lines[0].get_ydata()) == [data.complexity[0].result.value]
+    assert list(lines(cost)) == ["standard MC", "MC"]
+
+
+def test_a_comparison_has_a_line_for_each_case_under_any_name():
+    figure = drawn(compare_figure, [study(name="_$x^$"), study(DIGITAL, name="digital", beta_theory=1.5)])
+    expected = [[math.log2(row[1]) for row in moments[1:]] for moments in (BARRIER, DIGITAL)]
+    assert [y for _, y in lines(figure.axes[0]).values()] == expected
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["_$x^$: β = 1.77", "digital: β = 1.46 (theory 1.5)"]
+
+
+def test_a_sweep_has_a_band_a_smile_and_a_mark_for_a_shortfall():
+    points = [
+        Point({"option.strike": strike}, pricing(value=value, rmse=1, converged=strike > 90), Implied(vol, 0, 1))
+        for strike, value, vol in ((110, 5.0, 0.125), (90, 15.0, 0.25))
+    ]
+    price, smile = drawn(sweep_figure, Sweep("call", points, [])).axes
+    assert list(lines(price).values()) == [([90, 110], [15, 5]), ([90], [15])]
+    assert set(map(tuple, price.collections[0].get_paths()[0].vertices)) == {(90, 14), (90, 16), (110, 4), (110, 6)}
+    assert list(smile.lines[0].get_ydata()) == [25, 12.5]
 
 
 def test_the_strong_figure_names_each_order():

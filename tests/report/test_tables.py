@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from records import pricing, study
 
-from mlmc_cli.report import tables
+from mlmc_cli.report import markup, tables
 from mlmc_cli.report.files import study_data
-from mlmc_cli.report.text import plain, with_error
+from mlmc_cli.report.text import order_text, plain, with_error
+from mlmc_cli.results import Rate
 
 
 def price_text(result):
@@ -75,3 +76,17 @@ def test_csv_numbers_read_back_exactly():
 def test_a_name_reaches_no_csv():
     files = study_data(study(name="=1+1"))
     assert [name for name, content in files.items() if b"=1+1" in content] == ["summary.json"]
+
+
+def test_a_name_stays_text_in_latex_and_html():
+    page = tables.compare_page([study(name=r"[\input{x}$_&<b>")])
+    assert r"{[}\textbackslash{}input\{x\}\$\_\&$<$b$>$ & " in markup.latex(page)
+    assert r"[\input{x}$_&amp;&lt;b&gt;</td>" in markup.html(page)
+
+
+def test_latex_sets_numbers_as_mathematics():
+    assert r"$1$ & $1{,}000{,}000$ & $1.4821 \times 10^{-1}$" in markup.latex(tables.study_page(study()))
+
+
+def test_an_order_from_two_levels_has_no_error():
+    assert order_text(Rate(1.494, math.nan, 0.0, 1, 2), " ± ") == "1.49"
