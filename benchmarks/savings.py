@@ -1,6 +1,7 @@
-"""Sets the savings in results/ beside the paper's."""
+"""Sets the savings in results/ beside the paper's. They are means over repeats, as in the figures."""
 
 import csv
+import json
 
 from benchmarks.common import PAPER_PRICES, RESULTS, show
 
@@ -9,10 +10,11 @@ PAPER_SAVINGS = {"asian": "about 100", "lookback": "about 200", "barrier": "200"
 
 def _row(name: str) -> list[str]:
     with (RESULTS / name / "complexity.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    tightest, work = rows[0], [float(row["eps"]) ** 2 * float(row["mlmc_cost"]) for row in rows]
-    prices = f"{float(tightest['value']):.3f}", f"{PAPER_PRICES[name]:.4f}"
-    savings = f"{float(tightest['savings']):.0f}", tightest["finest_level"], PAPER_SAVINGS.get(name, "")
+        value = float(next(csv.DictReader(file))["value"])
+    rows = json.loads((RESULTS / name / "summary.json").read_text())["typical"]
+    tightest, work = rows[0], [row["eps"] ** 2 * row["mlmc_cost"] for row in rows]
+    prices, saving = (f"{value:.3f}", f"{PAPER_PRICES[name]:.4f}"), tightest["standard_cost"] / tightest["mlmc_cost"]
+    savings = f"{saving:.0f}", str(tightest["levels"][-1]), PAPER_SAVINGS.get(name, "")
     return [name, *prices, *savings, f"{max(work) / work[0]:.2f}"]
 
 

@@ -71,7 +71,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "asian": {"strike": 100},
     "lookback": {},
     "barrier": {"strike": 100, "barrier": 85, "knock": "down-and-out"},
-    "digital": {"strike": 100},
+    "digital": {"strike": 100, "cash": 100},
 }
 SAMPLES = {  # on each level. One barrier or digital path in thousands carries the variance, so they need more
     "european": 2**14,

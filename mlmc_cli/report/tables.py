@@ -245,6 +245,8 @@ def _complexity(study: Study) -> Table:
     header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
     results = [row.result for row in study.complexity]
     notes = ['"from level" gives the coarsest level of a pricing where that is not 0.'] * any(map(_coarsest, results))
+    if any(row.repeated for row in study.complexity):
+        notes.append("Each row is one pricing. The figure's costs are means over repeats.")
     if study.single_level:
         notes.append("The standard cost is that of the same exact samples on random points, with no pilot.")
     notes += [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]

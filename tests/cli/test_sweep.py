@@ -175,9 +175,11 @@ def test_an_interrupted_grid_does_only_what_is_left(monkeypatch, command):
 def test_dask_workers_give_the_rows_of_threads():
     distributed = pytest.importorskip("distributed")
     command = "sweep", "call.yaml", "--over", "option.strike=90,110", "--eps", 0.004, "--json"
-    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as cluster,
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **loopback
+        ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
         distributed.get_task_stream(client) as tasks,
     ):
