@@ -1,5 +1,6 @@
 """Tells early of a run that will be long, and of a quicker way. The clock decides what is said, never a result."""
 
+import math
 from dataclasses import dataclass
 
 LONG = 60.0  # seconds of work that get a forecast
@@ -20,6 +21,8 @@ class Forecast:
     _since: float = 0.0
     _mark: tuple[float, float] = (0.0, 0.0)  # the time, and the cost done, at the end of the warm-up
     _told: float = 0.0
+    _due: float = 0.0  # the time of the next judgement
+    _least: float = math.inf  # cost expected since the last: a few odd samples can inflate it for a moment
 
     def advice(self, label: str, done: float, expected: float, now: float) -> str:
         """Empty, mostly."""
@@ -27,10 +30,11 @@ class Forecast:
         if label != self._label:
             self._label, self._since = label, now
         if now <= self._since + WARM_UP:
-            self._mark = now, done
-        then, before = self._mark
-        if now >= then + WATCHED and done > before:
-            left = (expected - done) * (now - then) / (done - before)
+            self._mark, self._due, self._least = (now, done), now + WATCHED, math.inf
+        (then, before), self._least = self._mark, min(self._least, expected)
+        if now >= self._due and done > before:
+            left = (self._least - done) * (now - then) / (done - before)
+            self._due, self._least = now + WATCHED, math.inf
             if left > max(LONG - (now - self._started), LONG / 2, _WORSE * self._told):
                 self._told = left
                 return f"{label}: this may take {duration(left)} more. {self._quicker(left)}"

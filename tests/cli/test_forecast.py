@@ -21,6 +21,11 @@ def test_a_long_run_is_forecast_early_and_once():
     }
 
 
+def test_a_cost_that_is_expected_only_for_a_moment_is_not_forecast():
+    forecast = Forecast()
+    assert not any(forecast.advice("sweep", now, 1e9 if now % 2 else 30, now) for now in range(30))
+
+
 def test_the_quicker_way_fits_the_work():
     assert "an eps 22 times" in said(Forecast(random=False), 2003)[3]
     assert said(Forecast(quick=True), 100, "convergence")[3].endswith(
