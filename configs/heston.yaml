@@ -1,4 +1,4 @@
-# A European call under Heston's stochastic volatility, by the antithetic estimator.
+# A European call under Heston's stochastic volatility, whose variance stays above zero.
 # Run it with `mlmc run heston.yaml`, or get one price with `mlmc price heston.yaml`.
 
 sde:
@@ -14,7 +14,7 @@ basket:
   spot: 100
 
 option:
-  type: european                      # or asian, or custom with a payoff of S
+  type: european                      # or any other type
   strike: 100
   maturity: 1                         # years
 
