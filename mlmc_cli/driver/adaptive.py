@@ -21,6 +21,7 @@ _DOUBT = 32  # times the cost at which the goal last looked within reach: enough
 _TRIFLE = 0.02  # of the run's cost: a level that costs less is tried on suspicion
 _SETTLED = 1.2  # times the aim: below this sampling error, the estimate of the bias is more than noise
 _LEAST_VARIANCE = 0.1  # of the squared bias: a smaller sampling variance no longer shows in the error
+_NETS = 4  # counts of quasi-random points between one power of two and the next
 _SERVINGS = 3  # rounds in which the passengers' samples are shared out
 
 Counts = Mapping[int, float]  # the samples that each level is to have
@@ -144,7 +145,8 @@ class Driver:
     def _rounded(self, level: int, count: float, up: bool = True) -> int:
         whole = math.ceil if up else math.floor
         self.runner.prepare(self.sampler, level)
-        return 1 << whole(math.log2(max(count, 1))) if self.sampler.doubles(level) else GRAIN * whole(count / GRAIN)
+        unit = max((1 << int(math.log2(max(count, 1)))) // _NETS, GRAIN) if self.sampler.doubles(level) else GRAIN
+        return unit * whole(count / unit)
 
     def _result(self, now: Assessment, outlook: Outlook, unproven: bool, seed: int, seconds: float) -> Result:
         converged = now.rmse <= outlook.eps and not unproven

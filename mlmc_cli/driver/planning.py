@@ -19,7 +19,10 @@ _SURE_OF_MOVE, _WORTH_A_MOVE = 8, 0.9  # deviations of a new base's variance, an
 _UNSTABLE = 0.5  # of the payoff's variance: a correction that varies more is of steps that overshoot
 _FIRST_LEVELS, _COLLAPSE = 7, 4  # on which that is expected, and the change of V[P_l] that shows it later on
 _OUTLIER_EVENTS = 3  # with fewer behind a level's variance, one sample has set its count
-_QUASI_MOVE, _RANDOM_MOVE = (2.0, 1 / 3), (1.25, 0.8)  # a level's growth, and the share of its variance that is left
+# A level's growth, and the share of its variance that is left. The hope for quasi-random points is high on purpose:
+# another round costs less than too many samples.
+_DOUBLING, _QUASI_MOVE, _RANDOM_MOVE = (2.0, 1 / 3), (1.12, 0.84), (1.25, 0.8)
+_WHOLE_NETS = 100  # the gain of quasi-random points from which most of it is lost on a count that is no power of two
 _OUT_OF_REACH = 1.5  # times `max_cost`: a forecast is not surer than that
 _ROOM = 1.2  # times the least error that is forecast, so that asking for it succeeds
 
@@ -121,10 +124,13 @@ def _doublings(sampler: Sampler, now: Assessment, variance: float) -> dict[int, 
     counts = {level: float(term.n) for level, term in now.terms.items()}
     shares = {level: now.variances[level] / n for level, n in counts.items()}
     moves = {level: _QUASI_MOVE if term.replicates else _RANDOM_MOVE for level, term in now.terms.items()}
+    moves |= {level: _DOUBLING for level, x in now.terms.items() if x.variance > _WHOLE_NETS * now.variances[level]}
     rates = {level: (1 - left) / (growth - 1) / sampler.cost(level) for level, (growth, left) in moves.items()}
     while sum(shares.values()) > variance:
         level = max(counts, key=lambda level: rates[level] * shares[level] / counts[level])
         counts[level] *= moves[level][0]
+        if moves[level] is _DOUBLING:
+            counts[level] = 2.0 ** math.floor(math.log2(counts[level]))
         shares[level] *= moves[level][1]
     return counts
 

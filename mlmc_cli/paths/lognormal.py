@@ -17,6 +17,7 @@ from mlmc_cli.paths.schemes import Sde
 LOG = Scale(lambda x: log(maximum(x, 1e-300)), exp)
 _REACH, _NEAR_ENOUGH = 6.0, 1e-7  # standard deviations: how far out the strike matters, and how well it must be placed
 _MOST_NEWTON_STEPS = 10  # beyond them, the integral costs more than it saves
+_COS_30 = math.sqrt(3) / 2
 _FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral, to 1e-9
 
 
@@ -88,10 +89,13 @@ class Lognormal(Dynamics[Lanes]):
         basket, quasi, root = self.basket, step.grid.block.quasi, sqrt(step.h)
         if self.integrated:
             return (basket.correlate(self._kept * step.draw(0, True), root, True) if basket.assets > 1 else 0.0,)
-        dw = basket.correlate(step.draw(0, per_asset=True), root, quasi)
+        z = step.draw(0, per_asset=True)
         if not self._averaging:
-            return (dw,)
-        return dw, basket.correlate(step.draw(BRIDGE_STREAM, per_asset=True), sqrt(step.h / 12), quasi)  # bridge's mean
+            return (basket.correlate(z, root, quasi),)
+        area = step.draw(BRIDGE_STREAM, per_asset=True)  # sets the bridge's mean
+        if quasi and step.grid.steps == 1:  # a turn of 30° gives the whole average to the best dimensions
+            z, area = _COS_30 * z - 0.5 * area, 0.5 * z + _COS_30 * area
+        return basket.correlate(z, root, quasi), basket.correlate(area, sqrt(step.h / 12), quasi)
 
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
         growth, sigma = self._sde.drift(np.float64(1), step.t), self._sde.diffusion(np.float64(1), step.t)

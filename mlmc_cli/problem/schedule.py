@@ -8,7 +8,7 @@ from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.results import DateRow, Result
 
-_SHARE = 1 / 4  # of the price's samples
+_SHARE = 1 / 16  # of the price's samples: each date's payment is known about as well as the price, to a factor of 4
 _LONGEST = 1.0  # seconds, roughly: it is a breakdown, and must not hold up a long run
 _LANES = 32  # independent groups of paths, whose spread gives the errors
 _FEWEST_BLOCKS = 16  # paths in a group
