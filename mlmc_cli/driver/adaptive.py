@@ -16,6 +16,7 @@ from mlmc_cli.results import Level, Result
 _STRIDE = 4  # the most by which one round cuts the sampling error, so that each plan rests on enough samples
 _LAST_STRIDE = 1.08  # near the end, where more samples often shrink the estimate of the bias too
 _PILOT_LEVELS = 4  # three corrections are the fewest that show a rate
+_STEEP = 2  # a weak order, known beforehand, at which two are enough
 _FEWEST = 2  # samples that show a variance; they are drawn whatever `max_cost` is
 _DOUBT = 32  # times the cost at which the goal last looked within reach: enough to overturn a passing doubt
 _TRIFLE = 0.02  # of the run's cost: a level that costs less is tried on suspicion
@@ -85,7 +86,8 @@ class Driver:
     def _pilot(self) -> None:
         """Within `max_cost`: first with fewer samples, and then on fewer levels."""
         sampler, base, left = self.sampler, self.base, self.goal.max_cost - self.cost
-        finest = max([min(max(base + _PILOT_LEVELS - 1, sampler.resolving), self.goal.max_level), *self.tallies])
+        levels = _PILOT_LEVELS - ((sampler.weak_order or 0) >= _STEEP)
+        finest = max([min(max(base + levels - 1, sampler.resolving), self.goal.max_level), *self.tallies])
         pilot = {level: fewest_samples(sampler, level, base) for level in range(base, finest + 1)}
         if self._price(pilot) > left:
             totals = zip(pilot, accumulate(PILOT * sampler.cost(level) for level in pilot), strict=True)
