@@ -13,7 +13,7 @@ import numpy as np
 
 import mlmc_cli
 from benchmarks.common import PAPER_PRICES, example
-from benchmarks.timing import Row, against, race, seconds, trial
+from benchmarks.timing import Row, against, duration, race, seconds, trial
 from mlmc_cli.config import load
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.lanes import Block, Lanes, Noise, total
@@ -139,6 +139,14 @@ def bumping() -> Iterator[Row]:
 
 def _difference(configs: dict[int, dict[str, Any]], weights: dict[int, float], seed: int) -> float:
     return sum(weights[k] * pricing(config, 0.01, seed=seed)().value for k, config in configs.items())
+
+
+def jumping_greek() -> Iterator[Row]:
+    work = pricing(example("autocallable"), 0.05, greeks=True)
+    result = work()
+    share = max(error / abs(x) for x, error in zip(result.greeks["delta"], result.greek_errors["delta"], strict=True))
+    measure = "The worst delta of the autocallable: its stated error in per cent"
+    yield Row(measure, 100 * share, "≤ 5", f"{duration(seconds(work))} for all seven Greeks")
 
 
 def sobol() -> Iterator[Row]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
+import mlmc_cli
 from benchmarks.common import path_of
 from benchmarks.kernels import wide_basket
 from benchmarks.timing import Row, against, duration, race
@@ -50,6 +51,18 @@ def start_up() -> Iterator[Row]:
     ours, numpy = race(*(partial(subprocess.check_output, command, env=ENVIRONMENT) for command in commands), rounds=20)
     measure = "The whole of `mlmc price configs/barrier.yaml`, warm cache: time over `import numpy`"
     yield Row(measure, ours / numpy, "≤ 3", against(ours, numpy))
+
+
+def sweep() -> Iterator[Row]:
+    for fast in (False, True):
+        work = partial(mlmc_cli.sweep, BARRIER, {"option.strike": "90:110:100"}, eps=0.01, threads=1, fast=fast)
+        mlmc_cli.price(BARRIER, eps=0.01, fast=fast)
+        started, points = time.perf_counter(), work()._sweep.points
+        whole, sampling = time.perf_counter() - started, sum(point.result.seconds for point in points)
+        measure = (
+            "The same with `--fast`" if fast else "A sweep of 100 strikes, ε = 0.01: time over that of its sampling"
+        )
+        yield Row(measure, whole / sampling, "≤ 1.3", against(whole, sampling))
 
 
 def memory() -> Iterator[Row]:

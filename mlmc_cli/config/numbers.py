@@ -73,7 +73,7 @@ def knobs(config: Config, place: Place, listed: bool = False) -> Knobs:
     if isinstance(value, list) and (listed or _written_as_list(config.document, place)):
         return [knobs(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
     if place[1:2] == ("correlation",) and len(place) == 4:
-        return () if place[2] == place[3] else (place, (*place[:2], place[3], place[2]))
+        return () if place[2] == place[3] else tuple(sorted([place, (*place[:2], place[3], place[2])]))
     return tuple(_leaves(value, place))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -48,12 +49,13 @@ def with_greeks(
     started, spent, found = runner.clock(), driver.cost, _along_paths(result, sampler, driver)
     count = sum(_count(greek.knobs) for name, greek in plan.items() if greek and name not in found)
     bumper = Bumper(config, sampler, runner, result, count)
+    derivative = cache(bumper.derivative)  # a correlation stands twice in its matrix
 
     def bumped(name: str, entry: Knobs, order: int) -> Any:
         if isinstance(entry, list):
             return [bumped(name, item, order) for item in entry]
         runner.begin(name)
-        return bumper.derivative(entry, order) if entry else (0.0, 0.0)
+        return derivative(entry, order) if entry else (0.0, 0.0)
 
     for name, greek in plan.items():
         found[name] = found.get(name) or (greek and bumped(name, greek.knobs, greek.order))

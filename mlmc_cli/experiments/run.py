@@ -30,7 +30,10 @@ def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int
     if sampler.simulation.demand.itemised:
         best = pricings[0].result
         pricings[0] = replace(pricings[0], result=replace(best, dates=schedule(sampler, best)))
-    study, label = study_of(config.name, rows, pricings), "MLQMC" if sampler.method.sampler == "sobol" else "MLMC"
+    study, label = (
+        study_of(config.name, rows, pricings, quick),
+        "MLQMC" if sampler.method.sampler == "sobol" else "MLMC",
+    )
     study = replace(study, warnings=[*config.warnings, *sampler.warnings, *study.warnings], config=to_mapping(config))
     return replace(study, method=label, beta_theory=beta_theory(sampler), quick=quick)
 

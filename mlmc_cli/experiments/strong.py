@@ -19,7 +19,10 @@ def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
     sampler, pricing = StrongSampler(config.problem), sampler_for(config, method=Method())
     warnings, first = [*config.warnings, *pricing.warnings], min(max(pricing.lowest, 1), _FINEST - 2)
     if not sampler.commuting:
-        warnings.append("The noises do not commute, and the step has no Levy areas, so Milstein's strong order is 1/2.")
+        warnings.append(
+            "The noises do not commute, and the step has no Levy areas, so Milstein's strong order is 1/2. "
+            "The theory for the interpolants is the paper's, for scalar SDEs."
+        )
     if config.convergence.levels > _FINEST:
         warnings.append(f"The strong errors stop at level {_FINEST}, though convergence.levels is higher.")
     levels = list(range(first, min(max(config.convergence.levels, first + 2), _FINEST) + 1))

@@ -91,7 +91,7 @@ def _standard_cost(driver: Driver, result: Result) -> float:
     return max(math.ceil(payoff.variance / allowed), 1) * driver.sampler.cost(finest)
 
 
-def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow]) -> Study:
+def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow], quick: bool = False) -> Study:
     """The orders are fitted on the finer half of the levels in use, where the paper's asymptotics have set in."""
     coarsest = min(pricings[0].result.levels[0].level, rows[-1].level - 3)
     corrections = [row for row in rows[1:] if row.level > coarsest]
@@ -108,7 +108,7 @@ def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow
         for row in rows
         if row.consistency > 1
     ]
-    if alpha and len(resolved) < 2:
+    if alpha and len(resolved) < 2 and not quick:
         warnings.append(
             "The mean corrections are within their sampling noise, so alpha says little. Draw more samples."
         )

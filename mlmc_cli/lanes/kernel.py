@@ -5,7 +5,7 @@ import math
 import struct
 import threading
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ class _Function(NamedTuple):
 _SIZES = struct.Struct("<QQ")  # they stand before the machine code in the cache
 _LOADED: dict[str, _Function] = {}
 _LOCK = threading.Lock()
+_plan = lru_cache(maxsize=16)(sobol.SobolPlan)  # the points of a sweep share theirs
 _MOST_CARRIED, _LONGEST_BODY = 40, 600  # values and operations; beyond them a wide kernel takes seconds to compile
 _MOST_CARRIED_ON_SOBOL = 200  # Sobol points need 32 lanes, whatever that does to the compile time
 _DRAWS_PER_DOUBLE = 20  # of a register's width: enough of Philox's rounds side by side to hide their latency
@@ -80,7 +81,7 @@ class Kernel:
         fits = graph.carried <= _MOST_CARRIED_ON_SOBOL and 0 < sobol.count_dimensions(noises, assets) <= dimensions
         if graph.quasi and not fits:
             graph = Graph(program, assets, quasi=False)
-        self.plan = sobol.SobolPlan(noises, assets) if graph.quasi else None
+        self.plan = _plan(noises, assets) if graph.quasi else None
         self._graph, self._shape, self._series = graph, _shape(graph, width), graph.series
         self.width, self.random = self._shape.width, bool(graph.noises)
         self._numbers = np.append(layout.pack_inputs(graph), 0.0)

@@ -15,6 +15,7 @@ from mlmc_cli.paths.estimator import TINY
 
 Matrix = list[list[Lanes]]
 Commutators = Mapping[tuple[int, int], Sequence[Lanes]]  # for j < k, the A_ijk of each equation i
+_DAMPING = 4.0  # on Clark and Cameron's example, 1 and 16 both leave more variance
 
 
 def dot(a: Iterable[Lanes], b: Iterable[Lanes]) -> Lanes:
@@ -26,9 +27,9 @@ def dot(a: Iterable[Lanes], b: Iterable[Lanes]) -> Lanes:
 
 
 def rotated(
-    b: Matrix, commutators: Commutators, h: Lanes, u: Increments, w: Increments
+    b: Matrix, commutators: Commutators, h: Lanes, steps: float, u: Increments, w: Increments
 ) -> tuple[Increments, Increments]:
-    solved, noises = _least_squares(b, commutators, h), range(len(u))
+    solved, noises = _least_squares(b, commutators, h, steps), range(len(u))
 
     def tau(m: int, j: int, k: int) -> Lanes:
         return solved[j, k][m] if (j, k) in solved else -solved[k, j][m] if (k, j) in solved else 0
@@ -53,11 +54,16 @@ def _turned(x: Increments, halves: Mapping[tuple[int, int], Lanes]) -> Increment
     return tuple(y)
 
 
-def _least_squares(b: Matrix, commutators: Commutators, h: Lanes) -> dict[tuple[int, int], list[Lanes]]:
-    """The τ with Σ_m b_im τ_mjk = A_ijk. The weights and the ridge keep it small where b is nearly singular."""
+def _least_squares(b: Matrix, commutators: Commutators, h: Lanes, steps: float) -> dict[tuple[int, int], list[Lanes]]:
+    """The τ with Σ_m b_im τ_mjk = A_ijk. The weights and the ridge keep it small where b is nearly singular.
+
+    A rotation's own error is of second order in its angle, and adds up over the steps. So the ridge grows with their
+    number, and takes over where that error would outweigh the area. Where b has full rank it stays O(h).
+    """
     squares = [h * dot(row, row) for row in zip(*commutators.values(), strict=True)]
     weights = [1.0 / (dot(row, row) + 2 * square + TINY) for row, square in zip(b, squares, strict=True)]
     ridge, columns = 0.5 * dot(weights, squares) + TINY, list(zip(*b, strict=True))
+    ridge = ridge * (1.0 + (_DAMPING * steps) * ridge)
     weighted = [[dot([x], [weight]) for x, weight in zip(column, weights, strict=True)] for column in columns]
     rows = [
         [dot(left, right) if k >= m else 0 for k, right in enumerate((*columns, *commutators.values()))]

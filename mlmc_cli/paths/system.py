@@ -122,7 +122,7 @@ class System(Dynamics[State]):
         local, (u, w) = self._local(state, step.t, step.h), dw
         if self._rotating and self.tangled:
             b = self._independent(local.b)
-            u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, u, w)
+            u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, step.grid.steps, u, w)
         move = self._move(state, step, local, tuple(x + y for x, y in zip(u, w, strict=True)))
         return move._replace(gap=tuple(x - y for x, y in zip(u, w, strict=True)))
 

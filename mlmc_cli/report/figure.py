@@ -168,7 +168,10 @@ def _cost_panel(axes: Axes, study: Study) -> None:
     results = [row.result for row in study.complexity]
     x = [math.log10(result.eps) for result in results]
     standard, multilevel = log_cost(study, "standard_cost"), log_cost(study, "mlmc_cost")
-    axes.plot(x, standard, label="standard MC", **series(0))
+    if study.single_level and study.method == "MLMC":  # which is then standard Monte Carlo
+        standard = []
+    else:
+        axes.plot(x, standard, label="standard MC", **series(0))
     axes.plot(x, multilevel, label=cost_label(study), **series(1))
     if failed := [(e, y) for e, y, result in zip(x, multilevel, results, strict=True) if not result.converged]:
         axes.plot(*zip(*failed, strict=True), "x", color="black", markersize=9, label="not converged")
