@@ -71,7 +71,9 @@ class Driver:
         """Other series on the same samples, after spending this much more on the levels where they need it most."""
         limit = min(self.cost + cost, self.goal.max_cost)
         for rounds in reversed(range(_SERVINGS + 1)):
-            riders = [passenger(self.sampler, self.tallies | self.scouts, self.base, i) for i in series]
+            # The first round goes to all levels, the scouts' too: a series may have a bias where the first has none.
+            judge = Assessment if rounds == _SERVINGS else passenger
+            riders = [judge(self.sampler, self.tallies | self.scouts, self.base, i) for i in series]
             needs = dict.fromkeys(range(self.base, max(rider.finest for rider in riders) + 1), 0.0)
             for rider in riders:
                 for level, variance in rider.variances.items():

@@ -119,13 +119,12 @@ class Assessment:
 def passenger(sampler: Sampler, tallies: Mapping[int, Tally], base: int, series: int) -> Assessment:
     """A quantity that rides on samples which were shared out to suit another.
 
-    The finest levels are left out where they would add more noise than they remove bias. They still bear witness to it.
+    The finest levels are left out where they would add more noise than they remove bias. They still bear witness to it,
+    noise and all: what they cannot rule out may well be there.
     """
     options: list[Assessment] = []
     for cut in range(max(tallies), min(max(base + 3, sampler.resolving), max(tallies)) - 1, -1):
         option = Assessment(sampler, {level: tallies[level] for level in range(base, cut + 1)}, base, series)
-        for finer in options:
-            noise = math.sqrt(sum(v / finer.terms[level].n for level, v in finer.variances.items() if level > cut))
-            option.bias = max(option.bias, abs(finer.value - option.value) - noise)
+        option.bias = max([option.bias, *(abs(finer.value - option.value) for finer in options)])
         options.append(option)
     return min(options, key=lambda option: option.rmse)

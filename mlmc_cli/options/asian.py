@@ -7,11 +7,21 @@ takes one draw, however many dates it holds.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
 from mlmc_cli.lanes import Lanes, sqrt
-from mlmc_cli.options.option import RIGHT, STRIKE_OR_FLOATING, Market, Option, Setting, vanilla, vanilla_growth
+from mlmc_cli.options.option import (
+    FLOATING,
+    RIGHT,
+    STRIKE_OR_FLOATING,
+    Market,
+    Option,
+    Setting,
+    vanilla,
+    vanilla_growth,
+)
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.paths.grid import Grid
@@ -44,9 +54,14 @@ class Asian(Option):
             section.missing("dates", "The fixings are averaged with the values still to come, so give their dates.")
 
     def demand(self, basket: Basket) -> Demand:
-        growth, between = vanilla_growth(self.right, self.strike, basket), not self.dates
+        middle = fmean(self.dates) if self.dates else self.maturity / 2
         return Demand(
-            self.maturity, self.dates or (), readable=True, between="average" if between else "", growth=growth
+            self.maturity,
+            self.dates or (),
+            readable=True,
+            horizon=self.maturity - middle if self.strike == FLOATING else middle,
+            between="" if self.dates else "average",
+            growth=vanilla_growth(self.right, self.strike, basket),
         )
 
     def estimator(self, setting: Setting) -> Estimator[Lanes]:

@@ -62,6 +62,7 @@ class Custom(Written):
             self.maturity,
             payoff.times,
             readable=True,
+            horizon=float(np.diff(np.unique([0, *payoff.times, self.maturity])).min()),
             visited=len(payoff.times),
             between="" if not quantity else "average" if quantity == "average" else "extremes",
             growth=self.growth([payoff]),

@@ -1,5 +1,6 @@
 """What a contract asks of the paths, and the method by which they are drawn."""
 
+import math
 from typing import Literal, NamedTuple
 
 # Rises when the mean on some level changes under the same scheme, so that stored samples go on under their own rules.
@@ -32,6 +33,7 @@ class Demand(NamedTuple):
     maturity: float
     dates: tuple[float, ...] = ()  # on which it looks at the paths, in order
     readable: bool = False  # whether it can read its dates off the bridges, with no step for each
+    horizon: float = math.inf  # the shortest time whose move may then carry the payoff
     visited: int = 0  # the dates that it then still draws one by one
     between: Literal["", "average", "extremes"] = ""  # what it needs of the path between the steps
     inexact: bool = False  # whether a bias is left even where the bridges are exact

@@ -14,6 +14,9 @@ from mlmc_cli.paths.loop import Loop
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.levels import fitted_stops
 
+# Of the maturity. A bridge has no skew, so over a shorter time its bias hides until the steps are as short.
+_SHORT = 1 / 20
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -38,6 +41,7 @@ class Simulation:
             self.dynamics, self._rate = model.dynamics(basket, demand, method), model.discounting
             kinks = fitted_stops(self.timing, demand.maturity) if method.edition > 1 else []
         on_grid = bool(kinks) or method.exact or not demand.readable
+        on_grid |= method.edition > 1 and demand.horizon < _SHORT * demand.maturity
         self.timeline = Timeline(demand.maturity, [*kinks, *demand.dates * on_grid], even=not self.unbiased)
         self.visited = 0 if on_grid else demand.visited
         self.smoothed, self._bridged = (

@@ -5,19 +5,21 @@ import numpy as np
 from mlmc_cli.driver.sampler import stream_key
 from mlmc_cli.lanes import numbers
 from mlmc_cli.lanes.kernel import Kernel
+from mlmc_cli.problem.problem import Simulation
 from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.results import DateRow, Result
 
 _SHARE = 1 / 16  # of the price's samples: each date's payment is known about as well as the price, to a factor of 4
-_LONGEST = 1.0  # seconds, roughly: it is a breakdown, and must not hold up a long run
+_BRIEF, _LONGEST = 1e-3, 1.0  # seconds, roughly, that it may always take, and at most: it must not hold up a long run
 _LANES = 32  # independent groups of paths, whose spread gives the errors
 _FEWEST_BLOCKS = 16  # paths in a group
 
 
 def schedule(sampler: PathSampler, result: Result) -> list[DateRow]:
     """From fresh paths on the price's levels. The last correction stands for the bias."""
-    simulation, timeline = sampler.simulation, sampler.simulation.timeline
-    share = min(_SHARE, _LONGEST / sum(sampler.seconds(row.level) * row.samples for row in result.levels))
+    simulation, timeline = Simulation(sampler.problem, sampler.method), sampler.simulation.timeline  # with no Greeks
+    seconds = sum(sampler.seconds(row.level) * row.samples for row in result.levels)
+    share = min(max(_SHARE, _BRIEF / seconds), _LONGEST / seconds, 1.0)
     key, places = stream_key(result.seed, "schedule"), np.unique(timeline.places(simulation.demand.dates))
     means, variances, bias = np.zeros((3, len(places), 2))
     for row in result.levels:

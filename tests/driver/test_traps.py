@@ -35,6 +35,13 @@ TRAPS = {
         0.05,
         10,
     ),
+    "a date soon after the start": (
+        market("gbm", rate=0, sigma=0.5),
+        option("custom", payoff="max(at(0.002) - 102, 0)"),
+        black(100, 102, 0.0005),
+        0.002,
+        20,
+    ),
     "a drift with little noise": (custom("2*t", "0.03", 0), option("digital", strike=0.98), normal_cdf(2 / 3), 0.01, 6),
 }
 

@@ -173,3 +173,13 @@ def test_delta_under_sobol_has_its_stated_error():
     runs = [mlmc_cli.price(config(where, terms, sampler="sobol"), eps=1.6e-5, seed=x, greeks=True) for x in range(30)]
     errors = [(run.greeks["delta"][0] - exact) / run.greek_errors["delta"][0] for run in runs]
     assert math.sqrt(np.mean(np.square(errors))) <= 1.3
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_contract_of_events(fast):
+    dates, at = [0.5, 1], {"spot": 100, "sigma": 0.25, "rate": 0.05}
+    events = [{"set": {"x": "x * sqrt(S)"}}, {"dates": "maturity", "pay": "max(x - 100, 0)"}]
+    terms = option("events", dates=dates, variables={"x": 1}, events=events)
+    result = mlmc_cli.price(config(market("gbm", **at), terms), eps=0.05, greeks=True, fast=fast)
+    for greek, name in (("delta", "spot"), ("vega", "sigma")):
+        assert_near(result, greek, slope(partial(truths.geometric_asian, dates, 100), at, name, 1e-4))

@@ -90,7 +90,7 @@ def test_one_exact_level_gets_the_estimates_and_the_cost():
     data = study(results=[pricing(bias=0.0)])
     estimates, cost = drawn(study_figure, replace(data, convergence=data.convergence[:1])).axes
     assert list(estimates.lines[0].get_ydata()) == [data.complexity[0].result.value]
-    assert list(lines(cost)) == ["standard MC", "MC"]
+    assert list(lines(cost)) == ["MC"]
 
 
 def test_a_comparison_has_a_line_for_each_case_under_any_name():
