@@ -10,7 +10,7 @@ from mlmc_cli.formula.evaluate import evaluate, value_of
 from mlmc_cli.formula.jumps import LINES, jumps
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
-from mlmc_cli.lanes import Array, Lanes, jacobian, numbers
+from mlmc_cli.lanes import Array, Lanes, Mask, jacobian, numbers
 from mlmc_cli.models.equations import MOST, read_system
 from mlmc_cli.models.formulas import Typed
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
@@ -91,14 +91,17 @@ class TypedSystem(Typed):
 
     def timing(self, basket: Basket, maturity: float) -> Timing:
         curves = super().timing(basket, maturity)
-        if not self.timed():
+        clocks = _Equations(self).clocks
+        if not self.timed() and not clocks.any():
             return curves
         near = _Linear(self, basket, maturity)
         system, equations = near.system, near.system.equations
 
         def profile(t: Array) -> list[Lanes]:
             """A term may vanish at the start."""
-            states = [(*x, 0) for x in (near.start, near.start + near.reach)]
+            speeds = np.where(clocks, [float(numbers(a)) for a in system.drifts(tuple(near.start), np.float64(0))], 0)
+            starts = near.start, near.start + near.reach
+            states = [(*[x + a * t if a else x for x, a in zip(start, speeds, strict=True)], 0) for start in starts]
             return [
                 f for x in states for f in (*system.drifts(x, t), *system.variances(x, t), equations.short_rate(x, t))
             ]
@@ -172,6 +175,12 @@ class _Equations(Equations):
             (i, k) for i, parts in enumerate(self.parts) for k, noise in enumerate(noises) if noise in parts
         ]
         self.diffusions = [self.parts[i][noises[k]] for i, k in self.entries]
+
+    @property
+    def clocks(self) -> Mask:
+        """Whether each state only moves at a constant speed, and so is the time under another name."""
+        moving = {*self.names, "t"}
+        return np.array([set(x) == {"dt"} and all(y.name not in moving for y in x["dt"].walk()) for x in self.parts])
 
     def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
         return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}

@@ -194,6 +194,8 @@ class System(Dynamics[State]):
 
         It is found at points around the start. A pair that is missed costs variance, never bias.
         """
+        if len(self._columns) < 2:
+            return {}
         rng, start, points = np.random.default_rng(0), self.equations.start, 16
         state = tuple(x * rng.lognormal(0, 0.3, points) + rng.random(points) * (numbers(x) == 0) for x in start)
         with np.errstate(all="ignore"):

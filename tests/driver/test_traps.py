@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import bachelier, black, config, gbm_value, market, normal_cdf, option
+from cases import bachelier, black, config, gbm_value, market, normal_cdf, option, system
 
 import mlmc_cli
 
@@ -21,6 +21,13 @@ def custom(drift, diffusion, spot=100, rate=0):
 TRAPS = {
     "a near barrier": (market("gbm", sigma=0.13), NEAR, gbm_value(NEAR, 100, 0.05, 0.13), 0.01, 40),
     "32 whole cycles": (custom("10*(1 - cos(64*pi*t))", "5"), CALL, bachelier(110, 100, 25), 0.02, 10),
+    "64 cycles of a state that is a clock": (
+        system({"dx": "sin(c)^2 * dt + 0.1 * dW", "dc": "128 * pi * dt"}, {"x": 0, "c": 0}, ["dW"], rate=0),
+        option("custom", payoff="x"),
+        0.5,
+        0.002,
+        6,
+    ),
     "a dividend in one day": (
         custom("(rate - 0.03*730*max(1 - abs(t - 0.3)*730, 0))*S", "0.2*S", rate=0.03),
         option("european", 10, strike=100),
@@ -118,3 +125,8 @@ def test_the_pilot_keeps_to_max_cost(limit, sampler):
     result = mlmc_cli.price(config(market("gbm", sigma=0.2), CALL, max_cost=limit, sampler=sampler), eps=0.01)
     assert not result.converged
     assert result.cost <= limit
+
+
+def test_a_system_with_no_noise_passes_a_strike_that_its_first_levels_fall_short_of():
+    where = {"sde": {"model": "system", "rate": 0, "equations": {"dx": "x * dt"}, "start": {"x": 1}}}
+    assert mlmc_cli.price(config(where, option("digital", strike=2.7)), eps=0.01, threads=1).value == pytest.approx(1)
