@@ -12,7 +12,7 @@ import QuantLib
 from scipy.stats import norm
 
 from tests import truths
-from tests.cases import KNOCKS, black, curve, gbm_value, market, npv, option, vanilla
+from tests.cases import KNOCKS, black, curve, gbm_value, market, npv, option, system, vanilla
 
 RIGHTS = ("call", "put")
 
@@ -124,7 +124,10 @@ def timed(draw):
     keys = {"spot": 0, "rate": 0, "drift": drift, "diffusion": f"{noise} * sqrt({1 / maturity} + {variances})"}
     terms = _final(draw, maturity, mean + noise * draw.within(-1, 1))
     value = truths.normal_value(terms, mean, variance)
-    return Case(market("custom", **keys) | {"option": terms}, value, 2 * _scale(terms, noise))
+    where = market("custom", **keys)
+    if draw.among(True, False, False):
+        where = system({"dx": f"({drift}) * dt + {keys['diffusion']} * dW"}, {"x": 0}, ["dW"], rate=0)
+    return Case(where | {"option": terms}, value, 2 * _scale(terms, noise))
 
 
 def heston(draw):

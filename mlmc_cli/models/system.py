@@ -106,7 +106,8 @@ class TypedSystem(Typed):
                 f for x in states for f in (*system.drifts(x, t), *system.variances(x, t), equations.short_rate(x, t))
             ]
 
-        return self.read_timing(curves, dict(zip(equations.names, equations.start, strict=True)), maturity, profile)
+        typical = dict.fromkeys(("dt", *(self.noises or ())), np.float64(1))
+        return self.read_timing(curves, {**typical, **system.named(equations.start)}, maturity, profile)
 
     def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
         near, maturity = _Linear(self, basket, demand.maturity), demand.maturity

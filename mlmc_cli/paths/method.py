@@ -37,7 +37,7 @@ class Demand(NamedTuple):
     visited: int = 0  # the dates that it then still draws one by one
     between: Literal["", "average", "extremes"] = ""  # what it needs of the path between the steps
     inexact: bool = False  # whether a bias is left even where the bridges are exact
-    rough: bool = False  # whether that bias is of no known order
+    rough: bool = False  # whether that bias may fall as slowly as √h
     closed: bool = False  # whether its value has a closed form, given a `Law` of the final basket
     smoothed: bool = False  # whether it takes the expectation over the last step of a scheme that is not exact
     growth: float = 1.0  # the power of S with which the payoff grows; 0 if it is bounded

@@ -14,6 +14,7 @@ from mlmc_cli.problem.problem import Problem, Simulation
 from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
+_ROUGH_ORDER = 0.5  # that of watching at the steps alone; the first levels fall faster, and would flatter it
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
 
 
@@ -57,7 +58,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
     unsmoothed = demand.smoothed and method.exact and not simulation.dynamics.integrated
     return Findings(
         warnings,
-        simulation.order if regular and not demand.rough else None,
+        (_ROUGH_ORDER if demand.rough else simulation.order) if regular else None,
         stable,
         max(resolving, min(telling, max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0), max_level)),
         telling,

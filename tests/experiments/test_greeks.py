@@ -21,6 +21,7 @@ from cases import (
     npv,
     option,
     paths,
+    system,
     vanilla,
 )
 
@@ -183,3 +184,10 @@ def test_a_contract_of_events(fast):
     result = mlmc_cli.price(config(market("gbm", **at), terms), eps=0.05, greeks=True, fast=fast)
     for greek, name in (("delta", "spot"), ("vega", "sigma")):
         assert_near(result, greek, slope(partial(truths.geometric_asian, dates, 100), at, name, 1e-4))
+
+
+def test_by_the_time_at_which_a_drift_ends():
+    where = system({"dx": "if(t < a, 2, 0) * dt + 0.1 * dW"}, {"x": 0}, ["dW"], rate=0, parameters={"a": 0.3})
+    result = mlmc_cli.price(config(where, option("custom", payoff="x")), eps=0.003, wrt=["sde.parameters.a"])
+    assert result.value == pytest.approx(0.6, abs=0.012)
+    assert_near(result, "sde.parameters.a", 2)
