@@ -19,7 +19,7 @@ METHODS = {"default": {}, "sobol": {"sampler": "sobol"}, "fast": {"scheme": "aut
 CASES, SEEDS = 24, 4
 WORST, REPEATS = 2, 100
 GREEK_CASES, GREEK_SEEDS, GREEK_REPEATS = 6, 3, 60
-MAX_COST = 1e9
+MAX_COST, GREEK_COST = 1e9, 5e7  # steps: for a price, and for each Greek that is bumped
 
 
 class Trial(NamedTuple):
@@ -50,6 +50,7 @@ def greeks(family: Callable[[Draws], Case], index: int, method: str, seeds: rang
     case, config, eps = problem(family, index, method)
     if not case.moved:
         return Trial(0.0, 0, index)
+    config["mlmc"]["max_cost"] = GREEK_COST
     results = [mlmc_cli.price(config, eps=eps, seed=seed, threads=1, greeks=True) for seed in seeds]
     ratios = []
     for name, exact in exact_greeks(case).items():
