@@ -8,7 +8,17 @@ from mlmc_cli.driver.assessment import Assessment, passenger
 from mlmc_cli.driver.evidence import fewest_samples, lacking_evidence
 from mlmc_cli.driver.lookahead import Lookahead
 from mlmc_cli.driver.moments import Tally, merge
-from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, Goal, Outlook, allocate, cheapest_base, top_up, unstable
+from mlmc_cli.driver.planning import (
+    JUST_UNDER,
+    LARGEST_BIAS,
+    PILOT,
+    Goal,
+    Outlook,
+    allocate,
+    cheapest_base,
+    top_up,
+    unstable,
+)
 from mlmc_cli.driver.sampler import GRAIN, Request, Sampler, Supply
 from mlmc_cli.driver.verdict import cautions, shortfall
 from mlmc_cli.results import Level, Result
@@ -123,7 +133,7 @@ class Driver:
         if now.std_error**2 <= allowed:
             return {}
         stride = _LAST_STRIDE if _settled(now, aim) and not final else _STRIDE
-        return top_up(self.sampler, now, max(0.99 * allowed, (now.std_error / stride) ** 2))
+        return top_up(self.sampler, now, max(JUST_UNDER * allowed, (now.std_error / stride) ** 2))
 
     def _draw(self, into: dict[int, Tally], wanted: Counts, budget: float, forecast: float = 0.0) -> bool:
         """Brings the levels to the wanted counts, or as near as the budget allows. False if nothing was drawn."""

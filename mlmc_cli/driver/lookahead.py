@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.moments import Tally
-from mlmc_cli.driver.planning import LARGEST_BIAS, PILOT, allocate
+from mlmc_cli.driver.planning import AIM, LARGEST_BIAS, PILOT, allocate
 from mlmc_cli.driver.sampler import Sampler
 
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
@@ -51,7 +51,7 @@ class Lookahead:
         if pilots or self._error <= _SHARP * aim:
             return pilots
         variances = {level: self._far.variances[level] for level in self._counts}
-        counts = allocate(sampler, variances, (0.9 * _SHARP * aim) ** 2)
+        counts = allocate(sampler, variances, (AIM * _SHARP * aim) ** 2)
         suspect = self._size - _SUSPECT * self._error > LARGEST_BIAS * aim
         price = sum(sampler.cost(level) * n for level, n in counts.items())
         affordable = min(max(budget, 2 * spent) if suspect else budget, _MOST_GROWTH * spent)

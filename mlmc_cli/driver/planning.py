@@ -10,6 +10,7 @@ from mlmc_cli.driver.sampler import Sampler
 
 PILOT = 64  # samples on a new level
 AIM = 0.9  # of ε. The rest is room for the error in the estimate of the error
+JUST_UNDER = 0.99  # of a limit, which a plan aims at so that rounding needs no further round
 LARGEST_BIAS = 0.75  # of the error aimed at: the bias is the less certain part
 EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
 _LARGEST_FINAL_BIAS = 0.95  # on `max_level`, where the only other way is to give up

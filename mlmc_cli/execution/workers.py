@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 Chunk = tuple[int, int, int, int]  # the arguments of Sampler.sample
 
+_PROMPT = 0.1  # seconds: the main thread takes no longer kernel call, since Ctrl-C waits for it
+_NOT_WORTH_A_THREAD = 0.0005  # seconds of work
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -52,8 +55,8 @@ class Threads(Workers):
 
     def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
         # A kernel cannot be interrupted, so a long chunk leaves the calling thread free to take a Ctrl-C.
-        quick = sampler.seconds(chunk[1]) * GRAIN < 0.1
-        if job_seconds < 0.0005 or (self._threads == 1 and quick):
+        quick = sampler.seconds(chunk[1]) * GRAIN < _PROMPT
+        if job_seconds < _NOT_WORTH_A_THREAD or (self._threads == 1 and quick):
             return super().submit(sampler, chunk, job_seconds, left)
         return self._executor.submit(sampler.sample, *chunk).result
 

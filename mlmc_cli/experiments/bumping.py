@@ -8,7 +8,7 @@ from mlmc_cli.config import Config
 from mlmc_cli.config.numbers import Knob, moved, size_of
 from mlmc_cli.driver.adaptive import Driver
 from mlmc_cli.driver.assessment import passenger
-from mlmc_cli.driver.planning import Goal
+from mlmc_cli.driver.planning import JUST_UNDER, Goal
 from mlmc_cli.driver.sampler import stream_key
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.execution.runner import Runner
@@ -25,6 +25,8 @@ _RELATIVE = 0.02  # the error aimed at, unless eps asks for less
 _LEAST_AIM = 0.05  # of the error that eps asks for, so that a Greek near 0 is not chased for ever
 _SECONDS, _PRICES = 4, 10  # all bumped Greeks together may cost this much time, or this many prices if that is more
 _LEAST_SHARE = 0.05  # of that, for each
+_NOISE_SHARE = 0.8  # of the error aimed at; the rest is for the bump's bias
+_STRIDE = 3  # by which a round cuts the noise, so that a bump too large shows before much is spent on it
 _CAUTION = 1.5  # times the last term of the stencil, which covers a price with a kink as well
 
 
@@ -50,12 +52,12 @@ class Bumper:
                 result = driver.run(settings.seed)
                 last = passenger(sampler, driver.tallies, driver.base, 1)
                 aim = max(min(asked, _RELATIVE * abs(result.value)), _LEAST_AIM * asked)
-                within_reach = max(0.8 * aim, result.std_error * math.sqrt(2 * driver.cost / left))
+                within_reach = max(_NOISE_SHARE * aim, result.std_error * math.sqrt(2 * driver.cost / left))
                 bias, evident = _CAUTION * abs(last.value), _CAUTION * (abs(last.value) - 2 * last.std_error)
                 too_large = evident > within_reach and attempt < _MOST_BUMPS and 2 * driver.cost < left
                 if too_large or not result.converged or result.rmse <= within_reach or 2 * driver.cost > left:
                     break
-                driver.goal = driver.goal._replace(eps=max(result.rmse / 3, 0.99 * within_reach))
+                driver.goal = driver.goal._replace(eps=max(result.rmse / _STRIDE, JUST_UNDER * within_reach))
             self.cost, left = self.cost + int(driver.cost), left - driver.cost
             if not too_large:
                 break
@@ -86,7 +88,7 @@ class Bumper:
     def _differences(self, knob: Knob, bump: float, order: int) -> tuple[Differences, float]:
         """On the first stencil whose configs are all valid. Also gives its bump, which may be smaller."""
         trials = [(_STENCILS[0], bump / 4**i) for i in range(2)] + [
-            (x, bump / 4**i) for i in range(6) for x in _STENCILS[1:]
+            (x, bump / 4**i) for i in range(_MOST_BUMPS) for x in _STENCILS[1:]
         ]
         for stencil, size in trials:
             points = [point for point in stencil if point or order > 1 or stencil is not _STENCILS[0]]

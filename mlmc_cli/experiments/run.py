@@ -12,6 +12,7 @@ from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.problem.schedule import schedule
 from mlmc_cli.results import Study
 
+_QUICK_LEVELS, _QUICK_SAMPLES = 5, 5000  # about the fewest that show the rates
 _SHOWN_UNSTABLE = 6  # unstable levels below this one blow up too little to overflow, so the figure shows them
 
 
@@ -61,6 +62,6 @@ def _settled(config: Config, sampler: PathSampler, runner: Runner, first: int, q
         if not eps or eps[0] < smallest:
             eps = tuple(float(f"{smallest * k:.3g}") for k in ((1, 2, 5) if quick else (1, 2, 5, 10, 20)))
     if quick:
-        levels, samples = min(levels, first + 5), min(samples, 5000)
+        levels, samples = min(levels, first + _QUICK_LEVELS), min(samples, _QUICK_SAMPLES)
     plan = ConvergenceConfig(levels if levels > first else first + 3, samples)
     return replace(config, mlmc=replace(config.mlmc, eps=eps), convergence=plan)

@@ -13,6 +13,7 @@ from mlmc_cli.driver.sampler import Request, Sampler, stream_key
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study, Typical
 
+_WELL_SAMPLED = 100  # times the kurtosis: the variance is then sure to a tenth
 _MOST_REPEATS = 20  # of a pricing; the mean cost is then sure to about a tenth
 _REPEAT_SECONDS = 0.5  # roughly, for the repeats at one eps, so that they add a second or so to a run
 
@@ -86,7 +87,9 @@ def _standard_cost(driver: Driver, result: Result) -> float:
     finest = max(driver.tallies)
     payoffs = [split(driver.tallies[level])[1] for level in range(finest, driver.base - 1, -1)]
     # The finest levels have few samples, and V[P_l] has all but settled below them.
-    payoff = next((p for p in payoffs if p.m2 and p.n > 100 * p.kurtosis), max(payoffs, key=lambda p: p.variance))
+    payoff = next(
+        (p for p in payoffs if p.m2 and p.n > _WELL_SAMPLED * p.kurtosis), max(payoffs, key=lambda p: p.variance)
+    )
     allowed = max(allowed_variance(result.bias, AIM * result.eps), result.std_error**2, 1e-300)
     return max(math.ceil(payoff.variance / allowed), 1) * driver.sampler.cost(finest)
 

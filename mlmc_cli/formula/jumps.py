@@ -10,6 +10,11 @@ LINES = 64
 _POINTS, _ZOOMS = 65, 3  # each zoom is 32-fold
 _JUMP = 1e-3  # of the function's spread, between neighbours that are 5e-7 of a line apart
 _ROUNDING = 1e-9  # of its size
+_SPREAD = 1.5  # deviations, so that lines also cross what only the tails reach
+
+
+def line_ends(rng: np.random.Generator) -> Array:
+    return _SPREAD * rng.standard_normal(LINES)
 
 
 def jumps(along: Callable[[Array], Lanes]) -> bool:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import ForEachAsset
-from mlmc_cli.formula.jumps import LINES, jumps
+from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Dual, Lanes, numbers
 from mlmc_cli.models.formulas import Typed
@@ -103,7 +103,7 @@ class Custom(Typed, ScalarModel):
 
     def _jumps(self, basket: Basket, maturity: float, coefficient: Callable[[Lanes, Lanes], Lanes]) -> bool:
         rng = np.random.default_rng(0)
-        ends = [self.scatter(basket, maturity, lambda: 1.5 * rng.standard_normal(LINES))[0] for _ in range(2)]
+        ends = [self.scatter(basket, maturity, partial(line_ends, rng))[0] for _ in range(2)]
         t = maturity * rng.random(LINES)
 
         def along(share: Array) -> Lanes:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate, value_of
-from mlmc_cli.formula.jumps import LINES, jumps
+from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, Mask, jacobian, numbers
@@ -123,7 +124,7 @@ class TypedSystem(Typed):
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         equations, rng = _Equations(self), np.random.default_rng(0)
-        ends = [self.scatter(basket, demand.maturity, lambda: 1.5 * rng.standard_normal(LINES))[1] for _ in range(2)]
+        ends = [self.scatter(basket, demand.maturity, partial(line_ends, rng))[1] for _ in range(2)]
         times = demand.maturity * rng.random(LINES)
         for name, parts in zip(self.equations, equations.parts, strict=True):
 

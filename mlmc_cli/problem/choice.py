@@ -10,6 +10,7 @@ from mlmc_cli.problem.sampler import Levels, PathSampler
 
 _MOST_STEPPED_DATES = 500  # an exact scheme takes a step for each; reading more of them off the bridges is quicker
 _PILOT_LEVEL, _PILOT_PATHS = 5, 4096  # far enough above the lowest level for the couplings' orders to show
+_WORK = {"antithetic": 2.0, "rotated": 1.3}  # of a step, in plain ones
 _LONGEST_PILOT = 0.1  # seconds, roughly; a larger problem takes the likeliest coupling untried
 _SLOWEST_TRIED = 4e-8  # seconds a step: a kernel with a longer step takes too long to compile a second time
 
@@ -49,5 +50,5 @@ def _cheapest(problem: Problem, method: Method, levels: Levels, couplings: tuple
         ):
             return couplings[0]
         variance = sampler.sample(0, level, 0, _PILOT_PATHS)[0].variance
-        costs[coupling] = variance * (2 if coupling == "antithetic" else 1.3) if math.isfinite(variance) else math.inf
+        costs[coupling] = variance * _WORK[coupling] if math.isfinite(variance) else math.inf
     return min(costs, key=costs.__getitem__)

@@ -1,11 +1,12 @@
 """What a problem tells the driver and the user before any path is drawn."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate
-from mlmc_cli.formula.jumps import LINES, jumps
+from mlmc_cli.formula.jumps import jumps, line_ends
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Hazard
@@ -75,7 +76,7 @@ def _jumps(problem: Problem, formula: Formula) -> bool:
     model, basket, option, rng = problem.model, problem.basket, problem.option, np.random.default_rng(0)
 
     def likely() -> tuple[Array, dict[str, Array]]:
-        return model.scatter(basket, option.maturity, lambda: 1.5 * rng.standard_normal(LINES))
+        return model.scatter(basket, option.maturity, partial(line_ends, rng))
 
     def end() -> dict[str | float, Lanes]:
         assets, states = likely()
