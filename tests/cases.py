@@ -37,6 +37,7 @@ THREE = {"spot": [100, 80, 60], "weights": [0.8, 0.55, -0.4]}
 MARKETS = {
     "paper": market("gbm", sigma=[0.2, 0.25, 0.3, 0.35, 0.4], correlation=0.25),
     "gbm": market("gbm", sigma=0.3, dividend=0.02),
+    "two": market("gbm", [120, 80], sigma=[0.2, 0.4], correlation=0.5),
     "matrix": market("gbm", **THREE, correlation=MATRIX, rate=0.2, sigma=[0.3, 0.5, 0.4], dividend=[0, 0.1, 0.02]),
     "singular": market("gbm", **THREE, correlation=SINGULAR, sigma=[0.3, 0.5, 0.4]),
     "cev": market("cev", correlation=-0.3, sigma=[20, 7, 1.5], beta=[0.3, 0.5, 0.75]),

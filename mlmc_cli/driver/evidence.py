@@ -11,6 +11,8 @@ from mlmc_cli.driver.sampler import Sampler
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
 _ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
 _HARMLESS = 50  # samples for each eps in a payoff's size: an event that all of them miss is worth a tenth of eps
+_UNHEARD_OF = 20  # times the samples' usual size: a payoff that can be larger may have a part that none has met
+_REACHING = 4  # levels on which that part is looked for, since the coarsest paths may be unable to reach it
 _FEWEST_ON_BASE = 2048  # a few hundred can look tame and yet miss a part of the payoff
 
 
@@ -46,6 +48,11 @@ def lacking_evidence(
             enough = min(_HARMLESS * math.sqrt(payoff.variance * kurtosis) / outlook.eps, CERTAIN)
         if term.n < fewest or not (believed or term.n >= enough or sampler.constant(level)):
             wanted[level] = fewest if term.n < fewest else min(term.n * (2 if varies(term, payoff) else 4), enough)
-    if (count := now.terms[now.base].n) < outlook.rarity.samples:
-        wanted[now.base] = max(wanted.get(now.base, 0), min(4 * count, outlook.rarity.samples))
+    payoff, needed = now.terms[now.base], {now.base: outlook.rarity.samples}
+    if sampler.largest > _UNHEARD_OF * (abs(payoff.mean) + math.sqrt(payoff.variance)) and outlook.eps:
+        enough = min(_HARMLESS * sampler.largest / outlook.eps, CERTAIN)
+        needed |= {x: max(needed.get(x, 0), enough) for x in list(now.terms)[:_REACHING] if not sampler.constant(x)}
+    for level, count in needed.items():
+        if now.terms[level].n < count:
+            wanted[level] = max(wanted.get(level, 0), min(4 * now.terms[level].n, count))
     return wanted

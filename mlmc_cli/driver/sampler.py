@@ -27,6 +27,7 @@ class Sampler:
     telling = 0  # below this level, samples that never vary may all be wrong together
     unbiased = False  # whether the lowest level is exact, and so the only one
     smooth = False  # whether the first series is known to be continuous in the random numbers
+    largest = 0.0  # what one sample might come to, where the problem tells
     weak_order: float | None = None  # α, where theory gives it
     variance_order: float | None = None  # the least β that theory gives
     brief_cost = 1e6  # about what a second buys: the most that is spent on a request that cannot be met

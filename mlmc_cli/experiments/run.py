@@ -46,7 +46,7 @@ def beta_theory(sampler: PathSampler) -> float | None:
     couplings and the exact steps gain is only measured.
     """
     method, demand, problem = sampler.method, sampler.simulation.demand, sampler.problem
-    if method.exact or method.coupling != "plain" or demand.jumps or demand.rough or sampler.weak_order is None:
+    if method.exact or method.coupling != "plain" or demand.jumps or sampler.weak_order != 1:
         return None
     first_order = method.scheme == "milstein" and problem.model.couplings(problem.basket, demand) == ("plain",)
     return (2.0 if first_order else 1.0) - 0.5 * bool(demand.edges)

@@ -25,7 +25,8 @@ class Direction(NamedTuple):
     """What a derivative is taken by.
 
     A `per_asset` direction stands for one parameter of each asset. An asset depends only on its own, so all of these
-    derivatives fit in one vector over the assets, and a sum over the assets keeps that vector whole.
+    derivatives fit in one vector over the assets, and a sum over the assets keeps that vector whole. Such a sum
+    must not enter a value for each asset again: that asset would then depend on the others' parameters.
     """
 
     name: str

@@ -1,8 +1,10 @@
 """Heston's stochastic volatility. See docs/heston.md."""
 
+import cmath
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,9 @@ from mlmc_cli.paths.system import Equations, State, System
 from mlmc_cli.reading.keys import CORRELATION, POSITIVE, Key, key
 
 _WIDE = 1.0  # the variance of log S from which a call has a heavier tail than its put, whatever ρ
+_POWERS = (1 + np.geomspace(1e-3, 1, 60)).tolist()  # of S, whose means bound its tail
+_RARE = 1e-7  # the chance at which a lognormal tail is matched to that bound: about the rarest path of a long run
+_SLACK = 4.0  # about what the bound exceeds a power-law tail by
 _VERY_WIDE = 9.0  # and from which rare paths carry any payoff that grows, even where ρ < 0 thins the tail
 
 
@@ -76,10 +81,27 @@ class Heston(Model):
             yield Hazard(f"The payoff may have infinite variance, from time {time:.3g} on. {advice}", irregular=False)
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
-        variance = self._mean_variance(demand.maturity)
-        if variance < _VERY_WIDE or self._by_parity(basket, demand):
+        variance, maturity = self._mean_variance(demand.maturity), demand.maturity
+        spread = math.sqrt(variance) * (variance >= _VERY_WIDE)
+        if demand.growth > 0 and self.explosion_time(2) <= maturity:
+            # By Hölder's inequality, paths with the chance c have at most the share ‖S‖_p c^(1 − 1/p) of the mean.
+            powers = [p for p in _POWERS if self.explosion_time(p) > maturity]
+            logs = [self._log_moment(p, maturity) / p + math.log(_RARE) * (1 - 1 / p) for p in powers]
+            quantile = NormalDist().inv_cdf
+            spread = max(spread, quantile(math.exp(min([0.0, *logs])) / _SLACK) - quantile(_RARE))
+        if not spread or self._by_parity(basket, demand):
             return None
-        return Tail(self._forward(basket, demand.maturity) / basket.weights, math.sqrt(variance))
+        return Tail(self._forward(basket, maturity) / basket.weights, spread)
+
+    def _log_moment(self, p: float, t: float) -> float:
+        """log E[(S/F)^p], before it explodes."""
+        chi = self.kappa - p * self.rho * self.xi
+        root = cmath.sqrt(chi * chi - p * (p - 1) * self.xi**2) + TINY
+        ratio = (cmath.tanh(root * t / 2) / root).real
+        growth = (root * t / 2).real + math.log(abs((1 + cmath.exp(-root * t)) / 2 * (1 + chi * ratio)))
+        return self.v0 * p * (p - 1) * ratio / (1 + chi * ratio) + (
+            2 * self.kappa * self.theta / self.xi**2 * (chi * t / 2 - growth)
+        )
 
     def noiseless(self) -> bool:
         return not self.v0 and not self.kappa * self.theta

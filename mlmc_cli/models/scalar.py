@@ -127,7 +127,10 @@ class ScalarModel(Model, Sde):
         def mean(x: Lanes) -> Array:
             return np.asarray((numbers(x) + 0 * t + 0 * spot).mean(axis=-1, keepdims=True))
 
-        far, power = FAR * spot, self._growth(basket, demand, self.diffusion)[0]
+        reach = mean(abs(self.drift(spot, t))) * maturity + np.sqrt(
+            mean(numbers(self.diffusion(spot, t)) ** 2) * maturity
+        )
+        far, power = FAR * (spot + reach), self._growth(basket, demand, self.diffusion)[0]
         growth, variance = mean(self.drift(far, t)) / far, mean(numbers(self.diffusion(far, t)) ** 2) / far**2
         if power <= SUPERLINEAR:
             return Tail(spot * np.exp(growth * maturity), np.sqrt(variance * maturity))

@@ -126,25 +126,32 @@ class TypedSystem(Typed):
         equations, rng = _Equations(self), np.random.default_rng(0)
         ends = [self.scatter(basket, demand.maturity, partial(line_ends, rng))[1] for _ in range(2)]
         times = demand.maturity * rng.random(LINES)
-        for name, parts in zip(self.equations, equations.parts, strict=True):
+        terms = {f"sde.equations.{name}": x.values() for name, x in zip(self.equations, equations.parts, strict=True)}
+        for name, parts in (terms | ({"sde.discount": [self.discount.root]} if self.discount else {})).items():
 
-            def along(share: Array, terms: Sequence[Term] = tuple(parts.values())) -> Lanes:
+            def along(share: Array, terms: Sequence[Term] = tuple(parts)) -> Lanes:
                 scope = {state: start + share * (ends[1][state] - start) for state, start in ends[0].items()}
                 return sum(numbers(value_of([term], {**self.scope(times), **scope})) for term in terms)
 
             rough = {"if", "sign", "/", "tanh", "min", "max"}  # no other operation can make a step
-            if (self.equations[name].branches or self.equations[name].kinds & rough) and jumps(along):
-                yield Hazard(f"sde.equations.{name} jumps as the states move, or nearly so. {SLOWER}")
+            if any(formula.branches or formula.kinds & rough for formula in self.formulas[name]) and jumps(along):
+                yield Hazard(f"{name} jumps as the states move, or nearly so. {SLOWER}")
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
+        """The widest that any one state gives, when it alone is far out."""
         near, middle = _Linear(self, basket, demand.maturity), np.float64(demand.maturity / 2)
-        system, state = (
-            near.system,
-            (*(near.start * np.where(near.matters(demand._replace(by_asset=False)), FAR, 1)), 0),
-        )
+        system, places = near.system, np.flatnonzero(near.matters(demand._replace(by_asset=False)))
+        if not len(places):
+            return None
+        out = np.copysign(FAR * (np.abs(near.start) + near.reach), near.start)
+        state = (*[np.where(places == i, out[i], x) for i, x in enumerate(near.start)], 0)
         far, variance = numbers(system.assets(state)), numbers(system.volatility(state, middle).each().variance)
-        growth = numbers(system.drift(state, middle)) / far - numbers(system.equations.short_rate(state, middle))
-        return Tail(numbers(basket.spot) * np.exp(growth * demand.maturity), np.sqrt(variance * demand.maturity) / far)
+        growth = numbers(system.drift(state, middle) + system.convexity(state, middle)) / far
+        growth = growth - numbers(system.equations.short_rate(state, middle))
+        spread = np.nan_to_num(np.sqrt(variance * demand.maturity) / np.abs(far), posinf=0.0)
+        spread, growth = (np.reshape(x + 0 * far, (basket.assets, -1)) for x in (spread, growth))
+        spread, growth = (np.take_along_axis(x, spread.argmax(axis=1, keepdims=True), 1) for x in (spread, growth))
+        return Tail(np.abs(numbers(basket.spot)) * np.exp(growth * demand.maturity), spread)
 
     def noiseless(self) -> bool:
         return self.vanishing(_Equations(self).diffusions)
@@ -180,9 +187,9 @@ class _Equations(Equations):
 
     @property
     def clocks(self) -> Mask:
-        """Whether each state only moves at a constant speed, and so is the time under another name."""
+        """Whether each state drifts at a constant speed, and so may be the time under another name."""
         moving = {*self.names, "t"}
-        return np.array([set(x) == {"dt"} and all(y.name not in moving for y in x["dt"].walk()) for x in self.parts])
+        return np.array(["dt" in x and all(y.name not in moving for y in x["dt"].walk()) for x in self.parts])
 
     def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
         return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}

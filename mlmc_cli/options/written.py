@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mlmc_cli.reading.sections import Section
 
 EXTREMES = {"worst": least, "best": greatest}
 _FAR = np.array([1e9, 1e12])  # values of S at which a formula's growth is measured
+_ROUNDING = 0.01  # of a power: within it, growth with S counts before growth with 1/S
 _STEEPEST = 4.0  # a power; it stands for any faster growth too
 
 
@@ -39,18 +41,21 @@ class Written(Option):
         return scope | {name: row(assets, j, basket.assets) for name, j in _assets(names, given)} | given
 
     def growth(self, formulas: Iterable[Formula]) -> float:
-        """The power of S with which the formulas grow, as one of their arguments does or as all do."""
+        """The steepest power of S with which the formulas grow, as one of their arguments does or as all do.
+
+        It is negative where they grow as S falls to 0.
+        """
         powers = [0.0]
-        for formula in formulas:
-            names = [*(formula.names - {"t", *self.parameters}), *formula.times]
+        for formula, far in product(formulas, (_FAR, 1 / _FAR)):
+            names = [*sorted(formula.names - {"t", *self.parameters}), *formula.times]
             fixed: Scope = {"t": np.float64(self.maturity), **self.parameters}
-            scope = {name: np.tile(_FAR, (2, 1)) for name in names}
-            for i, name in enumerate(names):
-                scope[name][1] = _FAR if i == 0 else 1.0
+            moving = np.vstack([np.ones(len(names)), np.eye(len(names))])
+            scope = {name: far ** moving[:, [i]] for i, name in enumerate(names)}
             with np.errstate(all="ignore"):
-                sizes = np.abs(numbers(evaluate(formula, {**scope, **fixed})) + 0 * _FAR).reshape(-1, 2)
-                powers += np.nan_to_num(np.log(sizes[:, 1] / sizes[:, 0]) / math.log(_FAR[1] / _FAR[0])).tolist()
-        return min(round(max(powers), 2), _STEEPEST)
+                sizes = np.abs(numbers(evaluate(formula, {**scope, **fixed})) + 0 * far).reshape(-1, 2)
+                rise = np.nan_to_num(np.log(sizes[:, 1] / sizes[:, 0]), posinf=1e3).max()
+            powers.append(max(rise, 0.0) / math.log(far[1] / far[0]))
+        return float(np.clip(round(max(powers, key=lambda x: abs(x) + _ROUNDING * x), 2), -_STEEPEST, _STEEPEST))
 
 
 def _assets(names: Iterable[str], hidden: Collection[str]) -> list[tuple[str, int]]:

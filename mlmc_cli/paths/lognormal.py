@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, log, maximum, normal_cdf, numbers, per_asset, sqrt, total, where_positive
+from mlmc_cli.lanes import Lanes, exp, log, maximum, normal_cdf, numbers, per_asset, primal, sqrt, total, where_positive
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM, LINEAR, Dynamics, Increments, Law, Move, Scale, Volatility
 from mlmc_cli.paths.estimator import ROUNDING, TINY
@@ -36,6 +36,9 @@ class LognormalLaw:
         if strike <= 0:
             return y - 1 / TINY
         for _ in range(self.steps):
+            y = primal(
+                y
+            )  # it depends on all assets, which a derivative for each cannot follow. The last step has its slope
             parts = self.forwards * exp(c * (y - 0.5 * c))
             level = maximum(total(parts), TINY * strike)
             y = y - log(level / strike) / maximum(total(parts * c) / level, ROUNDING)
@@ -47,7 +50,7 @@ class LognormalLaw:
     def vanilla(self, strike: float, call: bool) -> Lanes:
         if call and self.mean is not None:
             return self.vanilla(strike, call=False) + (self.mean - strike)
-        y, sign = self._root(strike), 1.0 if call else -1.0
+        y, sign = primal(self._root(strike)), 1.0 if call else -1.0  # the payoff is 0 there, so its move adds nothing
         return sign * (total(self.forwards * normal_cdf(sign * (self.loadings - y))) - strike * normal_cdf(-sign * y))
 
 
@@ -116,8 +119,7 @@ class Lognormal(Dynamics[Lanes]):
             before, after = self.assets(start), self.assets(end)
             if self.scale is LINEAR:
                 return AssetVolatility(basket, sigma * before)
-            shares = before * (0.5 / basket.value(before)) + after * (0.5 / basket.value(after))
-            return AssetVolatility(basket, sigma * shares, sigma)
+            return AssetVolatility(basket, sigma * (before + after), sigma, 1.0 / basket.value(before + after))
 
         def mean() -> Lanes:
             """Each asset's integral along the straight line of its logarithm, and a factor for its bridge."""

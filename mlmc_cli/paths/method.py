@@ -40,7 +40,7 @@ class Demand(NamedTuple):
     rough: bool = False  # whether that bias may fall as slowly as √h
     closed: bool = False  # whether its value has a closed form, given a `Law` of the final basket
     smoothed: bool = False  # whether it takes the expectation over the last step of a scheme that is not exact
-    growth: float = 1.0  # the power of S with which the payoff grows; 0 if it is bounded
+    growth: float = 1.0  # the power of S with which the payoff grows; 0 if it is bounded, and negative for 1/S
     by_asset: bool = False  # whether it may look at assets that have no weight
     fragile: bool = False  # whether the payoff may fail just below the model's range
     jumps: bool = False  # whether a sample jumps as the path moves

@@ -19,14 +19,15 @@ class AssetVolatility:
     basket: Basket
     b: Lanes
     own: Lanes | None = None  # each asset's b on the scale of its own bridge, where that differs
+    factor: Lanes = 1  # of b, the same for all assets. It stands apart, since it may depend on all of them
     apart: bool = False
 
     @cached_property
     def variance(self) -> Lanes:
-        return self.b * self.b if self.apart else self.basket.variance(self.b)
+        return self.b * self.b if self.apart else self.basket.variance(self.b) * (self.factor * self.factor)
 
     def shift(self, dw: Increments) -> Lanes:
-        return self.b * dw[0] if self.apart else total(self.basket.weights * self.b * dw[0])
+        return self.b * dw[0] if self.apart else total(self.basket.weights * self.b * dw[0]) * self.factor
 
     def shock(self, grid: Grid, index: Lanes, count: int, summed: bool = False) -> Lanes:
         z = grid.block.draw(Noise(BRIDGE_STREAM, count, per_asset=grid.coupled, summed=summed), index)

@@ -34,6 +34,7 @@ from mlmc_cli.paths.schemes import slowed
 
 State = tuple[Lanes, ...]  # the states, and last the integral of the short rate
 _SINGULAR = 1e-12  # a noise with less variance of its own is made of those before it
+_NUDGE = 1e-3  # a move of a noise over which a second difference is neither coarse nor rounding
 _COMMUTING = 1e-9  # of the size of M_ijk: a commutator this small is rounding
 
 
@@ -227,6 +228,17 @@ class System(Dynamics[State]):
         """Without Itô's term for a curved underlying, which over one step changes no order."""
         a = self.drifts(state, t)
         return _stacked([dot(slopes.values(), [a[i] for i in slopes]) for slopes in self.gradients(state)])
+
+    def convexity(self, state: State, t: Lanes) -> Lanes:
+        """That term, by differences. Only for numbers that are known before any path is drawn."""
+        bend: Lanes = 0.0
+        for column in zip(*self._independent(self._local(state, t).b), strict=True):
+            up, down = (
+                self.assets((*[x + sign * _NUDGE * b for x, b in zip(state, column, strict=False)], 0))
+                for sign in (1, -1)
+            )
+            bend = bend + (up + down - 2 * self.assets(state)) / (2 * _NUDGE**2)
+        return bend
 
     def variances(self, state: State, t: Lanes) -> list[Lanes]:
         """Of each state, per unit of time."""

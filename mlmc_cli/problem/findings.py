@@ -1,12 +1,13 @@
 """What a problem tells the driver and the user before any path is drawn."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate
-from mlmc_cli.formula.jumps import jumps, line_ends
+from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Hazard
@@ -15,7 +16,8 @@ from mlmc_cli.problem.problem import Problem, Simulation
 from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
-_ROUGH_ORDER = 0.5  # that of watching at the steps alone; the first levels fall faster, and would flatter it
+_ROUGH_ORDER = 0.5  # where a coefficient or a barrier is rough; the first levels fall faster, and would flatter it
+_FAR_OUT = 4.5  # deviations
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
 
 
@@ -28,6 +30,7 @@ class Findings(NamedTuple):
     deterministic: bool  # all paths pay the same
     continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
     tail: HeavyTail | None
+    largest: float  # of the values that the user's formulas take
 
 
 def examine(simulation: Simulation, max_level: int) -> Findings:
@@ -39,6 +42,8 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         steps, tail = model.steps(basket, demand, method, t), heavy_tail(simulation)
         resolving = resolving_level(simulation.timing, timeline)
         jumping = not demand.jumps and any(_jumps(problem, x) for x in problem.option.formulas.values())
+        largest = max((_largest(problem, x) for x in problem.option.formulas.values()), default=0.0)
+    rough = demand.rough or any(hazard.irregular for hazard in hazards)
     if jumping and not simulation.unbiased:
         hazards.append(
             Hazard("The payoff jumps, or nearly so, and is not Lipschitz as the paper assumes. The run may be long.")
@@ -59,7 +64,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
     unsmoothed = demand.smoothed and method.exact and not simulation.dynamics.integrated
     return Findings(
         warnings,
-        (_ROUGH_ORDER if demand.rough else simulation.order) if regular else None,
+        _ROUGH_ORDER if rough and not simulation.unbiased else simulation.order if regular else None,
         stable,
         max(resolving, min(telling, max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0), max_level)),
         telling,
@@ -68,26 +73,34 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         and not (jumping or demand.jumps or demand.rough or unsmoothed)
         and not any(formula.branches for formula in problem.option.formulas.values()),
         tail,
+        largest,
     )
 
 
 def _jumps(problem: Problem, formula: Formula) -> bool:
-    """Along lines between likely values of its names. One that is not the model's gets those of the basket."""
-    model, basket, option, rng = problem.model, problem.basket, problem.option, np.random.default_rng(0)
-
-    def likely() -> tuple[Array, dict[str, Array]]:
-        return model.scatter(basket, option.maturity, partial(line_ends, rng))
-
-    def end() -> dict[str | float, Lanes]:
-        assets, states = likely()
-        shares, rows = assets / numbers(basket.initial), {f"S{j}": row for j, row in enumerate(assets, 1)}
-        known = {"S": basket.value(assets), "worst": shares.min(axis=0), "best": shares.max(axis=0), **rows, **states}
-        known |= {"t": option.maturity, **option.constants}
-        names: list[str | float] = [*sorted(formula.names), *formula.times]
-        return {name: known[str(name)] if name in known else basket.value(likely()[0]) for name in names}
-
-    a, b = end(), end()
+    """Along lines between likely values of its names."""
+    normals = partial(line_ends, np.random.default_rng(0))
+    a, b = (_likely(problem, formula, normals) for _ in range(2))
     return jumps(lambda share: evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a}))
+
+
+def _largest(problem: Problem, formula: Formula) -> float:
+    """Its size, out to where one path in about 100,000 goes."""
+    rng = np.random.default_rng(0)
+    values = evaluate(formula, _likely(problem, formula, lambda: rng.uniform(-_FAR_OUT, _FAR_OUT, LINES)))
+    return float(np.nan_to_num(np.abs(numbers(values))).max())
+
+
+def _likely(problem: Problem, formula: Formula, normals: Callable[[], Array]) -> dict[str | float, Lanes]:
+    """Values for its names. One that is not the model's gets those of the basket."""
+    basket, option = problem.basket, problem.option
+    scatter = partial(problem.model.scatter, basket, option.maturity, normals)
+    assets, states = scatter()
+    shares, rows = assets / numbers(basket.initial), {f"S{j}": row for j, row in enumerate(assets, 1)}
+    known = {"S": basket.value(assets), "worst": shares.min(axis=0), "best": shares.max(axis=0), **rows, **states}
+    known |= {"t": option.maturity, **option.constants}
+    names: list[str | float] = [*sorted(formula.names), *formula.times]
+    return {name: known[str(name)] if name in known else basket.value(scatter()[0]) for name in names}
 
 
 def likely_cause(simulation: Simulation, level: int) -> str:

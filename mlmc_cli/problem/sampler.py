@@ -36,7 +36,7 @@ class PathSampler(Sampler):
         self.lowest = levels.low if levels.forced else min(max(findings.stable_level, levels.low), levels.high)
         self.resolving, self.telling = findings.resolving_level, findings.telling_level
         self.weak_order, self.unbiased, self.warnings = findings.weak_order, simulation.unbiased, findings.warnings
-        self.smooth = findings.continuous
+        self.smooth, self.largest = findings.continuous, findings.largest
         self.variance_order = _variance_order(simulation, findings.continuous)
         self._step_seconds, self._path_seconds = _rough_seconds(self.simulation)
         self.brief_cost = 1 / self._step_seconds

@@ -53,9 +53,10 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
         return None
     weights = np.where(demand.by_asset, 1.0, np.abs(numbers(basket.weights))) * counted(basket, demand)
     power, spread = demand.growth, numbers(tail.spread)
-    values = weights * numbers(tail.mean) ** power * np.exp(0.5 * power * (power - 1) * spread**2)
+    size = numbers(basket.spot) ** (1 - power) if power < 0 else 1.0  # 1/S is taken to be scaled like a price
+    values = weights * size * numbers(tail.mean) ** power * np.exp(0.5 * power * (power - 1) * spread**2)
     values, spreads, lost = np.nan_to_num(
-        np.broadcast_arrays(values, power * spread, values * numbers(tail.lost))
+        np.broadcast_arrays(values, abs(power) * spread, values * numbers(tail.lost) * (power > 0))
     ).reshape(3, -1)
     spreads = np.where(values > 0, spreads, 0.0)
     if spreads.max() < _HEAVY and not lost.any():

@@ -22,7 +22,9 @@ TRAPS = {
     "a near barrier": (market("gbm", sigma=0.13), NEAR, gbm_value(NEAR, 100, 0.05, 0.13), 0.01, 40),
     "32 whole cycles": (custom("10*(1 - cos(64*pi*t))", "5"), CALL, bachelier(110, 100, 25), 0.02, 10),
     "64 cycles of a state that is a clock": (
-        system({"dx": "sin(c)^2 * dt + 0.1 * dW", "dc": "128 * pi * dt"}, {"x": 0, "c": 0}, ["dW"], rate=0),
+        system(
+            {"dx": "sin(c)^2 * dt + 0.1 * dW", "dc": "128 * pi * dt + 0.001 * dW"}, {"x": 0, "c": 0}, ["dW"], rate=0
+        ),
         option("custom", payoff="x"),
         0.5,
         0.002,
@@ -130,3 +132,49 @@ def test_the_pilot_keeps_to_max_cost(limit, sampler):
 def test_a_system_with_no_noise_passes_a_strike_that_its_first_levels_fall_short_of():
     where = {"sde": {"model": "system", "rate": 0, "equations": {"dx": "x * dt"}, "start": {"x": 1}}}
     assert mlmc_cli.price(config(where, option("digital", strike=2.7)), eps=0.01, threads=1).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_rare_and_large_part_of_a_formula_is_found(fast):
+    mapping = config(market("gbm", sigma=0.2), option("custom", payoff="S - 1e5 * (S < 50)"))
+    value = 100 - 1e5 * math.exp(-0.05) * normal_cdf((math.log(0.5) - 0.03) / 0.2)
+    assert_rms([mlmc_cli.price(mapping, eps=2, seed=seed, fast=fast, threads=1) for seed in range(5)], value)
+
+
+@pytest.mark.parametrize(
+    ("where", "terms", "eps"),
+    [
+        (market("heston", v0=0.04, kappa=0.3, theta=0.04, xi=1, rho=0.6), option("custom", 10, payoff="S"), 0.5),
+        (market("gbm", rate=0, sigma=0.8), option("custom", 5, payoff="(100/S)^2"), 500),
+        (
+            system({"dx": "-2 * dt + 2 * dW"}, {"x": 0}, ["dW"], rate=0, underlying="100 * exp(x)"),
+            option("european", 10, strike=100),
+            1,
+        ),
+    ],
+)
+def test_other_heavy_tails_are_declined(where, terms, eps):
+    result = mlmc_cli.price(config(where, terms, max_cost=1e7), eps=eps, fast=True, threads=1)
+    assert not result.converged
+    assert "too rare" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("where", "terms", "value"),
+    [
+        (
+            system(
+                {"dA": "0.2*A*dW", "dB": "0.4*B*dZ"}, {"A": 100, "B": 95}, rate=0, correlation=0.3, underlying="A - B"
+            ),
+            option("european", strike=0),
+            black(100, 95, 0.04 + 0.16 - 2 * 0.3 * 0.08),
+        ),
+        (system({"dx": "10 * dW"}, {"x": 0.1}, ["dW"], rate=0), option("european", strike=0), bachelier(0.1, 0, 100)),
+        (custom("1", "10", 0.1), option("european", strike=0), bachelier(1.1, 0, 100)),
+        (market("cir", 1e-3, rate=0, kappa=1, theta=5, sigma=3), option("european", 9, strike=0), 5 - 5 * math.exp(-9)),
+    ],
+)
+def test_a_start_near_zero_is_no_heavy_tail(where, terms, value):
+    result = mlmc_cli.price(config(where, terms), eps=0.03, threads=1)
+    assert_rms([result], value)
+    assert not any("Rare" in warning for warning in result.warnings)

@@ -99,15 +99,15 @@ def bumped(mapping, name, asset, assets, step):
     return mapping
 
 
-def assert_finite_differences(mapping, level):
+def assert_finite_differences(mapping, level, size=1e-7):
     payoffs = 2 if level else 1
     found = paths(mapping, level, 64, greeks=True).reshape(payoffs, -1, 64)
     assets = found.shape[1] // 2 - 1
     np.testing.assert_allclose(found[:, 0], paths(mapping, level, 64), atol=1e-10)
     directions = [(name, j) for name in ("spot", "sigma") for j in range(assets)] + [("rate", None)]
     for series, (name, asset) in enumerate(directions, 1):
-        up, down = (paths(bumped(mapping, name, asset, assets, step), level, 64) for step in (1e-7, -1e-7))
-        np.testing.assert_allclose(found[:, series], (up - down) / 2e-7, rtol=1e-4, atol=1e-5, err_msg=name)
+        up, down = (paths(bumped(mapping, name, asset, assets, step), level, 64) for step in (size, -size))
+        np.testing.assert_allclose(found[:, series], (up - down) / (2 * size), rtol=1e-4, atol=1e-5, err_msg=name)
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -191,3 +191,22 @@ def test_by_the_time_at_which_a_drift_ends():
     result = mlmc_cli.price(config(where, option("custom", payoff="x")), eps=0.003, wrt=["sde.parameters.a"])
     assert result.value == pytest.approx(0.6, abs=0.012)
     assert_near(result, "sde.parameters.a", 2)
+
+
+@pytest.mark.parametrize("name", ["asian", "dated asian", "lookback", "up-and-out", "double barrier", "final values"])
+@pytest.mark.parametrize("where", ["two", "matrix", "ou"])
+def test_exact_steps_path_by_path(where, name):
+    mapping = named(where, name, scheme="exact")
+    assert_finite_differences(
+        mapping, 0 if sampler_for(load(mapping)).unbiased else 1, size=2e-6
+    )  # the average's quotient rounds more
+
+
+@pytest.mark.parametrize("name", ["call", "put", "digital"])
+def test_a_basket_with_one_direction_integrated_out(name):
+    """Against Milstein's paths, which the closed forms above vouch for."""
+    fast, plain = (mlmc_cli.price(named("two", name), eps=0.01, greeks=True, fast=x) for x in (True, False))
+    for greek in ("delta", "vega"):
+        errors = np.hypot(fast.greek_errors[greek], plain.greek_errors[greek])
+        assert np.all(np.abs(np.subtract(fast.greeks[greek], plain.greeks[greek])) <= 4.5 * errors)
+        assert np.all(errors < 0.2 * np.abs(plain.greeks[greek]))

@@ -55,7 +55,7 @@ def down_and_out(barrier):
         (GBM, option("custom", payoff="S*max(S - 100, 0)/max(S - 100, 1e-12)"), "not Lipschitz"),
         (GBM, option("custom", payoff="S + min(max(1e9*(at(0.5) - 120), 0), 1)"), "not Lipschitz"),
         (market("gbm", sigma=1.5), option("european", 5, strike=100), "heavy tail"),
-        (heston(rho=0.3), option("asian", 10, strike=100), "infinite variance"),
+        (heston(rho=0.3), option("asian", 5, strike=100), "infinite variance"),
     ],
 )
 def test_a_failed_assumption_is_named(where, terms, words):
@@ -96,7 +96,7 @@ def test_near_misses_draw_no_warning(where, terms):
 
 def test_the_weak_order_is_claimed_only_where_the_theory_holds():
     assert findings(GBM, CALL).weak_order == 1
-    assert findings(cir(0.6), CALL).weak_order is None
+    assert findings(cir(0.6), CALL).weak_order == 0.5
     assert findings(custom("0.2*S"), CALL).weak_order is None
 
 
