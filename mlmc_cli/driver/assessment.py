@@ -13,7 +13,7 @@ _STEEPEST_BETA, _TRUSTED_BETA = 2.0, 1.5  # the most that is used to plan with, 
 _UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
 _EVENTS_MET = 3  # rare events that a level must expect before its own variance is believed
 _OUTGROWN = 8  # times the variance below: the events that were rare on that level no longer carry this one's
-_BETA_SHARE = 0.7  # of the theory's β, which a few noisy levels must show
+_BETA_SHARE = 0.85  # of the theory's β, which a few noisy levels must show
 _USUAL_BETA = 1.5  # what is expected where no theory says
 _UNSEEN_JUMPS = 2.0  # what the square of the number of jumps that were missed comes to, on average
 
@@ -42,6 +42,7 @@ class Assessment:
 
     def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], base: int, series: int = 0) -> None:
         self.base, self.finest = base, max(tallies)
+        self._least_beta = _BETA_SHARE * (sampler.variance_order or _USUAL_BETA)
         self.terms = {level: split(tallies[level], series)[level == base] for level in range(base, self.finest + 1)}
         spreads = {level: term.variance for level, term in self.terms.items() if level > base}
         peak = min(max(spreads, key=spreads.__getitem__, default=base), self.finest - 2)  # they may rise at first
@@ -63,7 +64,8 @@ class Assessment:
         if base > sampler.lowest:  # the base level's own correction is no part of the sum, but is well sampled
             own = split(tallies[base], series)[0]
             corrections.insert(0, Correction(own.mean, math.sqrt(cautious_variance(own) / own.n)))
-        self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order)
+        progress = 1.0 if series or not sampler.variance_order else self.progress(self.finest - 2)
+        self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order, progress)
         self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
         self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
@@ -99,11 +101,11 @@ class Assessment:
         inflation = 1 + _stopping_bias(self.terms.values()) ** 2 / total if total else 1.0
         return {level: variance * inflation for level, variance in variances.items()}
 
-    def orderly(self, sampler: Sampler, first: int) -> bool:
-        """Whether the variances fall as they do in the asymptotic range, from this level on."""
+    def progress(self, first: int) -> float:
+        """How near the levels from this one on are to the asymptotic range, up to 1, by the fall of their variances."""
         last = {x: term for x, term in self.terms.items() if x > self.base and x >= first}
         fit = fit_rate({x: term.variance if term.replicates else self.variances[x] for x, term in last.items()})
-        return not fit or fit.value >= _BETA_SHARE * (sampler.variance_order or _USUAL_BETA)
+        return min(fit.value / self._least_beta, 1.0) if fit else 1.0
 
     @property
     def variance_doubt(self) -> tuple[int, float]:

@@ -17,8 +17,9 @@ _GLANCE = 0.07  # of the run's cost, where the levels behave as theory says
 _FREE = 2e-4  # seconds, roughly, that any run may spend: a short one has too few samples to judge its levels by
 _SEARCH = 0.7  # where they do not: of what the run costs on random points, since the scouts get little from others
 _MOST_GROWTH, _LEAST_GROWTH = 8, 1.5  # of the scouts' work in one round
+_HISTORY, _STEADY = 6, 0.85  # levels, and their least progress: the last few alone can look tame by missing rare events
 _EVIDENT = 2.0  # standard errors by which the scouts' sum is discounted before it counts as bias
-_SUSPECT = 0.7  # and before it counts as a reason to look closer
+_SUSPECT = 0.7  # where the levels are not orderly, and before it counts as a reason to look closer
 
 
 class Lookahead:
@@ -27,6 +28,7 @@ class Lookahead:
     def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], scouts: Mapping[int, Tally], now: Assessment):
         self._sampler, self._now = sampler, now
         self._far = far = Assessment(sampler, {**tallies, **scouts}, now.base) if scouts else now
+        self._orderly = far.progress(now.finest - 2) == 1 and now.progress(now.finest - _HISTORY) > _STEADY
         self._counts = {level: far.terms[level].n for level in scouts}
         self._size = abs(math.fsum(far.terms[level].mean for level in scouts))
         self._error = math.sqrt(sum(far.variances[level] / n for level, n in self._counts.items()))
@@ -34,7 +36,7 @@ class Lookahead:
     @property
     def bias(self) -> float:
         """The least that they show."""
-        return self._size - _EVIDENT * self._error
+        return self._size - (_EVIDENT if self._orderly else _SUSPECT) * self._error
 
     def wanted(self, aim: float, cost: float, max_level: int) -> dict[int, float]:
         """The samples that each scout is to have, after a run of this cost. Nothing, once they have seen enough."""
@@ -42,7 +44,7 @@ class Lookahead:
         spent = sum(sampler.cost(level) * n for level, n in self._counts.items())
         effort = sum(math.sqrt(term.variance * sampler.cost(level)) for level, term in now.terms.items())
         budget = max(_GLANCE * (cost - spent), _FREE * sampler.brief_cost)
-        if not self._far.orderly(sampler, now.finest - 2):
+        if not self._orderly:
             budget = max(budget, _SEARCH * max(cost - spent, (effort / max(aim, now.std_error, 1e-150)) ** 2))
         deepest, fewest, pilots = min(max(now.finest + _DEPTH, sampler.telling), max_level), 0.0, dict[int, float]()
         for level in range(now.finest + 1, deepest + 1):

@@ -36,13 +36,14 @@ def fit_rate(values: Mapping[int, float]) -> Rate | None:
     return Rate(rate, error, y_mean + rate * x_mean, points[0][0], points[-1][0])
 
 
-def weak_order(corrections: Sequence[Correction], known: float | None) -> float:
+def weak_order(corrections: Sequence[Correction], known: float | None, progress: float = 1.0) -> float:
     """The α to extrapolate with: the likeliest, given the latest corrections and a prior belief.
 
     It is never above the known order, or above 1 where none is known, because early levels often fall faster than
     later ones. The fit starts after any change of sign, and unresolved corrections count for what they rule out.
+    `progress` is the share of their asymptotic rate at which the variances fall. The means are trusted with no more.
     """
-    fastest = known or 1.0
+    fastest = max((known or 1.0) * progress, min(SLOWEST_ORDER, known or 1.0))
     prior = fastest if known else min(fastest, _UNKNOWN_ORDER)
     resolved = [i for i, correction in enumerate(corrections) if correction.resolved][-3:]
     while resolved and len({corrections[i].mean > 0 for i in resolved}) > 1:

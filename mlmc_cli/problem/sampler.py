@@ -106,7 +106,9 @@ def _variance_order(simulation: Simulation, continuous: bool) -> float:
     if method.exact:
         return 1.5 if simulation.order is not None else 0.5
     tangled = simulation.problem.model.couplings(simulation.problem.basket, demand) != ("plain",)
-    return 0.5 if tangled and method.coupling == "plain" else 1.0 if tangled and demand.edges else 1.5
+    if tangled and method.coupling != "rotated":
+        return 0.5 if method.coupling == "plain" else 1.0 if demand.edges else 1.5
+    return 1.2 if demand.smoothed else 1.5  # a digital's is barely 1.5, and its kurtosis makes the fit noisy
 
 
 def _rough_seconds(simulation: Simulation) -> tuple[float, float]:

@@ -55,7 +55,7 @@ def down_and_out(barrier):
         (GBM, option("custom", payoff="S*max(S - 100, 0)/max(S - 100, 1e-12)"), "not Lipschitz"),
         (GBM, option("custom", payoff="S + min(max(1e9*(at(0.5) - 120), 0), 1)"), "not Lipschitz"),
         (market("gbm", sigma=1.5), option("european", 5, strike=100), "heavy tail"),
-        (heston(rho=0.3), option("asian", 5, strike=100), "infinite variance"),
+        (heston(rho=0.3), option("asian", 6, strike=100), "infinite variance"),
     ],
 )
 def test_a_failed_assumption_is_named(where, terms, words):
