@@ -31,6 +31,7 @@ _FEWEST = 2  # samples that show a variance; they are drawn whatever `max_cost` 
 _DOUBT = 32  # times the cost at which the goal last looked within reach: enough to overturn a passing doubt
 _TRIFLE = 0.02  # of the run's cost: a level that costs less is tried on suspicion
 _SETTLED = 1.2  # times the aim: below this sampling error, the estimate of the bias is more than noise
+_BLURRED = 0.3  # of the aim: with more noise in it, an estimate of the bias is no reason to go deeper
 _LEAST_VARIANCE = 0.1  # of the squared bias: a smaller sampling variance no longer shows in the error
 _NETS = 4  # counts of quasi-random points between one power of two and the next
 _SERVINGS = 3  # rounds in which the passengers' samples are shared out
@@ -115,14 +116,15 @@ class Driver:
         cheap = PILOT * self.sampler.cost(level) < _TRIFLE * min(outlook.cost, self.goal.max_cost)
         if cheap and unstable(self.sampler, self.tallies, self.base):
             return {level: PILOT}
-        if now.uncoupled and not now.evident_bias and self._more_samples(now, outlook):
-            return {}  # the estimate of the bias is noise, and a finer level would have as much
         if _settled(now, aim):
             deeper = now.bias > LARGEST_BIAS * aim or (now.rmse > aim and outlook.best_level >= level)
         else:  # the estimate of the bias is still mostly noise
             deeper = now.evident_bias > 0.5 * max(aim, now.std_error)
         if not deeper:
             return {}
+        if now.beta < 1 and not now.evident_bias and now.bias_noise > _BLURRED * aim:
+            # A finer level would be noisier still for its cost, so the last two are measured better first.
+            return {x: 2 * now.terms[x].n for x in list(now.terms)[1:][-2:]}
         variances = {**now.variances, level: now.variances[now.finest] * 2**-now.beta}
         count = allocate(self.sampler, variances, max(now.std_error, aim, 1e-150) ** 2)[level]
         return {level: max(min(count, now.terms[now.finest].n), PILOT)}

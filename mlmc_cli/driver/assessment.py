@@ -68,7 +68,8 @@ class Assessment:
         self.alpha = weak_order(corrections, None if sampler.unbiased else sampler.weak_order, progress)
         self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
-        self.bias, self.evident_bias = remaining_bias(telling, self.alpha, known=sampler.weak_order is not None)
+        known = sampler.weak_order is not None
+        self.bias, self.evident_bias, self.bias_noise = remaining_bias(telling, self.alpha, known)
         if sampler.unbiased:
             self.bias = self.evident_bias = 0.0
 

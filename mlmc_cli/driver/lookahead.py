@@ -15,7 +15,7 @@ _DEPTH = 4  # levels: corrections that rise again do so over three or four
 _SHARP = 0.3  # of the error aimed at: a bias that scouts this sharp overlook does no harm
 _GLANCE = 0.07  # of the run's cost, where the levels behave as theory says
 _FREE = 2e-4  # seconds, roughly, that any run may spend: a short one has too few samples to judge its levels by
-_SEARCH = 0.7  # where they do not: of what the run costs on random points, since the scouts get little from others
+_SEARCH = 0.7  # where they do not. If they have long not, it is of what the run would cost on random points
 _MOST_GROWTH, _LEAST_GROWTH = 8, 1.5  # of the scouts' work in one round
 _HISTORY, _STEADY = 6, 0.85  # levels, and their least progress: the last few alone can look tame by missing rare events
 _EVIDENT = 2.0  # standard errors by which the scouts' sum is discounted before it counts as bias
@@ -28,7 +28,8 @@ class Lookahead:
     def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], scouts: Mapping[int, Tally], now: Assessment):
         self._sampler, self._now = sampler, now
         self._far = far = Assessment(sampler, {**tallies, **scouts}, now.base) if scouts else now
-        self._orderly = far.progress(now.finest - 2) == 1 and now.progress(now.finest - _HISTORY) > _STEADY
+        self._steady = now.progress(now.finest - _HISTORY) > _STEADY and now.finest >= sampler.settling
+        self._orderly = self._steady and far.progress(now.finest - 2) == 1
         self._counts = {level: far.terms[level].n for level in scouts}
         self._size = abs(math.fsum(far.terms[level].mean for level in scouts))
         self._error = math.sqrt(sum(far.variances[level] / n for level, n in self._counts.items()))
@@ -36,7 +37,8 @@ class Lookahead:
     @property
     def bias(self) -> float:
         """The least that they show."""
-        return self._size - (_EVIDENT if self._orderly else _SUSPECT) * self._error
+        wary = not self._orderly and self._error < self._now.std_error  # blunter ones would cry wolf on every level
+        return self._size - (_SUSPECT if wary else _EVIDENT) * self._error
 
     def wanted(self, aim: float, cost: float, max_level: int) -> dict[int, float]:
         """The samples that each scout is to have, after a run of this cost. Nothing, once they have seen enough."""
@@ -45,7 +47,8 @@ class Lookahead:
         effort = sum(math.sqrt(term.variance * sampler.cost(level)) for level, term in now.terms.items())
         budget = max(_GLANCE * (cost - spent), _FREE * sampler.brief_cost)
         if not self._orderly:
-            budget = max(budget, _SEARCH * max(cost - spent, (effort / max(aim, now.std_error, 1e-150)) ** 2))
+            on_random_points = 0.0 if self._steady else (effort / max(aim, now.std_error, 1e-150)) ** 2
+            budget = max(budget, _SEARCH * max(cost - spent, on_random_points))
         deepest, fewest, pilots = min(max(now.finest + _DEPTH, sampler.telling), max_level), 0.0, dict[int, float]()
         for level in range(now.finest + 1, deepest + 1):
             if (fewest := fewest + PILOT * sampler.cost(level)) <= budget and level not in self._counts:

@@ -71,15 +71,15 @@ def observed_order(corrections: Sequence[Correction]) -> float:
     return math.log2(abs(corrections[-2].mean)) - math.log2(abs(corrections[-1].mean))
 
 
-def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool) -> tuple[float, float]:
-    """The sum of all finer corrections: its estimate, and the part of that which noise cannot explain.
+def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool) -> tuple[float, float, float]:
+    """The sum of all finer corrections: its estimate, the part that noise cannot explain, and the part that is noise.
 
     Each of the last three corrections predicts the finest. The weighted mean of the last two counts, or any of the
     three that stands above it by more than its standard error, so that a correction passing through zero deceives
     nothing. The mean's standard error is added, or down to half of it where many corrections fall at a `known` order.
     """
     if not corrections:
-        return math.inf, math.inf
+        return math.inf, math.inf, 0.0
     scales = [2 ** (-alpha * i) for i in range(3)]
     last = [(mean * scale, error * scale) for (mean, error), scale in zip(corrections[::-1], scales, strict=False)]
     size, noise = max(abs(mean) - error for mean, error in last), min(error for _, error in last[:2])
@@ -89,4 +89,4 @@ def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool)
         size, noise = max(size, abs(pooled)), noise / math.sqrt(sum(weights))
     share = min(0.5 / min(alpha, 1.0) ** 2, 1.0) if known and len(corrections) > _MANY else 1.0
     evident, tail = max(abs(mean) - _RESOLVED * error for mean, error in last), 1 / (math.pow(2, alpha) - 1)
-    return (max(size, 0.0) + share * noise) * tail, max(evident, 0.0) * tail
+    return (max(size, 0.0) + share * noise) * tail, max(evident, 0.0) * tail, share * noise * tail

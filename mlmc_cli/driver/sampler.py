@@ -25,6 +25,7 @@ class Sampler:
     lowest = 0  # the coarsest level that may be drawn; its correction is the payoff itself
     resolving = 0  # the finest level must be at least this one before the corrections say anything of the bias
     telling = 0  # below this level, samples that never vary may all be wrong together
+    settling = 0  # and below this one, the corrections may still change their course
     unbiased = False  # whether the lowest level is exact, and so the only one
     smooth = False  # whether the first series is known to be continuous in the random numbers
     largest = 0.0  # what one sample might come to, where the problem tells

@@ -27,6 +27,7 @@ _SECONDS, _PRICES = 4, 10  # all bumped Greeks together may cost this much time,
 _LEAST_SHARE = 0.05  # of that, for each
 _NOISE_SHARE = 0.8  # of the error aimed at; the rest is for the bump's bias
 _STRIDE = 3  # by which a round cuts the noise, so that a bump too large shows before much is spent on it
+_EVIDENT = 3  # standard errors: a smaller bump is much noisier, and the bias is looked at in every round
 _CAUTION = 1.5  # times the last term of the stencil, which covers a price with a kink as well
 
 
@@ -53,7 +54,7 @@ class Bumper:
                 last = passenger(sampler, driver.tallies, driver.base, 1)
                 aim = max(min(asked, _RELATIVE * abs(result.value)), _LEAST_AIM * asked)
                 within_reach = max(_NOISE_SHARE * aim, result.std_error * math.sqrt(2 * driver.cost / left))
-                bias, evident = _CAUTION * abs(last.value), _CAUTION * (abs(last.value) - 2 * last.std_error)
+                bias, evident = _CAUTION * abs(last.value), _CAUTION * (abs(last.value) - _EVIDENT * last.std_error)
                 too_large = evident > within_reach and attempt < _MOST_BUMPS and 2 * driver.cost < left
                 if too_large or not result.converged or result.rmse <= within_reach or 2 * driver.cost > left:
                     break
@@ -61,7 +62,7 @@ class Bumper:
             self.cost, left = self.cost + int(driver.cost), left - driver.cost
             if not too_large:
                 break
-            bump *= max(math.sqrt(0.5 * within_reach / bias), 1 / 8)
+            bump *= max(math.sqrt(0.5 * within_reach / evident), 1 / 8)
         if not result.converged and result.rmse <= result.eps:
             name = ".".join(map(str, knob[0][:2]))
             self.warnings += {f"Too few paths feel a change of {name}, so the error of its Greek is unsure."} - {

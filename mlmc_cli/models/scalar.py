@@ -122,7 +122,7 @@ class ScalarModel(Model, Sde):
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
         spot, maturity = np.where(numbers(basket.spot) > 0, numbers(basket.spot), np.nan), demand.maturity
-        t = (np.arange(32) + 0.5) * (maturity / 32) if len(t) > 1 else t
+        t = _midpoints(maturity) if len(t) > 1 else t
 
         def mean(x: Lanes) -> Array:
             return np.asarray((numbers(x) + 0 * t + 0 * spot).mean(axis=-1, keepdims=True))
@@ -153,7 +153,8 @@ class ScalarModel(Model, Sde):
 
     def scatter(self, basket: Basket, maturity: float, normals: Callable[[], Array]) -> tuple[Array, dict[str, Array]]:
         spot, z = numbers(basket.spot), np.array([normals() for _ in range(basket.assets)])
-        reach = np.abs(numbers(self.diffusion(spot, np.float64(maturity / 2)))) * math.sqrt(maturity)
+        t = _midpoints(maturity)
+        reach = np.sqrt(np.mean(numbers(self.diffusion(spot, t)) ** 2 + 0 * t, axis=-1, keepdims=True) * maturity)
         if self.gaussian or np.any(spot <= 0):
             return spot + reach * z, {}
         return spot * np.exp(np.minimum(reach / spot, _WIDEST_SCATTER) * z), {}
@@ -168,6 +169,11 @@ class ScalarModel(Model, Sde):
             if hasattr(self, name)
         }
         return None if any(change is None for change in changes.values()) else replace(self, **changes)  # type: ignore[arg-type]
+
+
+def _midpoints(maturity: float) -> Array:
+    """Times over which a coefficient is averaged."""
+    return np.linspace(0, maturity, 65)[1::2]
 
 
 def varied(x: Lanes | Curve, by: Direction) -> Lanes | Curve | None:

@@ -17,6 +17,7 @@ from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
 _ROUGH_ORDER = 0.5  # where a coefficient or a barrier is rough; the first levels fall faster, and would flatter it
+_PAST_THE_HUMP = 8  # times as many steps as at that hump
 _FAR_OUT = 4.5  # deviations
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
 
@@ -27,6 +28,7 @@ class Findings(NamedTuple):
     stable_level: int
     resolving_level: int
     telling_level: int  # below it, the drift's error is above the noise
+    settling_level: int  # below it, one step can span the way to a barrier
     deterministic: bool  # all paths pay the same
     continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
     tail: HeavyTail | None
@@ -42,6 +44,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         steps, tail = model.steps(basket, demand, method, t), heavy_tail(simulation)
         resolving = resolving_level(simulation.timing, timeline)
         jumping = not demand.jumps and any(_jumps(problem, x) for x in problem.option.formulas.values())
+        settling = level_with(_steps_to_settle(simulation), timeline)
         largest = max((_largest(problem, x) for x in problem.option.formulas.values()), default=0.0)
     rough = demand.rough or any(hazard.irregular for hazard in hazards)
     if jumping and not simulation.unbiased:
@@ -68,6 +71,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         stable,
         max(resolving, min(telling, max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0), max_level)),
         telling,
+        settling,
         model.noiseless() or problem.option.decided(basket, simulation.floor),
         regular
         and not (jumping or demand.jumps or demand.rough or unsmoothed)
@@ -75,6 +79,16 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         tail,
         largest,
     )
+
+
+def _steps_to_settle(simulation: Simulation) -> float:
+    """The corrections of a barrier have a hump where a step's deviation is about its distance from the start."""
+    basket, demand, rng = simulation.problem.basket, simulation.demand, np.random.default_rng(0)
+    distances = [abs(edge.level - numbers(basket.value(basket.spot))) for edge in demand.edges if edge.throughout]
+    if not distances:
+        return 1.0
+    assets = simulation.problem.model.scatter(basket, demand.maturity, lambda: rng.standard_normal(LINES))[0]
+    return float(np.nan_to_num(_PAST_THE_HUMP * np.var(numbers(basket.value(assets))) / np.min(distances) ** 2))
 
 
 def _jumps(problem: Problem, formula: Formula) -> bool:

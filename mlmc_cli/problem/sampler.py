@@ -35,6 +35,7 @@ class PathSampler(Sampler):
             self.simulation = Simulation(problem, method, greeks=True)
         self.lowest = levels.low if levels.forced else min(max(findings.stable_level, levels.low), levels.high)
         self.resolving, self.telling = findings.resolving_level, findings.telling_level
+        self.settling = findings.settling_level
         self.weak_order, self.unbiased, self.warnings = findings.weak_order, simulation.unbiased, findings.warnings
         self.smooth, self.largest = findings.continuous, findings.largest
         self.variance_order = _variance_order(simulation, findings.continuous)
@@ -102,7 +103,7 @@ def _variance_order(simulation: Simulation, continuous: bool) -> float:
     """The least β to be expected once the levels are fine enough."""
     method, demand = simulation.method, simulation.demand
     if method.scheme == "euler" or demand.jumps or demand.rough:
-        return 0.5
+        return 0.4  # ½, less the noise of so heavy a tail
     if method.exact:
         return 1.5 if simulation.order is not None else 0.5
     tangled = simulation.problem.model.couplings(simulation.problem.basket, demand) != ("plain",)
