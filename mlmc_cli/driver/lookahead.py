@@ -14,7 +14,6 @@ from mlmc_cli.driver.sampler import Sampler
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
 _SHARP = 0.3  # of the error aimed at: a bias that scouts this sharp overlook does no harm
 _GLANCE = 0.07  # of the run's cost, where the levels behave as theory says
-_FREE = 2e-4  # seconds, roughly, that any run may spend: a short one has too few samples to judge its levels by
 _SEARCH = 0.7  # where they do not. If they have long not, it is of what the run would cost on random points
 _MOST_GROWTH, _LEAST_GROWTH = 8, 1.5  # of the scouts' work in one round
 _HISTORY, _STEADY = 6, 0.85  # levels, and their least progress: the last few alone can look tame by missing rare events
@@ -45,10 +44,10 @@ class Lookahead:
         sampler, now = self._sampler, self._now
         spent = sum(sampler.cost(level) * n for level, n in self._counts.items())
         effort = sum(math.sqrt(term.variance * sampler.cost(level)) for level, term in now.terms.items())
-        budget = max(_GLANCE * (cost - spent), _FREE * sampler.brief_cost)
+        budget = _GLANCE * (cost - spent)
         if not self._orderly:
             on_random_points = 0.0 if self._steady else (effort / max(aim, now.std_error, 1e-150)) ** 2
-            budget = max(budget, _SEARCH * max(cost - spent, on_random_points))
+            budget = _SEARCH * max(cost - spent, on_random_points)
         deepest, fewest, pilots = min(max(now.finest + _DEPTH, sampler.telling), max_level), 0.0, dict[int, float]()
         for level in range(now.finest + 1, deepest + 1):
             if (fewest := fewest + PILOT * sampler.cost(level)) <= budget and level not in self._counts:
