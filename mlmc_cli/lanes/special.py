@@ -52,9 +52,9 @@ def _reduce(x: Vec) -> tuple[Vec, Vec]:
 
 
 def exp(x: Vec) -> Vec:
-    rounded, rest = _reduce(x.at_least(-750.0).at_most(750.0))
-    half = (rounded - _ROUNDER) * 0.5 + _ROUNDER  # in two factors, so that overflow and underflow come out right
-    return (rest + 1.0) * _power_of_two(half) * _power_of_two(rounded - half + _ROUNDER)
+    """At the two bounds the power of two is 0 and ∞. So it underflows below 1e-308, and overflows from 1.3e308."""
+    rounded, rest = _reduce(x.at_least(-709.0).at_most(710.0))
+    return (rest + 1.0) * _power_of_two(rounded)
 
 
 def _halving_ratio(r: float) -> float:
