@@ -73,7 +73,7 @@ def many_dates() -> Iterator[Row]:
     for config in configs:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "dates.yaml").write_text(json.dumps(config))
-            runs.append(usage("price", Path(folder, "dates.yaml"), "--eps", 3, "--json", MLMC_CACHE_DIR=folder))
+            runs.append(usage("price", Path(folder, "dates.yaml"), "--eps", 300, "--json", MLMC_CACHE_DIR=folder))
     many, few = (run.seconds - json.loads(run.output)["seconds"] for run in runs)
     yield Row("The same: time to start and compile", many / few, "≤ 1.3", against(many, few))
     many, few = (run.megabytes for run in runs)
