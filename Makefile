@@ -5,6 +5,8 @@ NAMES := $(basename $(notdir $(wildcard configs/*.yaml)))
 
 .PHONY: run setup test lint smoke wheel figures $(NAMES) strong table1 accuracy bench
 .NOTPARALLEL:
+# The tests start many interpreters, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 run: setup
 	$(BIN)/mlmc run configs/barrier.yaml
@@ -15,7 +17,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
 	@touch $@
 
 test: lint
@@ -29,7 +31,7 @@ lint: .venv/with-test
 
 smoke: $(if $(wildcard .venv/with-test),.venv/with-test,setup)
 	@out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && set -x && \
-	$(BIN)/mlmc run configs/*.yaml --quick --out "$$out" > /dev/null && \
+	ls configs/*.yaml | xargs -n 8 -P 2 $(BIN)/mlmc run --quick --out "$$out" > /dev/null && \
 	$(BIN)/python examples/elliptic.py "$$out/elliptic" > /dev/null
 
 wheel: .venv/with-test

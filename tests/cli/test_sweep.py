@@ -60,11 +60,12 @@ def test_neighbours_share_their_random_numbers():
     assert 0 < found[0]["value"] - found[1]["value"] < 0.001 < found[0]["rmse"] / 10
 
 
-def test_strikes_share_their_compiled_code():
+def test_strikes_share_their_compiled_code(monkeypatch):
     mlmc_cli.price("call.yaml")
-    compiled = set(os.listdir(os.environ["MLMC_CACHE_DIR"]))
+    cache = Path("kernels")  # of its own, because other tests write to the common one meanwhile
+    monkeypatch.setenv("MLMC_CACHE_DIR", str(cache.absolute()))
     assert len(mlmc_cli.sweep("call.yaml", {"option.strike": "80:120:5"})) == 5
-    assert set(os.listdir(os.environ["MLMC_CACHE_DIR"])) == compiled
+    assert not list(cache.glob("*"))
 
 
 def test_a_point_that_falls_short_is_marked(rows):

@@ -111,14 +111,14 @@ def assert_finite_differences(mapping, level, size=1e-7):
 
 
 @pytest.mark.parametrize("name", OPTIONS)
-@pytest.mark.parametrize(("where", "level"), [("matrix", 2), ("custom", 1), ("singular", 0)])
+@pytest.mark.parametrize(("where", "level"), [("matrix", 2), ("singular", 0)])
 def test_baskets_path_by_path(where, level, name):
     assert_finite_differences(named(where, name), level)
 
 
 @pytest.mark.parametrize("name", ["call", "dated asian", "lookback", "up-and-out", "digital"])
 @pytest.mark.parametrize(
-    ("where", "scheme"), [("cev", "milstein"), ("cir", "milstein"), ("ou", "milstein"), ("gbm", "euler")]
+    ("where", "scheme"), [*((model, "milstein") for model in ("cev", "cir", "ou", "custom")), ("gbm", "euler")]
 )
 def test_models_path_by_path(where, scheme, name):
     assert_finite_differences(named(where, name, scheme=scheme), 2)
