@@ -57,7 +57,9 @@ def _script(blocks: int, seed: int) -> float:
 
 
 def autocallable() -> Iterator[Row]:
-    theirs = trial(partial(_script, 256), None, 20)
+    """The script's error comes from the spread of many single blocks, since that of a few whole runs is too noisy."""
+    error = trial(partial(_script, 1), None, 1000).error / math.sqrt(256)
+    theirs = trial(partial(_script, 256), None, 10)._replace(error=error)
     pricer = ours(AUTOCALLABLE, theirs.error, fast=True)
     if abs(pricer(0) - _script(256, 0)) > 6 * theirs.error:
         raise SystemExit("The NumPy script and the product price different autocallables.")
