@@ -69,7 +69,7 @@ class Assessment:
         self.observed_alpha = observed_order(corrections)
         telling = corrections if self.finest >= sampler.resolving else []
         known = sampler.weak_order is not None
-        self.bias, self.evident_bias, self.bias_noise = remaining_bias(telling, self.alpha, known)
+        self.bias, self.evident_bias, self.bias_noise = remaining_bias(telling, self.alpha, known, not series)
         if sampler.unbiased:
             self.bias = self.evident_bias = 0.0
 

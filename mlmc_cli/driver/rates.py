@@ -71,16 +71,22 @@ def observed_order(corrections: Sequence[Correction]) -> float:
     return math.log2(abs(corrections[-2].mean)) - math.log2(abs(corrections[-1].mean))
 
 
-def remaining_bias(corrections: Sequence[Correction], alpha: float, known: bool) -> tuple[float, float, float]:
+def remaining_bias(
+    corrections: Sequence[Correction], alpha: float, known: bool, scouted: bool
+) -> tuple[float, float, float]:
     """The sum of all finer corrections: its estimate, the part that noise cannot explain, and the part that is noise.
 
     Each of the last three corrections predicts the finest. The weighted mean of the last two counts, or any of the
     three that stands above it by more than its standard error, so that a correction passing through zero deceives
     nothing. The mean's standard error is added, or down to half of it where many corrections fall at a `known` order.
+
+    Terms that cancel can keep three corrections in a row small. So where no finer level is `scouted`, and the sign
+    changes within the last four, all four count.
     """
     if not corrections:
         return math.inf, math.inf, 0.0
-    scales = [2 ** (-alpha * i) for i in range(3)]
+    turned = not scouted and len({x.mean > 0 for x in corrections[-4:] if x.resolved}) > 1
+    scales = [2 ** (-alpha * i) for i in range(4 if turned else 3)]
     last = [(mean * scale, error * scale) for (mean, error), scale in zip(corrections[::-1], scales, strict=False)]
     size, noise = max(abs(mean) - error for mean, error in last), min(error for _, error in last[:2])
     if noise:

@@ -167,11 +167,18 @@ def test_delta_under_a_drift_that_jumps():
     assert abs(result.greeks["delta"][0] + 0.124) <= 4.5 * result.greek_errors["delta"][0] + 0.001 < 0.05
 
 
-def test_delta_under_sobol_has_its_stated_error():
-    """All randomisations of a few points can put the same number of them beyond the strike."""
-    where, terms = market("gbm", 1.1, rate=0.053, sigma=0.0933), option("european", 0.25, strike=1.176)
-    exact = slope(partial(gbm_value, terms), {"spot": 1.1, "rate": 0.053, "sigma": 0.0933}, "spot", 1e-5)
-    runs = [mlmc_cli.price(config(where, terms, sampler="sobol"), eps=1.6e-5, seed=x, greeks=True) for x in range(30)]
+@pytest.mark.parametrize(
+    ("terms", "at", "eps"),
+    [
+        (option("european", 0.25, strike=1.176), {"spot": 1.1, "rate": 0.053, "sigma": 0.0933}, 1.6e-5),
+        (option("digital", 545 / 360, strike=32.14), {"spot": 26.62, "rate": 0.0046, "sigma": 0.09026}, 1e-3),
+    ],
+    ids=["all randomisations put as many points beyond the strike", "the corrections change sign twice"],
+)
+def test_delta_under_sobol_has_its_stated_error(terms, at, eps):
+    where = market("gbm", at["spot"], rate=at["rate"], sigma=at["sigma"])
+    exact = slope(partial(gbm_value, terms), at, "spot", 1e-5)
+    runs = [mlmc_cli.price(config(where, terms, sampler="sobol"), eps=eps, seed=x, greeks=True) for x in range(30)]
     errors = [(run.greeks["delta"][0] - exact) / run.greek_errors["delta"][0] for run in runs]
     assert math.sqrt(np.mean(np.square(errors))) <= 1.3
 
