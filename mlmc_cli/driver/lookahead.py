@@ -5,6 +5,7 @@ Corrections can stay near zero for several levels and then grow. No extrapolatio
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.moments import Tally
@@ -27,15 +28,23 @@ class Lookahead:
     def __init__(self, sampler: Sampler, tallies: Mapping[int, Tally], scouts: Mapping[int, Tally], now: Assessment):
         self._sampler, self._now = sampler, now
         self._far = far = Assessment(sampler, {**tallies, **scouts}, now.base) if scouts else now
-        self._steady = now.progress(now.finest - _HISTORY) > _STEADY and now.finest >= sampler.settling
-        self._orderly = self._steady and far.progress(now.finest - 2) == 1
         self._counts = {level: far.terms[level].n for level in scouts}
         self._size = abs(math.fsum(far.terms[level].mean for level in scouts))
         self._error = math.sqrt(sum(far.variances[level] / n for level, n in self._counts.items()))
 
+    @cached_property
+    def _steady(self) -> bool:
+        return self._now.progress(self._now.finest - _HISTORY) > _STEADY and self._now.finest >= self._sampler.settling
+
+    @cached_property
+    def _orderly(self) -> bool:
+        return self._steady and self._far.progress(self._now.finest - 2) == 1
+
     @property
     def bias(self) -> float:
         """The least that they show."""
+        if not self._counts:
+            return 0.0
         wary = not self._orderly and self._error < self._now.std_error  # blunter ones would cry wolf on every level
         return self._size - (_SUSPECT if wary else _EVIDENT) * self._error
 

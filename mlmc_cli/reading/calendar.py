@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -81,6 +82,7 @@ def parse_time(text: str, orders: Sequence[str] = (), compact: bool = False) -> 
     raise ValueError(f"{quoted(text)} is not a number or a time. {advice}")
 
 
+@lru_cache(maxsize=64)  # it is asked of every key in every override
 def time_or_none(text: str) -> Time | None:
     try:
         return parse_time(text)
