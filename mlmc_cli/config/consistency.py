@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mlmc_cli.problem.problem import Problem
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.values import as_tuple, has_per_cent
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.values import as_tuple, has_per_cent
 
 
 def count_assets(basket: Section, sde: Section) -> int | None:
@@ -21,7 +21,7 @@ def count_assets(basket: Section, sde: Section) -> int | None:
     if isinstance(correlation := basket.values.get("correlation"), tuple):
         claims.append((basket, "correlation", len(correlation), f"is {len(correlation)} by {len(correlation)}"))
     if not claims:
-        return None if basket.findings.faults else 1
+        return None if basket.diagnostics.faults else 1
     first, first_key, assets, first_claim = claims[0]
     for section, key, count, claim in claims:
         if count != assets:

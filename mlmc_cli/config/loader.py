@@ -16,15 +16,15 @@ from mlmc_cli.options.option import Market, Option
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.problem.problem import Problem
-from mlmc_cli.reading.correlation import settle_correlation
-from mlmc_cli.reading.document import BLANK, Findings, Node
-from mlmc_cli.reading.keys import Key, keys_of
+from mlmc_cli.reading.calendar.times import read_calendar
+from mlmc_cli.reading.document.keys import Key, keys_of
+from mlmc_cli.reading.document.mapping_reader import read_mapping
+from mlmc_cli.reading.document.sections import Section, Source
+from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
+from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CONFIG_BYTES
-from mlmc_cli.reading.mapping_reader import read_mapping
-from mlmc_cli.reading.sections import Section, Source
+from mlmc_cli.reading.tabular.correlation import settle_correlation
 from mlmc_cli.reading.text import read_text
-from mlmc_cli.reading.times import read_calendar
-from mlmc_cli.reading.values import as_tuple
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
@@ -35,38 +35,38 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
     return build(*read(source, overrides))
 
 
-def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Findings]:
-    findings = Findings()
+def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Diagnostics]:
+    diagnostics = Diagnostics()
     if isinstance(source, Mapping):
         name, root = "config", read_mapping(source)
     elif isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
-        name, root = os.path.splitext(os.path.basename(path))[0], _read_file(path, findings)
+        name, root = os.path.splitext(os.path.basename(path))[0], _read_file(path, diagnostics)
     else:
         raise ConfigError(f"The config is of type {type(source).__name__}. Give a path or a mapping.")
     for override in overrides:
-        from mlmc_cli.reading.overrides import apply_override
+        from mlmc_cli.reading.document.overrides import apply_override
 
-        root = apply_override(root, override, findings)
-    return name, root, findings
+        root = apply_override(root, override, diagnostics)
+    return name, root, diagnostics
 
 
-def _read_file(path: str, findings: Findings) -> Node:
-    from mlmc_cli.reading.yaml_reader import read_yaml
+def _read_file(path: str, diagnostics: Diagnostics) -> Node:
+    from mlmc_cli.reading.document.yaml_reader import read_yaml
 
     try:
         text = read_text(path, MAX_CONFIG_BYTES)
     except ValueError as error:
-        findings.stop(Node(None, path), f"the config {error}")
-    root = read_yaml(text, path, findings)
+        diagnostics.stop(Node(None, path), f"the config {error}")
+    root = read_yaml(text, path, diagnostics)
     if root.value is BLANK:
-        findings.stop(Node(None, path), "the config is empty. `mlmc example barrier` prints one to start from.")
+        diagnostics.stop(Node(None, path), "the config is empty. `mlmc example barrier` prints one to start from.")
     return root
 
 
-def build(name: str, root: Node, findings: Findings) -> Config:
+def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
     known = known_keys()
-    top = Section("", root, Source(root.origin, findings, known, SYNONYMS, LACKING), known)
+    top = Section("", root, Source(root.origin, diagnostics, known, SYNONYMS, LACKING), known)
     sections = sde, basket, option, mlmc, convergence = tuple(map(top.section, known))
     option.read({"type": Key("name", names=tuple(OPTIONS))})
     read_calendar(option)
@@ -76,7 +76,7 @@ def build(name: str, root: Node, findings: Findings) -> Config:
     check_levels(mlmc)
     convergence.read(CONVERGENCE)
     check_per_cents(spot, basket, option, mlmc)
-    findings.raise_faults()
+    diagnostics.raise_faults()
     assert model
     assert kind
 
@@ -84,10 +84,10 @@ def build(name: str, root: Node, findings: Findings) -> Config:
     starts, weights, initial = map(per_asset, (spot, basket.values["weights"], market.initial))
     holdings = Basket(market.assets, starts, weights, initial, correlation, market.states, top.source.assets)
     problem = Problem(model, holdings, option.build(kind))
-    if "scheme" not in mlmc.nodes and (model.beyond_the_paper() or kind.beyond_the_paper(option)):
+    if "scheme" not in mlmc.nodes and (model.defaults_to_auto() or kind.defaults_to_auto(option)):
         mlmc.values["scheme"] = "auto"
     check_method(mlmc, problem)
-    findings.raise_faults()
+    diagnostics.raise_faults()
     return Config(
         name,
         {section.name: section.plain() for section in (sde, basket, option)},
@@ -96,7 +96,7 @@ def build(name: str, root: Node, findings: Findings) -> Config:
         ConvergenceConfig(**convergence.values),
         root,
         frozenset((section.name, key) for section in sections for key in section.nodes),
-        tuple(findings.warnings),
+        tuple(diagnostics.warnings),
     )
 
 
@@ -107,7 +107,7 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
     sde.read(kind.keys(sde), user if kind is not Model else "")
     basket.read(kind.basket_keys())
     if kind is not Model:
-        states = kind.settle(sde)
+        states = kind.validate(sde)
         sde.refuse_unread(
             user, lambda key: "It belongs under `basket:`." if key in basket.keys else _takers(key, MODELS)
         )
@@ -117,7 +117,7 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
         check_basket(basket, user, kind.most_assets, assets)
         if "correlation" in basket.keys:
             settle_correlation(basket, assets)
-    if sde.findings.faults or not assets:
+    if sde.diagnostics.faults or not assets:
         return None, Market(assets or MAX_ASSETS, states, ()), as_tuple(basket.values.get("spot"))
     if basket.values["weights"] is None:
         basket.values["weights"] = 1 / assets
@@ -139,7 +139,7 @@ def _read_option(option: Section, market: Market) -> type[Option] | None:
     option.refuse_unread(
         user, lambda key: "The payoff takes its place." if key in keys_of(kind) else _takers(key, OPTIONS)
     )
-    kind.settle(option, market)
+    kind.validate(option, market)
     return kind
 
 

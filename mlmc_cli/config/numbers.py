@@ -9,16 +9,16 @@ import numpy as np
 from mlmc_cli.config.loader import build
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.reading.calendar import time_or_none
-from mlmc_cli.reading.document import Findings, Node
-from mlmc_cli.reading.mapping_reader import read_mapping
-from mlmc_cli.reading.overrides import replaced
+from mlmc_cli.reading.calendar.notation import time_or_none
+from mlmc_cli.reading.calendar.times import calendar_of
+from mlmc_cli.reading.document.mapping_reader import read_mapping
+from mlmc_cli.reading.document.overrides import replaced
+from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.spelling import find, nearest, parse_number, quoted
-from mlmc_cli.reading.times import calendar_of
 
 Place = tuple[str | int, ...]  # of a value within a config's terms
-Knob = tuple[Place, ...]  # numbers that move together
-Knobs = Knob | list["Knobs"]
+Parameter = tuple[Place, ...]  # numbers that move together
+Parameters = Parameter | list["Parameters"]
 
 _SHOWN = 20  # pillars in a message
 
@@ -65,27 +65,27 @@ def _pillar(config: Config, text: str) -> str:
     return "" if time is None else repr(calendar_of(config.terms["option"]).years(time))
 
 
-def knobs(config: Config, place: Place, listed: bool = False) -> Knobs:
+def parameters(config: Config, place: Place, listed: bool = False) -> Parameters:
     """A list where the user wrote one, or with `listed`. Otherwise all numbers there move as one, as a curve does."""
     if isinstance(place[-1], str) and isinstance(curves := _at(config, place[:-1]), list):
         return tuple((*place[:-1], i, place[-1]) for i, curve in enumerate(curves) if place[-1] in _pillars(curve))
     value = _at(config, place)
     if isinstance(value, list) and (listed or _written_as_list(config.document, place)):
-        return [knobs(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
+        return [parameters(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
     if place[1:2] == ("correlation",) and len(place) == 4:
         return () if place[2] == place[3] else tuple(sorted([place, (*place[:2], place[3], place[2])]))
     return tuple(_leaves(value, place))
 
 
-def size_of(config: Config, knob: Knob) -> float:
-    return float(np.mean([abs(_number(_at(config, place))) for place in knob]))
+def size_of(config: Config, parameter: Parameter) -> float:
+    return float(np.mean([abs(_number(_at(config, place))) for place in parameter]))
 
 
-def moved(config: Config, knob: Knob, amount: float) -> Config:
+def moved(config: Config, parameter: Parameter, amount: float) -> Config:
     """The config as if these numbers had been written larger. `worst` and `best` keep their reference."""
-    section, key = map(str, knob[0][:2])
+    section, key = map(str, parameter[0][:2])
     holder = [copy.deepcopy(_at(config, (section, key)))]
-    for place in knob:
+    for place in parameter:
         *steps, last = (0, *place[2:])
         parent = _within(holder, steps)
         parent[last] = _number(parent[last]) + amount
@@ -93,7 +93,7 @@ def moved(config: Config, knob: Knob, amount: float) -> Config:
     document = config.document
     for path, value in changes.items():
         document = replaced(document, list(path), read_mapping(value))
-    neighbour = build(config.name, document, Findings())
+    neighbour = build(config.name, document, Diagnostics())
     if _date_counts(neighbour) != _date_counts(config):
         raise ConfigError(f"Moving {section}.{key} by {amount:g} adds or drops a date, which makes another contract.")
     return neighbour

@@ -8,10 +8,10 @@ from mlmc_cli.models import MODELS
 from mlmc_cli.models.keys import NO_CASH
 from mlmc_cli.models.model import Model
 from mlmc_cli.options import OPTIONS
-from mlmc_cli.reading.keys import Key, keys_of
+from mlmc_cli.reading.calendar.times import CALENDAR
+from mlmc_cli.reading.document.keys import Key, keys_of
+from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.limits import MAX_EPS
-from mlmc_cli.reading.times import CALENDAR
-from mlmc_cli.reading.values import as_tuple
 
 _LEVEL = Key("count", low=0, high=30)
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mlmc_cli.problem.problem import Problem
-from mlmc_cli.reading.document import Node
+from mlmc_cli.reading.document.tree import Node
 
 
 @dataclass(frozen=True)

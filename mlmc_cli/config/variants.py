@@ -10,12 +10,12 @@ from typing import Any
 from mlmc_cli.config.loader import build, read
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.document.mapping_reader import read_mapping
+from mlmc_cli.reading.document.overrides import replaced
+from mlmc_cli.reading.document.tree import Diagnostics, Node
+from mlmc_cli.reading.document.yaml_reader import read_yaml
 from mlmc_cli.reading.limits import MAX_NESTING
-from mlmc_cli.reading.mapping_reader import read_mapping
-from mlmc_cli.reading.overrides import replaced
 from mlmc_cli.reading.spelling import fold, parse_count, parse_number, quoted
-from mlmc_cli.reading.yaml_reader import read_yaml
 
 MOST_POINTS = 10_000  # all are held in memory, and all are checked before the first is priced
 _MOST_FAULTS = 5  # values that are reported; the rest mostly fail alike
@@ -40,21 +40,21 @@ def variants(
         raise ConfigError("A key is swept twice. Give each key once, with all of its values.")
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise ConfigError(f"The grid has {count:,} points, and the limit is {MOST_POINTS:,}. Give fewer values.")
-    name, root, findings = read(source, overrides)
-    findings.raise_faults()
+    name, root, diagnostics = read(source, overrides)
+    diagnostics.raise_faults()
     points, faults = list[tuple[dict[str, Any], Config]](), dict[str, None]()
     for nodes in itertools.product(*axes.values()):
         document = root
         for key, node in zip(axes, nodes, strict=True):
             document = _with(document, key, node)
         try:
-            config = build(name, document, Findings())
+            config = build(name, document, Diagnostics())
         except ConfigError as error:
             faults |= dict.fromkeys(_located(str(error), nodes) if points else str(error).splitlines())
             if len(faults) >= _MOST_FAULTS:
                 break
         else:
-            config = replace(config, warnings=(*findings.warnings, *config.warnings))
+            config = replace(config, warnings=(*diagnostics.warnings, *config.warnings))
             points.append(({key: _shown(node) for key, node in zip(axes, nodes, strict=True)}, config))
     if faults:
         raise ConfigError("\n".join(faults))
@@ -105,9 +105,9 @@ def _given(key: str, value: Any) -> Node:
 
 def _parsed(key: str, text: str) -> Node:
     """As `--set` reads it."""
-    origin, findings = _origin(key, text), Findings()
-    node = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, findings, numbered=False)
-    findings.raise_faults()
+    origin, diagnostics = _origin(key, text), Diagnostics()
+    node = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, diagnostics, numbered=False)
+    diagnostics.raise_faults()
     return node
 
 

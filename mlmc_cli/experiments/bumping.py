@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Knob, moved, size_of
+from mlmc_cli.config.numbers import Parameter, moved, size_of
 from mlmc_cli.driver.adaptive import Driver
 from mlmc_cli.driver.assessment import passenger
 from mlmc_cli.driver.planning import JUST_UNDER, Goal
@@ -38,16 +38,16 @@ class Bumper:
         step = centre.simulation.timeline.steps / centre.seconds(0) * (4 if centre.simulation.greeks else 1)
         self._budget = max(_SECONDS * step, _PRICES * price.cost) * max(1 / max(count, 1), _LEAST_SHARE)
         self._budget = min(self._budget, config.mlmc.max_cost)
-        self._samplers: dict[tuple[Knob, float], PathSampler | None] = {}
+        self._samplers: dict[tuple[Parameter, float], PathSampler | None] = {}
         self.cost, self.warnings = 0, list[str]()
 
-    def derivative(self, knob: Knob, order: int) -> tuple[float, float]:
+    def derivative(self, parameter: Parameter, order: int) -> tuple[float, float]:
         """Its value and its RMS error, which includes the bias of the bump and of the time steps."""
-        scale, settings = self._scale(knob), self._config.mlmc
+        scale, settings = self._scale(parameter), self._config.mlmc
         bump, left, asked = _FIRST_BUMP * scale, self._budget, 2 * self._eps / scale**order
         for attempt in range(1, _MOST_BUMPS + 1):
-            sampler, bump = self._differences(knob, bump, order)
-            key = stream_key(settings.seed, "bump", knob, order, attempt, bump)  # another bump, other samples
+            sampler, bump = self._differences(parameter, bump, order)
+            key = stream_key(settings.seed, "bump", parameter, order, attempt, bump)  # another bump, other samples
             driver, bias = Driver(sampler, self._runner, key, Goal(1e100, 0.0, settings.max_level, left)), 0.0
             while True:
                 result = driver.run(settings.seed)
@@ -64,15 +64,15 @@ class Bumper:
                 break
             bump *= max(math.sqrt(0.5 * within_reach / evident), 1 / 8)
         if not result.converged and result.rmse <= result.eps:
-            name = ".".join(map(str, knob[0][:2]))
+            name = ".".join(map(str, parameter[0][:2]))
             self.warnings += {f"Too few paths feel a change of {name}, so the error of its Greek is unsure."} - {
                 *self.warnings
             }
         return result.value, math.hypot(result.rmse, bias)
 
-    def _scale(self, knob: Knob) -> float:
+    def _scale(self, parameter: Parameter) -> float:
         """Over which the price changes: the number's size, but for a start or a price no more than the paths spread."""
-        problem, size, (section, key, *rest) = self._config.problem, size_of(self._config, knob), knob[0]
+        problem, size, (section, key, *rest) = self._config.problem, size_of(self._config, parameter), parameter[0]
         rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
             assets, states = problem.model.scatter(
@@ -86,27 +86,27 @@ class Bumper:
             return min(size, float(np.nanstd(numbers(problem.basket.value(assets))))) or size
         return max(size, _SMALL_NUMBER) if key in ("rate", "dividend", "correlation", "rho") else size or _SMALL_NUMBER
 
-    def _differences(self, knob: Knob, bump: float, order: int) -> tuple[Differences, float]:
+    def _differences(self, parameter: Parameter, bump: float, order: int) -> tuple[Differences, float]:
         """On the first stencil whose configs are all valid. Also gives its bump, which may be smaller."""
         trials = [(_STENCILS[0], bump / 4**i) for i in range(2)] + [
             (x, bump / 4**i) for i in range(_MOST_BUMPS) for x in _STENCILS[1:]
         ]
         for stencil, size in trials:
             points = [point for point in stencil if point or order > 1 or stencil is not _STENCILS[0]]
-            samplers = [x for point in points if (x := self._neighbour(knob, point * size))]
+            samplers = [x for point in points if (x := self._neighbour(parameter, point * size))]
             if len(samplers) == len(points):
                 inner = len(points) - (2 if stencil is _STENCILS[0] else 1)
                 best, plain = (_weights(points, used, order) / size**order for used in (len(points), inner))
                 return Differences(_alike(samplers), np.array([best, best - plain])), size
         raise ConfigError(
-            f"{'.'.join(map(str, knob[0][:2]))} cannot be moved either way, so there is no derivative by it."
+            f"{'.'.join(map(str, parameter[0][:2]))} cannot be moved either way, so there is no derivative by it."
         )
 
-    def _neighbour(self, knob: Knob, amount: float) -> PathSampler | None:
-        place = (knob, amount) if amount else ((), 0.0)
+    def _neighbour(self, parameter: Parameter, amount: float) -> PathSampler | None:
+        place = (parameter, amount) if amount else ((), 0.0)
         if place not in self._samplers:
             try:
-                problem = moved(self._config, knob, amount).problem if amount else self._config.problem
+                problem = moved(self._config, parameter, amount).problem if amount else self._config.problem
             except ConfigError:
                 return None
             method, demand = self._centre.method, problem.option.demand(problem.basket)

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Knobs, knobs, place_of
+from mlmc_cli.config.numbers import Parameters, parameters, place_of
 from mlmc_cli.driver.adaptive import Driver
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.bumping import Bumper
@@ -20,7 +20,7 @@ _MORE_WORK, _MORE_SECONDS = 0.5, 0.02  # for the Greeks' own samples: of the pri
 
 
 class Greek(NamedTuple):
-    knobs: Knobs
+    parameters: Parameters
     order: int = 1
     labels: Sequence[str] = ()
 
@@ -31,15 +31,15 @@ def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> dict[str, Gr
     assets = config.problem.basket.names
     for name, (path, states) in config.problem.model.sensitivities().items():
         if path[1] in config.terms[path[0]]:
-            each: list[Knobs] = [((*path, state),) for state in states]
-            plan[name] = Greek(each or knobs(config, path, listed=True), labels=states or assets)
-    if (vega := plan[VEGA.name]) and not isinstance(vega.knobs, list):
-        plan[VEGA.name] = Greek([vega.knobs])
+            each: list[Parameters] = [((*path, state),) for state in states]
+            plan[name] = Greek(each or parameters(config, path, listed=True), labels=states or assets)
+    if (vega := plan[VEGA.name]) and not isinstance(vega.parameters, list):
+        plan[VEGA.name] = Greek([vega.parameters])
     if gamma and (delta := plan[DELTA.name]):
         plan["gamma"] = delta._replace(order=2)
     for key in wrt:
         place = place_of(config, key)
-        plan[key] = Greek(knobs(config, place), labels=assets if place[0] != "option" else ())
+        plan[key] = Greek(parameters(config, place), labels=assets if place[0] != "option" else ())
     return plan
 
 
@@ -47,22 +47,22 @@ def with_greeks(
     result: Result, plan: dict[str, Greek | None], config: Config, sampler: PathSampler, driver: Driver, runner: Runner
 ) -> Result:
     started, spent, found = runner.clock(), driver.cost, _along_paths(result, sampler, driver)
-    count = sum(_count(greek.knobs) for name, greek in plan.items() if greek and name not in found)
+    count = sum(_count(greek.parameters) for name, greek in plan.items() if greek and name not in found)
     bumper = Bumper(config, sampler, runner, result, count)
     derivative = cache(bumper.derivative)  # a correlation stands twice in its matrix
 
-    def bumped(name: str, entry: Knobs, order: int) -> Any:
+    def bumped(name: str, entry: Parameters, order: int) -> Any:
         if isinstance(entry, list):
             return [bumped(name, item, order) for item in entry]
         runner.begin(name)
         return derivative(entry, order) if entry else (0.0, 0.0)
 
     for name, greek in plan.items():
-        found[name] = found.get(name) or (greek and bumped(name, greek.knobs, greek.order))
+        found[name] = found.get(name) or (greek and bumped(name, greek.parameters, greek.order))
     labels = {
         name: list(greek.labels)
         for name, greek in plan.items()
-        if greek and isinstance(greek.knobs, list) and len(greek.knobs) == len(greek.labels)
+        if greek and isinstance(greek.parameters, list) and len(greek.parameters) == len(greek.labels)
     }
     missing = "There is no vega: it is the derivative by `sigma`, and the model has none. --wrt takes any other key."
     return replace(
@@ -92,7 +92,7 @@ def _along_paths(result: Result, sampler: PathSampler, driver: Driver) -> dict[s
     return found if not result.std_error or any(map(any, found[DELTA.name])) else {}
 
 
-def _count(entry: Knobs) -> int:
+def _count(entry: Parameters) -> int:
     return sum(map(_count, entry)) if isinstance(entry, list) else bool(entry)
 
 

@@ -12,7 +12,7 @@ from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.method import Demand, Method
-from mlmc_cli.reading.keys import NOT_NEGATIVE, key
+from mlmc_cli.reading.document.keys import NOT_NEGATIVE, key
 
 
 @dataclass(frozen=True, kw_only=True)

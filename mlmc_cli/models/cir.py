@@ -17,7 +17,7 @@ from mlmc_cli.paths.grid import Step
 from mlmc_cli.paths.method import Demand, Method
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
-from mlmc_cli.reading.keys import NOT_NEGATIVE, key
+from mlmc_cli.reading.document.keys import NOT_NEGATIVE, key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +45,14 @@ class Cir(ScalarModel):
     def lowest(self, spot: Array, demand: Demand) -> Lanes:
         return ABOVE_ZERO * ((spot > 0) & feller(self.kappa, self.theta, self.sigma))
 
-    def beyond_the_paper(self) -> bool:
+    def defaults_to_auto(self) -> bool:
         return not feller(self.kappa, self.theta, self.sigma).all()
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
         if not basket.correlation.independent:
             return Exactness("correlated square-root processes have no known joint law")
         order = {"": math.inf, "average": 2.0, "extremes": None}[demand.between]
-        return Exactness(order=order, advisable=demand.between != "extremes" or self.beyond_the_paper())
+        return Exactness(order=order, advisable=demand.between != "extremes" or self.defaults_to_auto())
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
         return _Exact(self, basket) if method.exact else super().dynamics(basket, demand, method)

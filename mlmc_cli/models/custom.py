@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from mlmc_cli.formula.discontinuity import LINES, jumps, line_ends
 from mlmc_cli.formula.evaluate import ForEachAsset
-from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Dual, Lanes, numbers
 from mlmc_cli.models.formulas import Typed
@@ -18,10 +18,10 @@ from mlmc_cli.models.model import SLOWER, VEGA, Hazard, Timing
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.method import Demand, Method
-from mlmc_cli.reading.formulas import read_formulas, read_names, warn_of_unused
-from mlmc_cli.reading.keys import FORMULA, REAL, key
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.tables import read_tables
+from mlmc_cli.reading.document.formulas import read_formulas, read_names, warn_of_unused
+from mlmc_cli.reading.document.keys import FORMULA, REAL, key
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.tabular.tables import read_tables
 
 _NAMES = ("S", "t", "rate")
 _FORMULAS = FORMULA.each()._replace(make=ForEachAsset)
@@ -37,14 +37,14 @@ class Custom(Typed, ScalarModel):
     b: ForEachAsset = key(_FORMULAS, "diffusion")
 
     @classmethod
-    def settle(cls, section: Section) -> tuple[str, ...]:
+    def validate(cls, section: Section) -> tuple[str, ...]:
         parameters = read_names(section, "parameters", each(REAL), _NAMES)
         names = dict.fromkeys((*_NAMES, *parameters.keys))
-        tables, faults = read_tables(section, "tables", names), len(section.findings.faults)
+        tables, faults = read_tables(section, "tables", names), len(section.diagnostics.faults)
         formulas = [
             x for name in ("drift", "diffusion") for x in read_formulas(section, name, names, tables, advice=_advice)
         ]
-        if len(section.findings.faults) == faults:
+        if len(section.diagnostics.faults) == faults:
             warn_of_unused(parameters, formulas, "neither the drift nor the diffusion")
         return ()
 

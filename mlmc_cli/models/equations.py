@@ -9,13 +9,13 @@ from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.parser import FUNCTIONS
 from mlmc_cli.lanes import numbers
-from mlmc_cli.reading.correlation import settle_correlation
-from mlmc_cli.reading.formulas import read_formulas, read_names, warn_of_unused
-from mlmc_cli.reading.keys import FORMULA, REAL
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.document.formulas import read_formulas, read_names, warn_of_unused
+from mlmc_cli.reading.document.keys import FORMULA, REAL
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.spelling import quoted
-from mlmc_cli.reading.tables import read_tables
-from mlmc_cli.reading.values import as_tuple
+from mlmc_cli.reading.tabular.correlation import settle_correlation
+from mlmc_cli.reading.tabular.tables import read_tables
 
 MOST = 32  # states, and noises
 _NAME = r"[^\W\d]\w{0,99}"
@@ -24,7 +24,7 @@ _NAME = r"[^\W\d]\w{0,99}"
 def read_system(section: Section) -> tuple[str, ...]:
     """Gives the names of the states."""
     equations = read_names(section, "equations", FORMULA, (), MOST)
-    states, faults = _states(section, equations), len(section.findings.faults)
+    states, faults = _states(section, equations), len(section.diagnostics.faults)
     given = ("t", "rate") if "rate" in section.nodes or "discount" not in section.nodes else ("t",)
     noises = _noises(section, states)
     parameters = read_names(
@@ -51,7 +51,7 @@ def read_system(section: Section) -> tuple[str, ...]:
     formulas += read_formulas(section, "underlying", timeless, tables, exact=True)
     formulas += read_formulas(section, "discount", (*timeless, *given), tables, exact=True)
     _check_starts(section, states)
-    if len(section.findings.faults) == faults and states:
+    if len(section.diagnostics.faults) == faults and states:
         warn_of_unused(parameters, formulas, "no formula")
         for noise in (noise for noise in noises if noise not in used):
             section.warn("noises", f"has {noise}, which no equation uses. Use it or remove it.")
@@ -60,7 +60,7 @@ def read_system(section: Section) -> tuple[str, ...]:
 
 
 def _states(section: Section, equations: Section) -> tuple[str, ...]:
-    if "equations" in section.nodes and not equations.keys and not section.findings.faults:
+    if "equations" in section.nodes and not equations.keys and not section.diagnostics.faults:
         section.fault("equations", "is empty. Give one for each state, such as dS: 0.2 * S * dW.")
     for name in equations.keys:
         if not re.fullmatch(f"d{_NAME}", name):
@@ -106,7 +106,7 @@ def _check_starts(section: Section, states: tuple[str, ...]) -> None:
 
 def _check_underlying(section: Section, parameters: Section) -> None:
     values = {**parameters.values, **section.values["start"].values}
-    if not section.findings.faults:
+    if not section.diagnostics.faults:
         for formula in section.values["underlying"]:
             with np.errstate(all="ignore"):
                 value = float(numbers(evaluate(formula, {name: np.float64(x) for name, x in values.items()})))

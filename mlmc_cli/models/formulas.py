@@ -11,7 +11,7 @@ from mlmc_cli.formula.table import Table
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import VEGA, Model, Sensitivity, Timing
-from mlmc_cli.reading.keys import STRUCTURE, key
+from mlmc_cli.reading.document.keys import STRUCTURE, key
 
 
 @dataclass(frozen=True, kw_only=True)

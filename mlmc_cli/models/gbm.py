@@ -9,7 +9,7 @@ from mlmc_cli.models.keys import DIVIDEND, VOLATILITY_CURVE
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import POSITIVE, key
+from mlmc_cli.reading.document.keys import POSITIVE, key
 
 _NEVER = 8  # standard deviations, which are crossed with a chance below 1e-14
 

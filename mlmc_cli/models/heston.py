@@ -23,7 +23,7 @@ from mlmc_cli.paths.method import Demand, Method
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
 from mlmc_cli.paths.system import Equations, State, System
-from mlmc_cli.reading.keys import CORRELATION, POSITIVE, Key, key
+from mlmc_cli.reading.document.keys import CORRELATION, POSITIVE, Key, key
 
 _WIDE = 1.0  # the variance of log S from which a call has a heavier tail than its put, whatever ρ
 _POWERS = (1 + np.geomspace(1e-3, 1, 60)).tolist()  # of S, whose means bound its tail
@@ -49,7 +49,7 @@ class Heston(Model):
     def growth(self, t: Lanes) -> Lanes:
         return self.rate.at(t) - self.dividend.at(t)
 
-    def beyond_the_paper(self) -> bool:
+    def defaults_to_auto(self) -> bool:
         return not feller(self.kappa, self.theta, self.xi)
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
@@ -60,7 +60,7 @@ class Heston(Model):
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
         if demand.between:
-            return Exactness(order=None, advisable=self.beyond_the_paper())
+            return Exactness(order=None, advisable=self.defaults_to_auto())
         return Exactness(order=2.0)
 
     def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
@@ -72,7 +72,7 @@ class Heston(Model):
         return Steps(demand.maturity * pace)
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
-        if self.beyond_the_paper() and not method.exact:
+        if self.defaults_to_auto() and not method.exact:
             cause = "because 2*kappa*theta < xi^2 (the Feller condition fails)"
             yield Hazard(f"Heston's variance reaches zero, {cause}. {SLOWER} The scheme `exact` is made for this.")
         time = self.explosion_time(2 * demand.growth)

@@ -7,10 +7,10 @@ import numpy as np
 
 from mlmc_cli.lanes import per_asset
 from mlmc_cli.paths.curve import Curve, Staircase
-from mlmc_cli.reading.correlation import read_correlation
-from mlmc_cli.reading.curves import Pillars, or_curve
-from mlmc_cli.reading.keys import NOT_NEGATIVE, REAL, STRUCTURE, Key
-from mlmc_cli.reading.values import as_tuple
+from mlmc_cli.reading.document.keys import NOT_NEGATIVE, REAL, STRUCTURE, Key
+from mlmc_cli.reading.document.values import as_tuple
+from mlmc_cli.reading.tabular.correlation import read_correlation
+from mlmc_cli.reading.tabular.curves import Pillars, or_curve
 
 
 def each(kind: Key) -> Key:

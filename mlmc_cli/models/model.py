@@ -14,9 +14,9 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.dynamics import Dynamics, Floor
 from mlmc_cli.paths.method import Demand, Method
-from mlmc_cli.reading.keys import REAL, Key, key, keys_of
+from mlmc_cli.reading.document.keys import REAL, Key, key, keys_of
+from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_ASSETS
-from mlmc_cli.reading.sections import Section
 
 STABLE = 1.9  # κh: at 2, a step overshoots the mean by as much as it started from it
 FAR = 30.0  # times the start: where the coefficients show what the tail will be
@@ -87,7 +87,7 @@ class Model:
         return {"assets": assets, "spot": cls.spot_key.each(), **SHARES, "correlation": CORRELATIONS}
 
     @classmethod
-    def settle(cls, section: Section) -> tuple[str, ...]:
+    def validate(cls, section: Section) -> tuple[str, ...]:
         """Checks the keys against each other and parses the formulas. Gives the states that a payoff may name."""
         return ()
 
@@ -95,7 +95,7 @@ class Model:
         spot: tuple[float, ...] = basket.values["spot"]
         return spot
 
-    def beyond_the_paper(self) -> bool:
+    def defaults_to_auto(self) -> bool:
         """Whether the scheme is `auto` unless one is given."""
         return False
 

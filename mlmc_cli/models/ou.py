@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mlmc_cli.lanes import Lanes
 from mlmc_cli.models.keys import SIZE, each
 from mlmc_cli.models.scalar import ScalarModel
-from mlmc_cli.reading.keys import REAL, key
+from mlmc_cli.reading.document.keys import REAL, key
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from mlmc_cli.formula.discontinuity import LINES, jumps, line_ends
 from mlmc_cli.formula.evaluate import evaluate, value_of
-from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, Mask, jacobian, numbers
@@ -21,9 +21,9 @@ from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.method import Demand, Method
 from mlmc_cli.paths.system import Equations, System
-from mlmc_cli.reading.keys import FORMULA, STRUCTURE, Key, key
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.values import as_tuple
+from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.values import as_tuple
 
 _NAMES = FORMULA._replace(most=MOST, make=as_tuple)
 _MOST_ROTATED = 8  # noises: the rotation's work grows with their fourth power
@@ -52,7 +52,7 @@ class TypedSystem(Typed):
         return SHARES
 
     @classmethod
-    def settle(cls, section: Section) -> tuple[str, ...]:
+    def validate(cls, section: Section) -> tuple[str, ...]:
         return read_system(section)
 
     def spot(self, basket: Section) -> tuple[float, ...]:

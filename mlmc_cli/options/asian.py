@@ -26,11 +26,11 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import Key, key
+from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.document.keys import Key, key
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.limits import MAX_DATES
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.times import dates_key
-from mlmc_cli.reading.values import as_tuple
 
 Payoff = Callable[[View, Lanes], Lanes]  # of the final values and the average
 
@@ -49,7 +49,7 @@ class Asian(Option):
     fixings: tuple[float, ...] | None = key(Key(most=MAX_DATES, make=as_tuple).extra())
 
     @classmethod
-    def settle(cls, section: Section, market: Market) -> None:
+    def validate(cls, section: Section, market: Market) -> None:
         if "fixings" in section.nodes and "dates" not in section.nodes:
             section.missing("dates", "The fixings are averaged with the values still to come, so give their dates.")
 

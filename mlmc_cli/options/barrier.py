@@ -16,11 +16,11 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import Floor
 from mlmc_cli.paths.estimator import ROUNDING, Bridge, Estimator, View
 from mlmc_cli.paths.method import Demand, Edge
-from mlmc_cli.reading.keys import FORMULA, Key, key, keys_of
+from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.document.keys import FORMULA, Key, key, keys_of
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.values import as_tuple, has_per_cent
 from mlmc_cli.reading.limits import MAX_STOPS
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.times import dates_key
-from mlmc_cli.reading.values import as_tuple, has_per_cent
 
 _KNOCKS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in", "double-out", "double-in")
 _UNLIKELY_SHARE = 5  # times the initial value: such a barrier is a price, or a per cent without its sign
@@ -45,11 +45,11 @@ class Barrier(Written):
         return {name: key for name, key in keys_of(cls).items() if name not in ("right", "strike")}, " with a payoff"
 
     @classmethod
-    def beyond_the_paper(cls, section: Section) -> bool:
+    def defaults_to_auto(cls, section: Section) -> bool:
         return "dates" in section.nodes
 
     @classmethod
-    def settle(cls, section: Section, market: Market) -> None:
+    def validate(cls, section: Section, market: Market) -> None:
         if quantities := read_payoff(section, market):
             cause = f"uses {' and '.join(quantities)}, but a barrier option's payoff sees only the final values."
             section.fault("payoff", f"{cause} Use only S, S1, S2, ..., or choose the type custom or events.")

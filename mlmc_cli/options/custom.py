@@ -18,9 +18,9 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import FORMULA, key
+from mlmc_cli.reading.document.keys import FORMULA, key
+from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_TIMES
-from mlmc_cli.reading.sections import Section
 
 QUANTITIES = ("average", "minimum", "maximum")
 Values = tuple[Lanes, ...]
@@ -39,7 +39,7 @@ class Custom(Written):
     payoff: Formula = key(FORMULA)
 
     @classmethod
-    def settle(cls, section: Section, market: Market) -> None:
+    def validate(cls, section: Section, market: Market) -> None:
         quantities, payoff = read_payoff(section, market), section.values["payoff"]
         if len(quantities) > 1:
             reason = "Each is drawn from its own law, not from their joint law, so a mix would give a wrong price."

@@ -7,7 +7,7 @@ from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import ROUNDING, TINY, Estimator, View
 from mlmc_cli.paths.method import Demand, Edge
-from mlmc_cli.reading.keys import REAL, key
+from mlmc_cli.reading.document.keys import REAL, key
 
 
 @dataclass(frozen=True, kw_only=True)

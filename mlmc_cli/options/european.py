@@ -8,7 +8,7 @@ from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting, vanilla, van
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import Estimator, View
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import key
+from mlmc_cli.reading.document.keys import key
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from mlmc_cli.options.written import Written, by_asset, names_in, read_formula
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.estimator import Estimator, View
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.formulas import read_names
-from mlmc_cli.reading.keys import FORMULA, STRUCTURE, Key, key
+from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.document.formulas import read_names
+from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
+from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_STOPS
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.times import dates_key
 
 MAX_EVENTS = MAX_VARIABLES = 100
 
@@ -66,11 +66,11 @@ class Events(Written):
     events: tuple[Event, ...] = key(STRUCTURE._replace(make=lambda sections: tuple(map(_event, sections))))
 
     @classmethod
-    def beyond_the_paper(cls, section: Section) -> bool:
+    def defaults_to_auto(cls, section: Section) -> bool:
         return True
 
     @classmethod
-    def settle(cls, section: Section, market: Market) -> None:
+    def validate(cls, section: Section, market: Market) -> None:
         names = names_in(section, market, ["t"])
         variables = read_names(section, "variables", FORMULA, names, MAX_VARIABLES)
         for name in variables.keys:  # each may use those before it
@@ -87,7 +87,7 @@ class Events(Written):
         section.values["events"] = events
         for event in events:
             _read_event(event, section, names, market)
-        if not section.findings.faults:
+        if not section.diagnostics.faults:
             _check_schedule(section, events)
 
     @property
@@ -151,9 +151,11 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
             section.warn("if", "holds on none of its dates, so the event can never run.")
         elif (dates[i][0], i) > end:
             cause = f"event {end[1] + 1} always stops the contract first, at time {end[0]:.6g}"
-            option.findings.warn(section.node, f"{section.name} can never run: {cause}. Check their order and dates.")
+            option.diagnostics.warn(
+                section.node, f"{section.name} can never run: {cause}. Check their order and dates."
+            )
         elif not (event.pay or event.assignments or event.stop):
-            option.findings.warn(section.node, f"{section.name} does nothing. Give it `pay`, `set` or `stop`.")
+            option.diagnostics.warn(section.node, f"{section.name} does nothing. Give it `pay`, `set` or `stop`.")
 
 
 class _Script(Estimator[Memory]):

@@ -18,9 +18,9 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import key
+from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.document.keys import key
 from mlmc_cli.reading.limits import MAX_STOPS
-from mlmc_cli.reading.times import dates_key
 
 Payoff = Callable[[View, Lanes], Lanes]  # of the final values and the extreme
 

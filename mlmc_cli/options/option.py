@@ -11,8 +11,8 @@ from mlmc_cli.paths.dynamics import Floor, Scale
 from mlmc_cli.paths.estimator import Estimator
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import Key, key, keys_of
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.document.keys import Key, key, keys_of
+from mlmc_cli.reading.document.sections import Section
 
 RIGHT = Key("name", names=("call", "put")).optional("call")
 AMOUNT = Key(amount=True)
@@ -49,11 +49,11 @@ class Option:
         return keys_of(cls), ""
 
     @classmethod
-    def settle(cls, section: Section, market: Market) -> None:
+    def validate(cls, section: Section, market: Market) -> None:
         """Checks the keys against each other, and parses the formulas."""
 
     @classmethod
-    def beyond_the_paper(cls, section: Section) -> bool:
+    def defaults_to_auto(cls, section: Section) -> bool:
         """Whether the scheme is `auto` unless one is given."""
         return False
 

@@ -12,9 +12,9 @@ from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, greatest, least, numbers, row
 from mlmc_cli.options.option import Market, Option, Setting
 from mlmc_cli.paths.estimator import View
-from mlmc_cli.reading.formulas import read_formulas, read_names
-from mlmc_cli.reading.keys import REAL, STRUCTURE, key
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.document.formulas import read_formulas, read_names
+from mlmc_cli.reading.document.keys import REAL, STRUCTURE, key
+from mlmc_cli.reading.document.sections import Section
 
 EXTREMES = {"worst": least, "best": greatest}
 _FAR = np.array([1e9, 1e12])  # values of S at which a formula's growth is measured

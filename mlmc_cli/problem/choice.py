@@ -23,7 +23,7 @@ def choose(problem: Problem, asked: Method, levels: Levels) -> Method:
         demand = problem.option.demand(basket)
         if scheme == "auto":
             exact = model.exactness(basket, demand)
-            crowded = demand.readable and len(demand.dates) > _MOST_STEPPED_DATES and not model.beyond_the_paper()
+            crowded = demand.readable and len(demand.dates) > _MOST_STEPPED_DATES and not model.defaults_to_auto()
             scheme = (
                 "exact" if edition == EDITION and not exact.refusal and exact.advisable and not crowded else "milstein"
             )

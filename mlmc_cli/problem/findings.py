@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mlmc_cli.formula.discontinuity import LINES, jumps, line_ends
 from mlmc_cli.formula.evaluate import evaluate
-from mlmc_cli.formula.jumps import LINES, jumps, line_ends
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Hazard

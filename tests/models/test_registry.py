@@ -15,7 +15,7 @@ from mlmc_cli.options import OPTIONS
 from mlmc_cli.options.european import AtMaturity
 from mlmc_cli.options.option import AMOUNT, Option
 from mlmc_cli.paths.method import Demand
-from mlmc_cli.reading.keys import key
+from mlmc_cli.reading.document.keys import key
 
 
 @dataclass(frozen=True, kw_only=True)

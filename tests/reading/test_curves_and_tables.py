@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from deals import ASIAN, deal, refusal, save
 
-from mlmc_cli.config.numbers import knobs, moved, place_of
+from mlmc_cli.config.numbers import moved, parameters, place_of
 from mlmc_cli.errors import ConfigError
 
 pytestmark = pytest.mark.usefixtures("in_a_folder")
@@ -163,22 +163,22 @@ def test_an_override_reaches_into_files_of_tables_and_dates():
 def test_a_number_is_found_and_moved(key, path, expected):
     save("6M,1%\n1Y,2%")
     config = deal(**NOTE)
-    terms = moved(config, knobs(config, place_of(config, key)), 0.01).terms
+    terms = moved(config, parameters(config, place_of(config, key)), 0.01).terms
     assert at(terms[key.partition(".")[0]], path) == pytest.approx(expected)
 
 
 def test_a_table_moves_by_its_values():
     config = deal(sde=LOCAL + save(",90,110\n0,0.25,0.5"))
-    table = moved(config, knobs(config, place_of(config, "sde.tables.vol")), 1).terms["sde"]["tables"]["vol"]
+    table = moved(config, parameters(config, place_of(config, "sde.tables.vol")), 1).terms["sde"]["tables"]["vol"]
     assert table == {"rows": [0], "columns": [90, 110], "values": [[1.25, 1.5]]}
 
 
 def test_a_moved_maturity_keeps_the_number_of_dates():
     config = deal(option=f"{ASIAN} | dates: {{every: 6M}}")
-    knob = knobs(config, place_of(config, "option.maturity"))
-    assert moved(config, knob, -0.125).terms["option"]["dates"] == [0.375, 0.875]
+    parameter = parameters(config, place_of(config, "option.maturity"))
+    assert moved(config, parameter, -0.125).terms["option"]["dates"] == [0.375, 0.875]
     with pytest.raises(ConfigError, match="adds or drops a date"):
-        moved(config, knob, 0.125)
+        moved(config, parameter, 0.125)
 
 
 def test_an_unknown_pillar_is_answered_with_those_there_are():

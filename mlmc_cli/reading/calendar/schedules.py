@@ -7,7 +7,7 @@ import math
 from fractions import Fraction
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar import Moment, months_between
+from mlmc_cli.reading.calendar.notation import Moment, months_between
 
 PERIODS = {
     "daily": 1 / 252,

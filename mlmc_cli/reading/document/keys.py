@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from mlmc_cli.reading.limits import MAX_ASSETS
 
 if TYPE_CHECKING:
-    from mlmc_cli.reading.sections import Section
+    from mlmc_cli.reading.document.sections import Section
 
 
 class Key(NamedTuple):

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from mlmc_cli.reading.calendar import Calendar, is_date
-from mlmc_cli.reading.dates import Dates
-from mlmc_cli.reading.keys import Key
-from mlmc_cli.reading.moments import read_span, to_time
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.calendar.dates import Dates
+from mlmc_cli.reading.calendar.notation import Calendar, is_date
+from mlmc_cli.reading.calendar.time_points import read_span, to_time
+from mlmc_cli.reading.document.keys import Key
+from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.spelling import fold
 
 _DAY_COUNTS = {"act/365": 365, "act/360": 360}

@@ -1,32 +1,32 @@
 """`--set section.key=value` applied to a document."""
 
-from mlmc_cli.reading.calendar import time_or_none
-from mlmc_cli.reading.document import BLANK, Findings, Node
-from mlmc_cli.reading.files import names_file, open_file
+from mlmc_cli.reading.calendar.notation import time_or_none
+from mlmc_cli.reading.document.files import names_file, open_file
+from mlmc_cli.reading.document.sections import Source
+from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
+from mlmc_cli.reading.document.yaml_reader import read_yaml
 from mlmc_cli.reading.limits import MAX_NESTING
-from mlmc_cli.reading.sections import Source
 from mlmc_cli.reading.spelling import find, fold, quoted
-from mlmc_cli.reading.table_csv import read_column, read_grid
-from mlmc_cli.reading.yaml_reader import read_yaml
+from mlmc_cli.reading.tabular.table_csv import read_column, read_grid
 
 NAMED = ("equations", "start", "variables", "set", "tables", "parameters")  # keys that hold the user's own names
 
 
-def apply_override(root: Node, override: str, findings: Findings) -> Node:
+def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
     """The document with one value replaced."""
     origin = f"--set {quoted(override)[1:-1]}"
     key, equals, text = override.partition("=")
     path = [part.strip() for part in key.split(".")]
     if not equals or not all(path) or len(path) > MAX_NESTING:
-        findings.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
+        diagnostics.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
         return root
     text = text.strip()
     # YAML would take the minus of `- a * S` for the mark of a list, and drop it.
-    value = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, findings, numbered=False)
+    value = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, diagnostics, numbered=False)
     try:
-        return replaced(root, path, value, Source(root.origin, findings, {}, {}, {}))
+        return replaced(root, path, value, Source(root.origin, diagnostics, {}, {}, {}))
     except LookupError as error:
-        findings.fault(value, f"{quoted(key)} {error}")
+        diagnostics.fault(value, f"{quoted(key)} {error}")
         return root
 
 

@@ -2,12 +2,12 @@
 
 import re
 
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.files import MAX_PATH, open_file
-from mlmc_cli.reading.keys import CORRELATION
+from mlmc_cli.reading.document.files import MAX_PATH, open_file
+from mlmc_cli.reading.document.keys import CORRELATION
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.tree import Node
+from mlmc_cli.reading.document.values import as_tuple, read_value, to_number
 from mlmc_cli.reading.limits import MAX_ASSETS
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.values import as_tuple, read_value, to_number
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -21,7 +21,7 @@ def read_correlation(section: Section, name: str) -> float | Matrix | None:
         return _read_inline(section, node, node.value)
     if isinstance(node.value, str) and not re.fullmatch(_LIKE_A_NUMBER, node.value[:MAX_PATH]):
         return _read_file(section, node)
-    number: float | None = read_value(node, CORRELATION, section.label(name), section.findings)
+    number: float | None = read_value(node, CORRELATION, section.label(name), section.diagnostics)
     return number
 
 
@@ -47,7 +47,7 @@ def _settle_equal(section: Section, correlation: float, size: int) -> float:
 
 
 def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | None:
-    from mlmc_cli.reading.matrix import Row, Subject, to_matrix
+    from mlmc_cli.reading.tabular.matrix import Row, Subject, to_matrix
 
     if len(items) > MAX_ASSETS:
         section.fault(
@@ -63,14 +63,14 @@ def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | No
             cells = item.value if isinstance(item.value, list) else [item]
             rows.append(Row(item, [to_number(cell) for cell in cells]))
         except ValueError as error:
-            section.findings.fault(item, f"{section.label('correlation')} (row {i}) {error}")
+            section.diagnostics.fault(item, f"{section.label('correlation')} (row {i}) {error}")
     subject = Subject(section.label("correlation"), _noun(section), _noises(section))
-    return to_matrix(rows, node, section.findings, subject) if len(rows) == len(items) else None
+    return to_matrix(rows, node, section.diagnostics, subject) if len(rows) == len(items) else None
 
 
 def _read_file(section: Section, node: Node) -> Matrix | None:
-    from mlmc_cli.reading.matrix import Subject, to_matrix
-    from mlmc_cli.reading.matrix_csv import read_rows
+    from mlmc_cli.reading.tabular.matrix import Subject, to_matrix
+    from mlmc_cli.reading.tabular.matrix_csv import read_rows
 
     file = open_file(section.source, node, section.label("correlation"))
     rows, names = read_rows(file, _noun(section)) if file else ([], ())
@@ -79,7 +79,7 @@ def _read_file(section: Section, node: Node) -> Matrix | None:
     if _noun(section) == "assets":
         section.source.assets = names
     subject = Subject(file.label, _noun(section), names or _noises(section))
-    matrix = to_matrix(rows, file.at(), section.findings, subject)
+    matrix = to_matrix(rows, file.at(), section.diagnostics, subject)
     if matrix and names and sorted(names) == sorted(_noises(section)):
         order = list(map(names.index, _noises(section)))
         return tuple(tuple(matrix[i][j] for j in order) for i in order)

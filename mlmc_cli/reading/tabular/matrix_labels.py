@@ -3,10 +3,10 @@
 from itertools import zip_longest
 from typing import NamedTuple
 
-from mlmc_cli.reading.csv_cells import Cell, Line, is_gap, is_summary
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.files import File
+from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import quoted
+from mlmc_cli.reading.tabular.cells import Cell, Line, is_gap, is_summary
 
 DIAGONALS = (1, 100)
 

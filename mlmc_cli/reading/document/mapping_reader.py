@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from numbers import Integral, Real
 
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.reading.document import Node, Unreadable, Value
+from mlmc_cli.reading.document.tree import Node, Unreadable, Value
 from mlmc_cli.reading.limits import MAX_MAPPING_VALUES, MAX_NESTING
 
 

@@ -3,15 +3,15 @@
 import re
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar import Moment, dates_as_fractions, is_date
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.files import names_file, open_file
-from mlmc_cli.reading.keys import STRUCTURE, Key
-from mlmc_cli.reading.moments import read_span, read_times
-from mlmc_cli.reading.schedules import PERIODS, evenly, periodic, periods_between
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.calendar.notation import Moment, dates_as_fractions, is_date
+from mlmc_cli.reading.calendar.schedules import PERIODS, evenly, periodic, periods_between
+from mlmc_cli.reading.calendar.time_points import read_span, read_times
+from mlmc_cli.reading.document.files import names_file, open_file
+from mlmc_cli.reading.document.keys import STRUCTURE, Key
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
-from mlmc_cli.reading.table_csv import read_column
+from mlmc_cli.reading.tabular.table_csv import read_column
 
 _SHOWN = 5  # dates in a message
 _STUB = 0.01  # of a period: a first date this close to today probably comes from a rounded input
@@ -109,12 +109,12 @@ class Dates:
             advice.append("Write a calendar date in full, like 2027-03-31, and give option.today.")
         else:
             advice.append(late)
-        self.section.findings.fault(
+        self.section.diagnostics.fault(
             nodes[0], f"{label} has {shown}, outside the option's life. {' '.join(advice)}".rstrip()
         )
 
     def schedule(self) -> list[Moment] | None:
-        faults = len(self.section.findings.faults)
+        faults = len(self.section.diagnostics.faults)
         keys = self.section.part(self.label, self.node, _SYNONYMS)
         keys.read(
             {"count": Key("count", low=1).optional(), "every": STRUCTURE.optional()._replace(reader=_read_period)}
@@ -123,7 +123,7 @@ class Dates:
             self.listed(keys.label(name), [keys.nodes[name]]) if name in keys.nodes else [default]
             for name, default in (("from", self.today()), ("to", self.maturity or self.today()))
         ]
-        if len(self.section.findings.faults) > faults or not (self.maturity and ends[0] and ends[1]):
+        if len(self.section.diagnostics.faults) > faults or not (self.maturity and ends[0] and ends[1]):
             return None
         first, last, count, period = ends[0][0], ends[1][0], keys.values["count"], keys.values["every"]
         if (count is None) == (period is None):

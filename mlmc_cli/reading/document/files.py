@@ -4,9 +4,9 @@ import os
 import re
 from typing import NamedTuple
 
-from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.document.sections import Source
+from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.limits import MAX_CSV_BYTES
-from mlmc_cli.reading.sections import Source
 from mlmc_cli.reading.spelling import quoted
 from mlmc_cli.reading.text import read_text
 
@@ -17,16 +17,16 @@ class File(NamedTuple):
     path: str
     text: str
     label: str  # of the key
-    findings: Findings
+    diagnostics: Diagnostics
 
     def at(self, line: int = 0, text: str | None = None) -> Node:
         return Node(text, self.path, line)
 
     def fault(self, place: Node, predicate: str) -> None:
-        self.findings.fault(place, f"{self.label} {predicate}")
+        self.diagnostics.fault(place, f"{self.label} {predicate}")
 
     def warn(self, place: Node, predicate: str) -> None:
-        self.findings.warn(place, f"{self.label} {predicate}")
+        self.diagnostics.warn(place, f"{self.label} {predicate}")
 
 
 def names_file(source: Source, node: Node) -> bool:
@@ -43,13 +43,13 @@ def open_file(source: Source, node: Node, label: str) -> File | None:
     """None after a fault."""
     name = str(node.value).strip()
     if not name.isprintable() or len(name) > MAX_PATH:
-        source.findings.fault(node, f"{label} is {quoted(name)}. Give its values, or the path of a CSV file.")
+        source.diagnostics.fault(node, f"{label} is {quoted(name)}. Give its values, or the path of a CSV file.")
         return None
     path = _path(source, node)
     try:
-        return File(path, read_text(path, MAX_CSV_BYTES), label, source.findings)
+        return File(path, read_text(path, MAX_CSV_BYTES), label, source.diagnostics)
     except ValueError as error:
-        source.findings.fault(node, f"{label} names the file {path}, which {error}")
+        source.diagnostics.fault(node, f"{label} names the file {path}, which {error}")
         return None
 
 

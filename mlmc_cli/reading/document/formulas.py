@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from mlmc_cli.formula.parser import FUNCTIONS, FormulaError, parse
 from mlmc_cli.formula.table import Table
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.reading.document import BLANK, Node
-from mlmc_cli.reading.keys import Key
+from mlmc_cli.reading.document.keys import Key
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.tree import BLANK, Node
 from mlmc_cli.reading.limits import MAX_FORMULA_TEXT, MAX_PARAMETERS
-from mlmc_cli.reading.sections import Section
 from mlmc_cli.reading.spelling import quoted
 
 
@@ -23,15 +23,17 @@ def read_names(section: Section, key: str, kind: Key, taken: Collection[str], mo
         section.fault(key, "must hold names with their values. Write it like {a: 0.1, b: 0.3}.")
         return names
     if len(node.value) > most:
-        section.findings.stop(node, f"{label} has more than {most} names. Give fewer.")
+        section.diagnostics.stop(node, f"{label} has more than {most} names. Give fewer.")
     for name, value in node.value.items():
         if value.value is None:
             continue
         if not re.fullmatch(r"[^\W\d]\w{0,99}", name):
             advice = "Use letters, digits and underscores, start with a letter, and write decimals with a point."
-            section.findings.fault(value, f"{label} has {quoted(name)}, which a formula cannot name. {advice}")
+            section.diagnostics.fault(value, f"{label} has {quoted(name)}, which a formula cannot name. {advice}")
         elif name in taken or name.lower() in FUNCTIONS or name.lower() == "rate" in taken:
-            section.findings.fault(value, f"{label}.{name} hides the built-in or earlier {name}. Give it another name.")
+            section.diagnostics.fault(
+                value, f"{label}.{name} hides the built-in or earlier {name}. Give it another name."
+            )
         else:
             names.nodes[name] = value
     names.read(dict.fromkeys(names.nodes, kind))

@@ -4,15 +4,15 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from mlmc_cli.formula.table import Table
-from mlmc_cli.reading.document import BLANK, Node
-from mlmc_cli.reading.files import open_file
-from mlmc_cli.reading.formulas import read_names
-from mlmc_cli.reading.keys import STRUCTURE
+from mlmc_cli.reading.calendar.time_points import read_times
+from mlmc_cli.reading.document.files import open_file
+from mlmc_cli.reading.document.formulas import read_names
+from mlmc_cli.reading.document.keys import STRUCTURE
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.tree import BLANK, Node
+from mlmc_cli.reading.document.values import to_number
 from mlmc_cli.reading.limits import MAX_TABLE_VALUES, MAX_TABLES
-from mlmc_cli.reading.moments import read_times
-from mlmc_cli.reading.sections import Section
-from mlmc_cli.reading.table_csv import Grid, read_grid
-from mlmc_cli.reading.values import to_number
+from mlmc_cli.reading.tabular.table_csv import Grid, read_grid
 
 _WORDS = ("if", "and", "or", "not", "sign", "pi", "at")  # of formulas, beside the functions that no name may hide
 _SYNONYMS = {"rows": ("x", "t", "times", "index"), "columns": ("s", "spots", "strikes"), "values": ("y", "z", "data")}
@@ -24,15 +24,15 @@ def read_tables(section: Section, key: str, taken: Collection[str]) -> dict[str,
 
     A fault ends the reading, since the formulas that call the table could only repeat it.
     """
-    findings, node = section.findings, section.nodes.get(key)
+    diagnostics, node = section.diagnostics, section.nodes.get(key)
     if node and node.value is not BLANK and not isinstance(node.value, dict):
-        findings.stop(node, f"{section.label(key)} must give each table a name. Write it like {{vol: surface.csv}}.")
-    faults = len(findings.faults)
+        diagnostics.stop(node, f"{section.label(key)} must give each table a name. Write it like {{vol: surface.csv}}.")
+    faults = len(diagnostics.faults)
     tables: dict[str, Table] = read_names(
         section, key, STRUCTURE._replace(reader=_read_table), (*taken, *_WORDS), MAX_TABLES
     ).values
-    if len(findings.faults) > faults:
-        findings.raise_faults()
+    if len(diagnostics.faults) > faults:
+        diagnostics.raise_faults()
     section.values[key] = tables
     return tables
 
@@ -64,7 +64,7 @@ def _read_table(tables: Section, name: str) -> Table | None:
                 values.append(to_number(grid.values[i][j]))
             except ValueError as error:
                 where = f"row {i + 1}, column {j + 1}" if columns else f"row {i + 1}"
-                tables.findings.fault(grid.values[i][j], f"{label} ({where}) {error}")
+                tables.diagnostics.fault(grid.values[i][j], f"{label} ({where}) {error}")
                 return None
     return Table(tuple(rows), tuple(columns), tuple(values))
 
@@ -77,16 +77,16 @@ def _axis(tables: Section, label: str, nodes: list[Node]) -> dict[float, int] | 
     points = sorted((time.years, i) for i, time in enumerate(times))
     for (point, _), (following, i) in pairwise(points):
         if point == following:
-            tables.findings.fault(nodes[i], f"{label} has {times[i]} more than once. Give each point once.")
+            tables.diagnostics.fault(nodes[i], f"{label} has {times[i]} more than once. Give each point once.")
             return None
     return dict(points)
 
 
 def _inline(table: Section) -> Grid | None:
-    faults = len(table.findings.faults)
+    faults = len(table.diagnostics.faults)
     table.read({"rows": STRUCTURE, "columns": STRUCTURE.optional(), "values": STRUCTURE})
     lists = {name: _items(table, name, node) for name, node in table.values.items() if node}
-    if len(table.findings.faults) > faults:
+    if len(table.diagnostics.faults) > faults:
         return None
     rows, columns, values = lists["rows"], lists.get("columns", []), lists["values"]
     if len(values) != len(rows):
@@ -103,7 +103,9 @@ def _inline(table: Section) -> Grid | None:
         if len(row) != len(columns):
             cause = f"(row {i}) has a length of {len(row)}, but {table.label('columns')} has {len(columns)}."
             reason = getattr(item.value, "reason", "")
-            table.findings.fault(item, f"{table.label('values')} {reason or f'{cause} Give a number for each column.'}")
+            table.diagnostics.fault(
+                item, f"{table.label('values')} {reason or f'{cause} Give a number for each column.'}"
+            )
             return None
     return Grid(rows, columns, cells)
 

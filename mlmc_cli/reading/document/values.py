@@ -4,29 +4,33 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from mlmc_cli.reading.document import Findings, Node, Unreadable
-from mlmc_cli.reading.keys import Key
+from mlmc_cli.reading.document.keys import Key
+from mlmc_cli.reading.document.tree import Diagnostics, Node, Unreadable
 from mlmc_cli.reading.spelling import find, nearest, parse_count, parse_number, quoted
 
 
 def read_value(
-    node: Node, key: Key, label: str, findings: Findings, entry: Callable[[Node, Key, str, Findings], Any] | None = None
+    node: Node,
+    key: Key,
+    label: str,
+    diagnostics: Diagnostics,
+    entry: Callable[[Node, Key, str, Diagnostics], Any] | None = None,
 ) -> Any:
     """The value, a tuple of values if the node is a list, or None after a fault. `entry` stands in for `read_one`."""
     entry = entry or read_one
     if key.kind == "structure":
         return node
     if not (key.most and isinstance(node.value, list)):
-        return entry(node, key, label, findings)
+        return entry(node, key, label, diagnostics)
     if not node.value:
-        findings.fault(node, f"{label} is an empty list. Give at least one value.")
+        diagnostics.fault(node, f"{label} is an empty list. Give at least one value.")
         return None
     if len(node.value) > key.most:
-        findings.fault(node, f"{label} has {len(node.value):,} values, and the limit is {key.most:,}. Give fewer.")
+        diagnostics.fault(node, f"{label} has {len(node.value):,} values, and the limit is {key.most:,}. Give fewer.")
         return None
-    warned = len(findings.warnings)
-    values = tuple(entry(item, key, f"{label} (value {i})", findings) for i, item in enumerate(node.value, 1))
-    del findings.warnings[warned + 1 :]
+    warned = len(diagnostics.warnings)
+    values = tuple(entry(item, key, f"{label} (value {i})", diagnostics) for i, item in enumerate(node.value, 1))
+    del diagnostics.warnings[warned + 1 :]
     return None if None in values else values
 
 
@@ -54,15 +58,15 @@ def has_per_cent(node: Node) -> bool:
     return isinstance(node.value, str) and ("%" in node.value or "％" in node.value)
 
 
-def read_one(node: Node, key: Key, label: str, findings: Findings) -> float | str | None:
+def read_one(node: Node, key: Key, label: str, diagnostics: Diagnostics) -> float | str | None:
     try:
         value = _convert(node, key)
     except ValueError as error:
-        findings.fault(node, f"{label} {error}")
+        diagnostics.fault(node, f"{label} {error}")
         return None
     if not isinstance(value, str) and abs(value) >= key.per_cent_from and not has_per_cent(node):
         advice = f"If you mean {value:g}%, write {value:g}% or {value / 100:g}; if not, write {100 * value:g}%."
-        findings.warn(node, f"{label} is {value:g}, which looks like a per cent without its sign. {advice}")
+        diagnostics.warn(node, f"{label} is {value:g}, which looks like a per cent without its sign. {advice}")
     return value
 
 

@@ -7,12 +7,12 @@ import re
 from itertools import zip_longest
 from typing import NamedTuple
 
-from mlmc_cli.reading.calendar import is_date, time_or_none
-from mlmc_cli.reading.csv_cells import find_separator, is_gap, is_summary, read_lines, split
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.files import File
+from mlmc_cli.reading.calendar.notation import is_date, time_or_none
+from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.limits import MAX_CSV_CELLS
 from mlmc_cli.reading.spelling import fold, quoted
+from mlmc_cli.reading.tabular.cells import find_separator, is_gap, is_summary, read_lines, split
 
 _PLAIN_NUMBER = re.compile(r"[-+−\d.eE/%]+")
 _DECIMAL = re.compile(r"[-+−]?\d*[.,]\d+(?:[eE][-+]?\d+)?\s?[%％a-zA-Z]?")
@@ -204,7 +204,7 @@ def _read(file: File, single: bool) -> list[_Line] | None:
     for place, text in kept[indexed:]:
         cells = split(text, separator)
         if len(kept) * (width := max(width, len(cells))) > MAX_CSV_CELLS:
-            file.findings.stop(place, f"{file.label} has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
+            file.diagnostics.stop(place, f"{file.label} has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
         rows.append((place.line, [_ungrouped(cell.strip().lstrip("'")) for cell in cells]))
     if not _settle_marks(file, rows):
         return None

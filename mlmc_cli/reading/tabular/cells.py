@@ -7,8 +7,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.files import File
+from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CSV_LINES
 from mlmc_cli.reading.spelling import parse_number
 
@@ -53,12 +53,12 @@ def is_summary(cell: Cell) -> bool:
 def read_lines(file: File) -> list[tuple[Node, str]]:
     """The lines that are not empty, a comment, a caption or a rule."""
     if file.text.count("\n") > MAX_CSV_LINES:
-        file.findings.stop(file.at(), f"{file.label} has more than {MAX_CSV_LINES:,} lines. Give fewer.")
+        file.diagnostics.stop(file.at(), f"{file.label} has more than {MAX_CSV_LINES:,} lines. Give fewer.")
     text = _BOLD.sub(r"\1", file.text) if "**" in file.text else file.text
     kept = []
     for number, line in enumerate(_unwrapped(text.replace(" %", "%").split("\n")), 1):
         if len(stripped := line.rstrip(_SEPARATORS)) > _MAX_LINE and not _REMARK.match(line):
-            file.findings.stop(
+            file.diagnostics.stop(
                 file.at(number), f"{file.label} has a line of over {_MAX_LINE:,} characters. Give fewer."
             )
         if stripped and not _REMARK.match(line) and not ("---" in line[:20] and not line.strip("-=:+| ")):
@@ -81,14 +81,14 @@ def read_table(file: File, noun: str) -> Table:
     too_large = f"{file.label} is larger than the limit of {MAX_ASSETS:,} {noun}. Give a smaller matrix."
     kept = read_lines(file)
     if len(kept) > _MAX_CELLS:
-        file.findings.stop(file.at(), too_large)
+        file.diagnostics.stop(file.at(), too_large)
     separator = find_separator([line for _, line in kept], _correlations)
     lines, spellings, room = [], dict[Cell, str](), _MAX_CELLS**2
     for place, line in kept:
         texts = split(line, separator)
         room -= len(texts)
         if room < 0 or len(texts) > 4 * _MAX_CELLS:  # between spaces, a name in the header may be several words
-            file.findings.stop(place, too_large)
+            file.diagnostics.stop(place, too_large)
         lines.append(Line(place, _to_cells(texts)))
         spellings |= {_to_cell(text): text.strip() for text in texts[:2]}
     return Table(lines, separator != " ", spellings)

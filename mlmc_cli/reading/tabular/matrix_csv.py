@@ -7,11 +7,11 @@ be a valid matrix of one asset fewer.
 import re
 from itertools import takewhile
 
-from mlmc_cli.reading.csv_cells import Cell, Line, is_gap, read_table
-from mlmc_cli.reading.files import File
-from mlmc_cli.reading.matrix import Row, fits
-from mlmc_cli.reading.matrix_labels import DIAGONALS, Sheet, arranged, labelled
+from mlmc_cli.reading.document.files import File
 from mlmc_cli.reading.spelling import quoted
+from mlmc_cli.reading.tabular.cells import Cell, Line, is_gap, read_table
+from mlmc_cli.reading.tabular.matrix import Row, fits
+from mlmc_cli.reading.tabular.matrix_labels import DIAGONALS, Sheet, arranged, labelled
 
 _SHOWN = 3  # rows with a cell that is no number
 _DAMAGED_NUMBER = re.compile(r"(?i)\W{0,3}(\d{0,3}[.,]\d+|inf|infinity)\W{0,3}")

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from datetime import date
 
-from mlmc_cli.reading.calendar import Moment, Time, dates_as_fractions, orders_of, parse_time
-from mlmc_cli.reading.document import Node
-from mlmc_cli.reading.sections import Section
+from mlmc_cli.reading.calendar.notation import Moment, Time, dates_as_fractions, orders_of, parse_time
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.tree import Node
+from mlmc_cli.reading.document.values import to_number
 from mlmc_cli.reading.spelling import quoted
-from mlmc_cli.reading.values import to_number
 
 
 def read_times(section: Section, label: str, nodes: Sequence[Node], numbered: bool = False) -> list[Moment] | None:
     """The times at these nodes, or None after a fault: the first alone, since the others tend to repeat it."""
-    calendar, findings = section.source.calendar, section.findings
+    calendar, diagnostics = section.source.calendar, section.diagnostics
     texts = [node.value for node in nodes if isinstance(node.value, str)]
     orders, times = orders_of(texts), []
     for i, node in enumerate(nodes, 1):
@@ -26,12 +26,12 @@ def read_times(section: Section, label: str, nodes: Sequence[Node], numbered: bo
                     f"= {quoted(str(node.value))} looks like a calendar date, but option.today is missing. {advice}"
                 )
         except ValueError as error:
-            findings.fault(node, f"{label}{f' (value {i})' * numbered} {error}")
+            diagnostics.fault(node, f"{label}{f' (value {i})' * numbered} {error}")
             return None
         times.append(Moment(years, time if isinstance(time, date) else None))
     if doubt := dates_as_fractions(texts):
         cause = f"has {doubt[0]}, which is read as a fraction of a year but looks like {doubt[1]}."
-        findings.warn(nodes[0], f"{label} {cause} Write a date in full, like 2027-03-31, and give option.today.")
+        diagnostics.warn(nodes[0], f"{label} {cause} Write a date in full, like 2027-03-31, and give option.today.")
     return times
 
 

@@ -33,7 +33,7 @@ class Node:
 Value = str | int | float | list[Node] | dict[str, Node] | Unreadable | None
 
 
-class Findings:
+class Diagnostics:
     """Collects faults and warnings, so that a user sees all of them at once."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from mlmc_cli.reading.document import BLANK, Findings, Node, Unreadable, Value
+from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Unreadable, Value
 from mlmc_cli.reading.limits import MAX_DIRECTIVES, MAX_NESTING, MAX_YAML_VALUES
 from mlmc_cli.reading.spelling import fold, quoted
 
@@ -21,13 +21,13 @@ _NULLS = ("~", "null", "Null", "NULL")
 _CHARACTERS_PER_VALUE = 64  # a long text counts as several values, which bounds what its aliases can cost
 
 
-def read_yaml(text: str, origin: str, findings: Findings, numbered: bool = True) -> Node:
-    return _Builder(origin, findings, numbered).document(text)
+def read_yaml(text: str, origin: str, diagnostics: Diagnostics, numbered: bool = True) -> Node:
+    return _Builder(origin, diagnostics, numbered).document(text)
 
 
 class _Builder:
-    def __init__(self, origin: str, findings: Findings, numbered: bool) -> None:
-        self.origin, self.findings, self.numbered = origin, findings, numbered
+    def __init__(self, origin: str, diagnostics: Diagnostics, numbered: bool) -> None:
+        self.origin, self.diagnostics, self.numbered = origin, diagnostics, numbered
         self.events: Iterator[Any] = iter(())
         self.anchors: dict[str, tuple[Value, int]] = {}  # each with its size in values
         self.values = 0
@@ -40,9 +40,9 @@ class _Builder:
         text = self.without_tabs(text)
         if control := re.search("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text):
             place = self.at(text.count("\n", 0, control.start()))
-            self.findings.stop(place, f"the line has the control character {control[0]!r}. Remove it.")
+            self.diagnostics.stop(place, f"the line has the control character {control[0]!r}. Remove it.")
         if text.count("%TAG") > MAX_DIRECTIVES:
-            self.findings.stop(Node(None, self.origin), "the config has too many %TAG directives. Remove them.")
+            self.diagnostics.stop(Node(None, self.origin), "the config has too many %TAG directives. Remove them.")
         self.events = yaml.parse(text, Loader=_LOADER)
         root = Node(BLANK, self.origin)
         try:
@@ -53,11 +53,11 @@ class _Builder:
                 if root.value is BLANK:
                     root = node
                 elif node.value is not BLANK:
-                    self.findings.stop(node, "a second config starts after '---'. Keep one config in each file.")
+                    self.diagnostics.stop(node, "a second config starts after '---'. Keep one config in each file.")
         except yaml.MarkedYAMLError as error:
-            self.findings.stop(*self.explain(error, text))
+            self.diagnostics.stop(*self.explain(error, text))
         except UnicodeError:
-            self.findings.stop(Node(None, self.origin), "a YAML tag is not valid text. Remove it.")
+            self.diagnostics.stop(Node(None, self.origin), "a YAML tag is not valid text. Remove it.")
         return root
 
     def without_tabs(self, text: str) -> str:
@@ -67,7 +67,7 @@ class _Builder:
         if not text.lstrip().startswith("{"):  # indentation means nothing in JSON
             for match in islice(re.finditer(r"(?m)^ *+\t[ \t]*+([^#\s][^:\n]{0,40})", text), 20):
                 place = self.at(text.count("\n", 0, match.start()))
-                self.findings.fault(place, f"{quoted(match[1])} is indented with a tab. Indent with spaces.")
+                self.diagnostics.fault(place, f"{quoted(match[1])} is indented with a tab. Indent with spaces.")
         indent = re.search(r"(?m)^( {1,4})[^#\s]", text)
         return text.replace("\t", indent[1] if indent else "  ")
 
@@ -104,7 +104,7 @@ class _Builder:
         else:
             self.count(1, node)
             if len(path) >= MAX_NESTING:
-                self.findings.stop(node, f"the config is nested more than {MAX_NESTING} deep. Check its brackets.")
+                self.diagnostics.stop(node, f"the config is nested more than {MAX_NESTING} deep. Check its brackets.")
             node.value = (
                 self.table(event, path) if isinstance(event, yaml.MappingStartEvent) else self.items(event, path)
             )
@@ -118,7 +118,7 @@ class _Builder:
         self.values += values
         if self.values > MAX_YAML_VALUES:
             cause = f"the config has more than {MAX_YAML_VALUES:,} values, with its aliases expanded."
-            self.findings.stop(node, f"{cause} Use fewer aliases, or move a large matrix to a CSV file.")
+            self.diagnostics.stop(node, f"{cause} Use fewer aliases, or move a large matrix to a CSV file.")
 
     def table(self, opening: Any, path: tuple[str, ...]) -> Value:
         entries: dict[str, Node] = {}
@@ -133,11 +133,11 @@ class _Builder:
                 continue
             last = node
             if not name:
-                self.findings.fault(key, "a key is missing or is not a name. Write `key: value`.")
+                self.diagnostics.fault(key, "a key is missing or is not a name. Write `key: value`.")
             elif name in entries:
                 label = quoted(".".join(filter(None, (*path, name))))[1:-1]
                 first = f" (first on line {entries[name].line})" if self.numbered else ""
-                self.findings.fault(key, f"{label} is repeated{first}. Keep one of them.")
+                self.diagnostics.fault(key, f"{label} is repeated{first}. Keep one of them.")
             else:
                 entries[name] = node
         if merged := entries.pop("<<", None):

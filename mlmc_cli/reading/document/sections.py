@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
-from mlmc_cli.reading.calendar import Calendar
-from mlmc_cli.reading.document import BLANK, Findings, Node, Unreadable
-from mlmc_cli.reading.keys import Key, keys_of
+from mlmc_cli.reading.calendar.notation import Calendar
+from mlmc_cli.reading.document.keys import Key, keys_of
+from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Unreadable
+from mlmc_cli.reading.document.values import as_tuple, read_value
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
-from mlmc_cli.reading.values import as_tuple, read_value
 
 Built = TypeVar("Built")
 
@@ -18,7 +18,7 @@ class Source:
     """What all sections of one config share."""
 
     path: str  # empty for a mapping
-    findings: Findings
+    diagnostics: Diagnostics
     vocabulary: Mapping[str, Collection[str]]  # each section's keys, under any model or option type
     synonyms: Mapping[str, Collection[str]]  # of keys. They are suggested, never accepted
     lacking: Mapping[str, str]  # folded keys that ask for what there is not, each with the answer
@@ -31,7 +31,7 @@ class Section:
     """The keys of one section, or with no name of the whole config, and the values read from them so far."""
 
     def __init__(self, name: str, node: Node, source: Source, known: Collection[str] = ()) -> None:
-        self.name, self.node, self.source, self.findings = name, node, source, source.findings
+        self.name, self.node, self.source, self.diagnostics = name, node, source, source.diagnostics
         self.nodes: dict[str, Node] = {}
         self.keys: dict[str, Key] = {}
         self.values: dict[str, Any] = {}  # None where a key is faulty, or absent with no default
@@ -44,16 +44,16 @@ class Section:
             reason = f"must hold keys such as {', '.join(list(self._known)[:3])}. Write each as `key: value`."
             if isinstance(node.value, Unreadable):
                 reason = node.value.reason
-            self.findings.fault(node, f"{name or 'the config'} {reason}")
+            self.diagnostics.fault(node, f"{name or 'the config'} {reason}")
 
     def label(self, key: str) -> str:
         return f"{self.name}.{key}" if self.name else key
 
     def fault(self, key: str, predicate: str) -> None:
-        self.findings.fault(self.nodes.get(key, self.node), f"{self.label(key)} {predicate}")
+        self.diagnostics.fault(self.nodes.get(key, self.node), f"{self.label(key)} {predicate}")
 
     def warn(self, key: str, predicate: str) -> None:
-        self.findings.warn(self.nodes.get(key, self.node), f"{self.label(key)} {predicate}")
+        self.diagnostics.warn(self.nodes.get(key, self.node), f"{self.label(key)} {predicate}")
 
     def missing(self, key: str, advice: str) -> None:
         if key not in self._explained:
@@ -81,7 +81,7 @@ class Section:
                     continue
                 node, label = self.nodes[name], self.label(name)
                 self.values[name] = (
-                    key.reader(self, name) if key.reader else read_value(node, key, label, self.findings)
+                    key.reader(self, name) if key.reader else read_value(node, key, label, self.diagnostics)
                 )
                 continue
             self.values[name] = key.default
@@ -125,10 +125,10 @@ class Section:
             name = find(spelling, self._known)
             if name is None:
                 label = self.label(quoted(spelling)[1:-1])
-                self.findings.fault(node, f"{label} is an unknown key. {self._advice(spelling)}")
+                self.diagnostics.fault(node, f"{label} is an unknown key. {self._advice(spelling)}")
             elif name in seen:
                 first = f" (first on line {seen[name].line})" if seen[name].line else ""
-                self.findings.fault(node, f"{self.label(name)} is repeated{first}. Keep one of them.")
+                self.diagnostics.fault(node, f"{self.label(name)} is repeated{first}. Keep one of them.")
             else:
                 seen[name] = node
         self.nodes = {name: node for name, node in seen.items() if node.value is not None}

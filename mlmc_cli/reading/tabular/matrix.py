@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlmc_cli.reading.document import Findings, Node
+from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.limits import MAX_ASSETS
 from mlmc_cli.reading.spelling import quoted
 
@@ -43,10 +43,10 @@ def fits(lengths: Sequence[int]) -> bool:
 
 
 def to_matrix(
-    rows: Sequence[Row], place: Node, findings: Findings, subject: Subject
+    rows: Sequence[Row], place: Node, diagnostics: Diagnostics, subject: Subject
 ) -> tuple[tuple[float, ...], ...] | None:
     """The symmetric matrix with a unit diagonal, or None after a fault."""
-    check = _Check(rows, place, findings, subject)
+    check = _Check(rows, place, diagnostics, subject)
     matrix = check.square()
     if matrix is None:
         return None
@@ -66,11 +66,11 @@ def _shapes(n: int) -> list[list[int]]:
 class _Check:
     """Each check reports what it finds, and says whether the matrix passed."""
 
-    def __init__(self, rows: Sequence[Row], place: Node, findings: Findings, subject: Subject) -> None:
-        self.rows, self.place, self.findings, self.subject = rows, place, findings, subject
+    def __init__(self, rows: Sequence[Row], place: Node, diagnostics: Diagnostics, subject: Subject) -> None:
+        self.rows, self.place, self.diagnostics, self.subject = rows, place, diagnostics, subject
 
     def fault(self, row: int | None, predicate: str) -> None:
-        self.findings.fault(self.place if row is None else self.rows[row].place, f"{self.subject.label} {predicate}")
+        self.diagnostics.fault(self.place if row is None else self.rows[row].place, f"{self.subject.label} {predicate}")
 
     def square(self) -> _Array | None:
         n, lengths = len(self.rows), [len(row.values) for row in self.rows]
@@ -122,7 +122,7 @@ class _Check:
             self.fault(i, f"{pair(i, j)} Make them equal, or leave one triangle empty.")
         if _SLIGHT < gaps.max() <= _ROUNDED:
             i, j = divmod(int(gaps.argmax()), len(gaps))
-            self.findings.warn(self.rows[i].place, f"{self.subject.label} {pair(i, j)} Their mean is used.")
+            self.diagnostics.warn(self.rows[i].place, f"{self.subject.label} {pair(i, j)} Their mean is used.")
         return bool(gaps.max() <= _ROUNDED)
 
     def spectrum(self, matrix: _Array) -> bool:
@@ -139,7 +139,7 @@ class _Check:
             return False
         if smallest < -_SLIGHT:
             cause = f"has the smallest eigenvalue {smallest:.3g}, which rounding explains, and is taken as singular."
-            self.findings.warn(self.place, f"{self.subject.label} {cause} Give more digits to avoid this.")
+            self.diagnostics.warn(self.place, f"{self.subject.label} {cause} Give more digits to avoid this.")
         return True
 
     def conflict(self, matrix: _Array, rows: list[int]) -> str:

@@ -1,0 +1,1 @@
+"""The calendar: tenors, dates and schedules, and their times in years."""
