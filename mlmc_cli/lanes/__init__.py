@@ -5,7 +5,18 @@ fused vector kernel (`kernel`). This layer knows no finance, and nothing outside
 """
 
 from mlmc_cli.lanes.block import Block, Noise, Program
-from mlmc_cli.lanes.dual import Direction, Dual, jacobian, numbers, primal, quadratic_form, tangent, value_and_slope
+from mlmc_cli.lanes.dual import (
+    Direction,
+    Dual,
+    broadcast,
+    jacobian,
+    numbers,
+    primal,
+    propagate_nan,
+    quadratic_form,
+    tangent,
+    value_and_slope,
+)
 from mlmc_cli.lanes.functions import (
     Array,
     Lanes,
@@ -37,8 +48,45 @@ from mlmc_cli.lanes.functions import (
 from mlmc_cli.lanes.tables import Rows, piece
 
 __all__ = [
-    "Array", "Block", "Direction", "Dual", "Lanes", "Mask", "Noise", "Program", "Rows", "Tree", "cos", "exp",
-    "floor", "gather", "greatest", "is_whole", "jacobian", "least", "log", "matvec", "maximum", "minimum", "normal_cdf",
-    "numbers", "one_minus_decay", "per_asset", "piece", "positive", "power", "primal", "quadratic_form", "row", "sin",
-    "sqrt", "tangent", "tanh", "total", "value_and_slope", "where_positive",
-]  # fmt: skip
+    "Array",
+    "Block",
+    "Direction",
+    "Dual",
+    "Lanes",
+    "Mask",
+    "Noise",
+    "Program",
+    "Rows",
+    "Tree",
+    "broadcast",
+    "cos",
+    "exp",
+    "floor",
+    "gather",
+    "greatest",
+    "is_whole",
+    "jacobian",
+    "least",
+    "log",
+    "matvec",
+    "maximum",
+    "minimum",
+    "normal_cdf",
+    "numbers",
+    "one_minus_decay",
+    "per_asset",
+    "piece",
+    "positive",
+    "power",
+    "primal",
+    "propagate_nan",
+    "quadratic_form",
+    "row",
+    "sin",
+    "sqrt",
+    "tangent",
+    "tanh",
+    "total",
+    "value_and_slope",
+    "where_positive",
+]

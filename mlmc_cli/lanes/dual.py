@@ -121,6 +121,16 @@ def numbers(x: Lanes) -> Array:
     return np.asarray(primal(x), dtype=float)
 
 
+def broadcast(x: Lanes, like: Lanes) -> Array:
+    """`numbers(x)`, repeated along the axes that only `like` has. The values of `like` play no part."""
+    return np.asarray(numbers(x) + np.zeros(numbers(like).shape))
+
+
+def propagate_nan(x: Lanes, source: Lanes) -> Lanes:
+    """NaN on the paths where `source` is NaN or infinite, and x on the others. The derivatives are those of x."""
+    return x + 0.0 * primal(source)
+
+
 def tangent(x: Lanes, by: Direction) -> Lanes:
     return x.tangents.get(by, 0.0) if isinstance(x, Dual) else 0.0
 
