@@ -11,7 +11,8 @@ from mlmc_cli.models.model import SLOWER, Hazard
 from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.method import Method
 from mlmc_cli.reading.document.keys import NOT_NEGATIVE, key
 
 
@@ -37,7 +38,7 @@ class Cev(ScalarModel):
     def observed(self, s: Lanes) -> Lanes:
         return positive(s)
 
-    def bounded(self, slope: Lanes, h: Lanes) -> Lanes:
+    def bounded_slope(self, slope: Lanes, h: Lanes) -> Lanes:
         """Below β = ½, b·b′ has no bound near zero, and would throw a dying path far out."""
         return slope if np.all(numbers(self.beta) >= 0.5) else minimum(slope, 1 / sqrt(h))
 

@@ -12,9 +12,10 @@ from mlmc_cli.models.keys import SIZE
 from mlmc_cli.models.model import SLOWER, STABLE, Exactness, Hazard, Steps
 from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel, counted
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Dynamics, Increments, Move, stream
 from mlmc_cli.paths.grid import Step
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
 from mlmc_cli.reading.document.keys import NOT_NEGATIVE, key
@@ -90,7 +91,7 @@ class _Exact(Dynamics[Lanes]):
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
         return self._move(state, self._process.after(state, step.h, dw), step)
 
-    def double_move(
+    def coarse_move(
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
         return self._move(state, fine[1], step)._replace(gap=(sqrt(step.h) * dw[0][-1],))

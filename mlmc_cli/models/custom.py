@@ -17,7 +17,8 @@ from mlmc_cli.models.keys import each
 from mlmc_cli.models.model import SLOWER, VEGA, Hazard, Timing
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.method import Method
 from mlmc_cli.reading.document.formulas import read_formulas, read_names, warn_of_unused
 from mlmc_cli.reading.document.keys import FORMULA, REAL, key
 from mlmc_cli.reading.document.sections import Section

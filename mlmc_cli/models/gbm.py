@@ -8,7 +8,7 @@ from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.keys import DIVIDEND, VOLATILITY_CURVE
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.method import Demand
+from mlmc_cli.paths.demand import Demand
 from mlmc_cli.reading.document.keys import POSITIVE, key
 
 _NEVER = 8  # standard deviations, which are crossed with a chance below 1e-14

@@ -14,12 +14,13 @@ from mlmc_cli.models.keys import DIVIDEND, SIZE, VOLATILITY, each
 from mlmc_cli.models.model import SLOWER, STABLE, Exactness, Hazard, Model, Steps, Tail
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.dynamics import LINEAR, Dynamics, Increments, Law, Move, stream
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.dynamics import LINEAR, Dynamics, Increments, Move, TerminalDistribution, stream
 from mlmc_cli.paths.estimator import TINY
 from mlmc_cli.paths.gaussian import mean_decay
 from mlmc_cli.paths.grid import Grid, Step
-from mlmc_cli.paths.lognormal import LOG, LognormalLaw, stays_positive
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.lognormal import LOG, LognormalDistribution, stays_positive
+from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
 from mlmc_cli.paths.system import Equations, State, System
@@ -163,8 +164,12 @@ class _Stepped(System):
     def drift(self, state: State, t: Lanes) -> Lanes:
         return self._model.growth(t) * self.assets(state)
 
-    def law(self, state: State) -> Law | None:
-        return None if self._mean is None else LognormalLaw(self.basket.value(self.assets(state)), 0.0, mean=self._mean)
+    def terminal_distribution(self, state: State) -> TerminalDistribution | None:
+        return (
+            None
+            if self._mean is None
+            else LognormalDistribution(self.basket.value(self.assets(state)), 0.0, mean=self._mean)
+        )
 
 
 class _Exact(Dynamics[State]):
@@ -190,7 +195,7 @@ class _Exact(Dynamics[State]):
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
         return self._move(state, self._process.after(state[1], step.h, dw), step, dw[-2])
 
-    def double_move(
+    def coarse_move(
         self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
     ) -> Move[State]:
         """Its normal is made of the fine ones by their steps' shares of the variance."""
@@ -214,7 +219,7 @@ class _Exact(Dynamics[State]):
         own = 1 if self.scale is LOG else size
         return Move(after, lambda: AssetVolatility(self.basket, size * sqrt(integral / h), own * sqrt(integral / h)))
 
-    def arrive(self, state: State, grid: Grid, span: Lanes) -> State:
+    def end_span(self, state: State, grid: Grid, span: Lanes) -> State:
         if self._bridged or self.integrated:
             return state
         normal = grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span)
@@ -223,9 +228,9 @@ class _Exact(Dynamics[State]):
     def assets(self, state: State) -> Lanes:
         return self.basket.spot * exp(state[0])
 
-    def track(self, state: State) -> Lanes:
-        return log(self.basket.value(self.basket.spot)) + state[0] if self.scale is LOG else super().track(state)
+    def bridge_value(self, state: State) -> Lanes:
+        return log(self.basket.value(self.basket.spot)) + state[0] if self.scale is LOG else super().bridge_value(state)
 
-    def law(self, state: State) -> Law | None:
+    def terminal_distribution(self, state: State) -> TerminalDistribution | None:
         forward = self.basket.value(self.basket.spot) * exp(state[0] + 0.5 * state[2])
-        return LognormalLaw(forward, sqrt(state[2]), mean=self._mean) if self.integrated else None
+        return LognormalDistribution(forward, sqrt(state[2]), mean=self._mean) if self.integrated else None

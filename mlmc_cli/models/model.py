@@ -12,8 +12,9 @@ from mlmc_cli.lanes import Array, Direction, Lanes
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
+from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Dynamics, Floor
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.method import Method
 from mlmc_cli.reading.document.keys import REAL, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_ASSETS
@@ -117,6 +118,9 @@ class Model:
     def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
         """Those that may pay under Milstein's scheme, the likeliest first."""
         return ("plain",)
+
+    def noises_commute(self, basket: Basket) -> bool:
+        return self.couplings(basket, Demand(1.0)) == ("plain",)
 
     def timing(self, basket: Basket, maturity: float) -> Timing:
         curves = [curve for entry in fields(self) if isinstance(curve := getattr(self, entry.name), Curve)]

@@ -11,12 +11,13 @@ from mlmc_cli.lanes import Array, Direction, Dual, Lanes, Mask, numbers, value_a
 from mlmc_cli.models.model import FAR, RHO, STABLE, VEGA, Exactness, Hazard, Model, Steps, Tail
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
+from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Dynamics, Floor
 from mlmc_cli.paths.gaussian import MOST_NODES, Gaussian, nodes_needed
 from mlmc_cli.paths.lognormal import Lognormal, stays_positive
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.one_factor import OneFactor
-from mlmc_cli.paths.schemes import SCHEMES, Sde, tamed
+from mlmc_cli.paths.schemes import Sde, tamed
 
 ABOVE_ZERO = 1e-300  # the floor of a process that comes near zero but never reaches it
 SUPERLINEAR = 1.01  # a power of S from which a coefficient counts as growing faster than S
@@ -49,7 +50,9 @@ class ScalarModel(Model, Sde):
                 self._growth(basket, demand, self.diffusion),
             )
             taming = method.edition > 1 and max(a, b) > SUPERLINEAR and not (outward and a > SUPERLINEAR)
-            return OneFactor(self, tamed(SCHEMES[method.scheme]) if taming else SCHEMES[method.scheme], basket)
+            return OneFactor(
+                self, tamed(method.stepping.scalar_step) if taming else method.stepping.scalar_step, basket
+            )
         if self.proportional:
             return Lognormal(self, basket, demand, steady=not self.timing(basket, demand.maturity).kinks)
         return Gaussian(self, basket, self._nodes(basket, demand))

@@ -19,7 +19,8 @@ from mlmc_cli.models.model import DELTA, FAR, SLOWER, STABLE, Exactness, Hazard,
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.system import Equations, System
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
@@ -86,7 +87,7 @@ class TypedSystem(Typed):
         return Exactness("a system has no known transition law")
 
     def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
-        if not System(_Equations(self), basket, Method()).tangled:
+        if not System(_Equations(self), basket, Method()).non_commuting:
             return ("plain",)
         return ("rotated", "antithetic") if len(self.noises) <= _MOST_ROTATED else ("antithetic",)
 
@@ -108,7 +109,7 @@ class TypedSystem(Typed):
             ]
 
         typical = dict.fromkeys(("dt", *(self.noises or ())), np.float64(1))
-        return self.read_timing(curves, {**typical, **system.named(equations.start)}, maturity, profile)
+        return self.read_timing(curves, {**typical, **system.named_states(equations.start)}, maturity, profile)
 
     def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
         near, maturity = _Linear(self, basket, demand.maturity), demand.maturity
@@ -140,7 +141,7 @@ class TypedSystem(Typed):
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
         """The widest that any one state gives, when it alone is far out."""
         near, middle = _Linear(self, basket, demand.maturity), np.float64(demand.maturity / 2)
-        system, places = near.system, np.flatnonzero(near.matters(demand._replace(by_asset=False)))
+        system, places = near.system, np.flatnonzero(near.matters(Demand(demand.maturity)))
         if not len(places):
             return None
         out = np.copysign(FAR * (np.abs(near.start) + near.reach), near.start)
@@ -160,7 +161,7 @@ class TypedSystem(Typed):
         near = _Linear(self, basket, maturity)
         moves = [(x, reach * normals()) for x, reach in zip(near.start, near.reach, strict=True)]
         state = (*[x * np.exp(move / x) if x > 2 * move.std() else x + move for x, move in moves], 0)
-        states = {name: numbers(x) for name, x in near.system.named(state).items()}
+        states = {name: numbers(x) for name, x in near.system.named_states(state).items()}
         return np.atleast_2d(numbers(near.system.assets(state)) + 0 * moves[0][1]), states
 
     def effort(self, basket: Basket, method: Method) -> float:

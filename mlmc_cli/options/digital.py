@@ -27,7 +27,11 @@ class Digital(Option, Estimator[tuple[()]]):
         return ()
 
     def value(self, memory: tuple[()], final: View) -> Lanes:
-        chance = final.law.beyond(self.strike, self.right == "call") if final.law else self._beyond(final.basket)
+        chance = (
+            final.law.chance_in_the_money(self.strike, call=self.right == "call")
+            if final.law
+            else self._beyond(final.basket)
+        )
         return final.worth * self.cash * chance
 
     def expectation(self, mean: Lanes, variance: Lanes) -> Lanes:

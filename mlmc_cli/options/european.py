@@ -35,5 +35,5 @@ class European(Option):
 
     def _payoff(self, final: View) -> Lanes:
         if final.law:
-            return final.law.vanilla(self.strike, self.right == "call")
+            return final.law.vanilla(self.strike, call=self.right == "call")
         return vanilla(self.right, self.strike, final.basket, final.basket)

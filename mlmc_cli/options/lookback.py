@@ -65,7 +65,7 @@ class Extreme(Estimator[Lanes]):
         return self.pick(0.5 * (ends + reach if self.highest else ends - reach), memory)
 
     def value(self, memory: Lanes, final: View) -> Lanes:
-        extreme = self.setting.floor.under_basket(self.setting.scale.back(memory))
+        extreme = self.setting.floor.under_basket(self.setting.scale.inverse(memory))
         return final.worth * self.payoff(final, extreme if self.so_far is None else self.pick(extreme, self.so_far))
 
 

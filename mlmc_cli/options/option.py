@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, positive
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Floor, Scale
 from mlmc_cli.paths.estimator import Estimator
 from mlmc_cli.paths.grid import Grid
-from mlmc_cli.paths.method import Demand
 from mlmc_cli.reading.document.keys import Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 
@@ -42,6 +42,8 @@ class Option:
     """Each field is a key of the section `option`."""
 
     maturity: float = key(Key())
+
+    dated_outputs: ClassVar[tuple[str, ...]] = ()  # the names of the outputs that its estimator gives for each date
 
     @classmethod
     def keys(cls, section: Section) -> tuple[Mapping[str, Key], str]:

@@ -1,7 +1,8 @@
-"""The interface between the path loop and a model."""
+"""The interface between the path loop and a model: how a path starts, takes a step, and is seen by a payoff."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from mlmc_cli.lanes import Lanes, Tree, maximum, numbers
 from mlmc_cli.paths.basket import Basket
@@ -15,14 +16,14 @@ BRIDGE_STREAM = 2  # the random stream that is an estimator's own
 
 def stream(k: int) -> int:
     """The kth random stream that is a model's own."""
-    return k + (k >= BRIDGE_STREAM)
+    return k if k < BRIDGE_STREAM else k + 1
 
 
 class Scale(NamedTuple):
     """The function of the basket that is taken for a Brownian bridge within a step, and its inverse."""
 
     of: Callable[[Lanes], Lanes]
-    back: Callable[[Lanes], Lanes]
+    inverse: Callable[[Lanes], Lanes]
 
 
 LINEAR = Scale(lambda x: x, lambda x: x)
@@ -47,91 +48,142 @@ class Floor(NamedTuple):
         return self.basket is not None and bool(numbers(self.basket) > level)
 
 
-class Volatility(Protocol):
-    """The basket's b on that scale, frozen over one of a path's own steps."""
+class Volatility(ABC):
+    """The basket's diffusion coefficient on the scale of the bridges, frozen over one of a path's own steps.
+
+    Below, ⟨x⟩ = Σ μ_j x_j is the weighted sum over the assets.
+    """
 
     @property
+    @abstractmethod
     def variance(self) -> Lanes:
-        """b̄². Rounding can leave it just below zero."""
+        """b̄², the basket's variance per unit of time. Rounding can leave it just below zero."""
 
+    @abstractmethod
     def shift(self, dw: Increments) -> Lanes:
-        """⟨b ΔW⟩."""
+        """⟨b ΔW⟩: how far the increments `dw` move the basket."""
 
-    def shock(self, grid: Grid, index: Lanes, count: int, summed: bool = False) -> Lanes:
-        """⟨bZ⟩, for the `index`th of `count` normal vectors Z like ΔW/√h, but independent of the increments."""
+    @abstractmethod
+    def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
+        """⟨bZ⟩, for a normal vector Z like ΔW/√h, but independent of the increments.
 
+        Args:
+            grid: The level that is being drawn.
+            index: Which vector of the sequence. The fine and the coarse path get the same one.
+            count: The length of the sequence.
+            summed: Whether the payoff depends mostly on the sequence's sum, so that Sobol points should set that first.
+        """
+
+    @abstractmethod
     def each(self) -> "Volatility":
         """That of each asset by itself, with a variance and a shift for each."""
 
 
-class Law(Protocol):
-    """Of the final basket, given the part of the noise that has been drawn."""
+class TerminalDistribution(ABC):
+    """The distribution of the final basket, conditional on the part of the noise that has been drawn."""
 
-    def beyond(self, strike: float, call: bool) -> Lanes:
-        """The chance of ending above the strike, or for a put below it."""
+    @abstractmethod
+    def chance_in_the_money(self, strike: float, *, call: bool) -> Lanes:
+        """The chance of ending above `strike` if `call`, and otherwise below it."""
 
-    def vanilla(self, strike: float, call: bool) -> Lanes:
-        """The mean payoff of a call or put."""
+    @abstractmethod
+    def vanilla(self, strike: float, *, call: bool) -> Lanes:
+        """E[max(S − K, 0)] if `call`, and otherwise E[max(K − S, 0)], for the strike K."""
 
 
 class Move(NamedTuple, Generic[State]):
+    """The outcome of one step. Its functions are called only if the estimator looks between the steps."""
+
     state: State
     volatility: Callable[[], Volatility]
     gap: Increments = ()  # on the coarse path: the first half's ΔW less the second's, which sets the midpoint
     mean: Callable[[], Lanes] | None = None  # the basket's average over the step, where better than the bridge's
 
 
-class Dynamics(Generic[State]):
+class Dynamics(ABC, Generic[State]):
+    """A model under one scheme. A `State` is all that a path carries from step to step."""
+
     basket: Basket
     scale = LINEAR
-    integrated = False  # whether a part of the noise is left to the `law`
-    twin = False  # whether each path is averaged with its antithetic twin, in which every pair of increments is swapped
+    integrated = False  # whether a part of the noise is never drawn, but left to the `terminal_distribution`
+    antithetic = False  # whether each path is averaged with one in which every pair of increments is swapped
 
+    @abstractmethod
     def start(self) -> State:
-        raise NotImplementedError
+        """The state at time 0."""
 
+    @abstractmethod
     def increments(self, step: Step) -> Increments:
-        raise NotImplementedError
+        """Draws the random input of the fine step `step`."""
 
+    @abstractmethod
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
-        raise NotImplementedError
+        """One step of the fine path.
 
-    def double_move(
+        Args:
+            state: The state at the time `step.t`.
+            step: The step, of length `step.h`.
+            dw: What `increments` drew for it.
+        """
+
+    def coarse_move(
         self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
     ) -> Move[State]:
-        """The coarse path's step, of length `step.h`. It must have the law of `move`, with a `gap` independent of it.
+        """One step of the coarse path.
 
-        `dw` has the increments of the fine path's two steps, and `fine` its states after each.
+        It must have the distribution of `move`, with a `gap` independent of it, or the levels would not telescope.
+
+        Args:
+            state: The coarse path's state at the time `step.t`.
+            step: The coarse step. Its `h` spans two fine steps.
+            dw: The increments of those two steps.
+            fine: The fine path's state after each of them.
         """
         move = self.move(state, step, tuple(a + b for a, b in zip(*dw, strict=True)))
         return move._replace(gap=tuple(a - b for a, b in zip(*dw, strict=True)))
 
-    def arrive(self, state: State, grid: Grid, span: Lanes) -> State:
-        """The state at the end of a span, for a scheme that puts some of its noise off until then."""
+    def end_span(self, state: State, grid: Grid, span: Lanes) -> State:
+        """The state at the end of the span numbered `span`, for a scheme that puts some noise off until then."""
         return state
 
+    @abstractmethod
     def assets(self, state: State) -> Lanes:
-        raise NotImplementedError
+        """The value of each asset in this state, as a payoff sees it."""
 
-    def track(self, state: State) -> Lanes:
+    def bridge_value(self, state: State) -> Lanes:
         """The basket, on the scale of the bridges."""
         return self.scale.of(self.basket.value(self.assets(state)))
 
-    def named(self, state: State) -> Mapping[str, Lanes]:
+    def named_states(self, state: State) -> Mapping[str, Lanes]:
         """The states that a formula may use."""
         return {}
 
     def discount(self, state: State, t: Lanes, ahead: Lanes) -> Lanes:
-        """The path's own discount factor for the time t + ahead, beside that of the rate."""
+        """The path's own discount factor for the time t + ahead, beside that of the rate. The state is that at t."""
         return 1
 
-    def law(self, state: State) -> Law | None:
-        """At maturity, where a part of the noise was left to be integrated in closed form."""
+    def terminal_distribution(self, state: State) -> TerminalDistribution | None:
+        """Given the state at maturity, where a part of the noise was left to be integrated in closed form."""
         return None
 
-    def drift(self, state: State, t: Lanes) -> Lanes:
-        """The assets' a. Like `volatility`, it is needed of any scheme that is not exact."""
-        raise NotImplementedError
+    double_move = property(lambda self: self.coarse_move)  # ALIAS
+    arrive = property(lambda self: self.end_span)  # ALIAS
+    track = property(lambda self: self.bridge_value)  # ALIAS
+    named = property(lambda self: self.named_states)  # ALIAS
+    law = property(lambda self: self.terminal_distribution)  # ALIAS
+    twin = property(lambda self: self.antithetic)  # ALIAS
 
+
+class Discretised(Dynamics[State]):
+    """Dynamics whose step approximates the SDE. Their coefficients let an estimator smooth the last step."""
+
+    @abstractmethod
+    def drift(self, state: State, t: Lanes) -> Lanes:
+        """The drift a of each asset, in this state at the time t."""
+
+    @abstractmethod
     def volatility(self, state: State, t: Lanes) -> Volatility:
-        raise NotImplementedError
+        """The basket's diffusion coefficient, in this state at the time t."""
+
+
+Law = TerminalDistribution  # ALIAS

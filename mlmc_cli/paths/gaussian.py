@@ -56,7 +56,7 @@ class Gaussian(Dynamics[Lanes]):
         end = state + self._sde.drift(state, step.t) * (step.h * mean_decay(decay)) + b * noise
         return Move(end, lambda: AssetVolatility(self.basket, b))
 
-    def double_move(
+    def coarse_move(
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
         """The end has the noise d·u + w, of which u − d·w is independent."""

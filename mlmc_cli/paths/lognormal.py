@@ -7,10 +7,19 @@ import numpy as np
 
 from mlmc_cli.lanes import Lanes, exp, log, maximum, normal_cdf, numbers, per_asset, primal, sqrt, total, where_positive
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.dynamics import BRIDGE_STREAM, LINEAR, Dynamics, Increments, Law, Move, Scale, Volatility
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.dynamics import (
+    BRIDGE_STREAM,
+    LINEAR,
+    Dynamics,
+    Increments,
+    Move,
+    Scale,
+    TerminalDistribution,
+    Volatility,
+)
 from mlmc_cli.paths.estimator import ROUNDING, TINY
 from mlmc_cli.paths.grid import Step
-from mlmc_cli.paths.method import Demand
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.schemes import Sde
 
@@ -22,7 +31,7 @@ _FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral,
 
 
 @dataclass(frozen=True)
-class LognormalLaw:
+class LognormalDistribution:
     """The basket Σ_j F_j exp(c_j Y − ½c_j²) of one normal Y, with all F_j ≥ 0 and c_j ≥ 0."""
 
     forwards: Lanes
@@ -44,10 +53,10 @@ class LognormalLaw:
             y = y - log(level / strike) / maximum(total(parts * c) / level, ROUNDING)
         return y
 
-    def beyond(self, strike: float, call: bool) -> Lanes:
+    def chance_in_the_money(self, strike: float, *, call: bool) -> Lanes:
         return normal_cdf(-self._root(strike) if call else self._root(strike))
 
-    def vanilla(self, strike: float, call: bool) -> Lanes:
+    def vanilla(self, strike: float, *, call: bool) -> Lanes:
         if call and self.mean is not None:
             return self.vanilla(strike, call=False) + (self.mean - strike)
         y, sign = primal(self._root(strike)), 1.0 if call else -1.0  # the payoff is 0 there, so its move adds nothing
@@ -104,7 +113,7 @@ class Lognormal(Dynamics[Lanes]):
         growth, sigma = self._sde.drift(np.float64(1), step.t), self._sde.diffusion(np.float64(1), step.t)
         return self._move(state, state + ((growth - 0.5 * sigma * sigma) * step.h + sigma * dw[0]), step, dw[-1])
 
-    def double_move(
+    def coarse_move(
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
         gap = dw[0][0] - dw[1][0]
@@ -132,14 +141,16 @@ class Lognormal(Dynamics[Lanes]):
     def assets(self, state: Lanes) -> Lanes:
         return self.basket.spot * exp(state)
 
-    def track(self, state: Lanes) -> Lanes:
+    def bridge_value(self, state: Lanes) -> Lanes:
         if self._averaging:
             return 0.0
         if self.scale is LOG and self.basket.assets == 1:
             return log(self.basket.value(self.basket.spot)) + state
-        return super().track(state)
+        return super().bridge_value(state)
 
-    def law(self, state: Lanes) -> Law | None:
+    def terminal_distribution(self, state: Lanes) -> TerminalDistribution | None:
         if (c := self._loadings) is None:
             return None
-        return LognormalLaw(self.basket.weights * self.basket.spot * exp(state + 0.5 * c * c), c, self._newton_steps)
+        return LognormalDistribution(
+            self.basket.weights * self.basket.spot * exp(state + 0.5 * c * c), c, self._newton_steps
+        )

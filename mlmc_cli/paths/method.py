@@ -1,48 +1,63 @@
-"""What a contract asks of the paths, and the method by which they are drawn."""
+"""The method by which paths are drawn: a scheme, a kind of points and a coupling, under the rules of an edition."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-# Rises when the mean on some level changes under the same scheme, so that stored samples go on under their own rules.
-# 1: every grid is even, no step is tamed, and Sobol points end with their table.
-EDITION = 2
+from mlmc_cli.paths import demand as _d  # ALIAS
+from mlmc_cli.paths.schemes import EXACT, MILSTEIN, SCHEMES, Scheme
+
+
+class Rules(NamedTuple):
+    """The choices that have changed between releases. The defaults are today's.
+
+    Stored samples must go on under the rules that drew them. So a change to the mean on some level, under the same
+    scheme, adds a field here and an edition below.
+    """
+
+    tame_steps: bool = True  # where a coefficient grows faster than S
+    stop_at_kinks: bool = True  # whether the grid has stops where the coefficients change in time
+    stop_at_close_dates: bool = True  # whether it has stops at dates too close together to be read off the bridges
+    price_calls_by_parity: bool = True  # where a call's tail is heavy
+    skip_levels_without_tail: bool = True  # whether the coarsest level must have steps enough for a heavy tail
+    extend_sobol_dimensions: bool = True  # beyond their table, on the coarsest level
+    pathwise_needs_continuity: bool = True  # whether Greeks come from the paths only where the samples are continuous
+    auto_may_be_exact: bool = True  # whether the scheme `auto` can be the exact step
+    auto_compares_couplings: bool = True  # or always takes the antithetic one for non-commuting noises
+
+
+_EDITIONS = {1: Rules._make(False for _ in Rules._fields), 2: Rules()}
+EDITION = max(_EDITIONS)
 
 
 class Method(NamedTuple):
-    scheme: str = "milstein"
+    """Its fields are names and a number, since checkpoints store them."""
+
+    scheme: str = MILSTEIN.name
     sampler: str = "random"
     coupling: str = "plain"
     edition: int = EDITION
 
     @property
+    def rules(self) -> Rules:
+        return _EDITIONS[self.edition]
+
+    @property
+    def stepping(self) -> Scheme:
+        """The scheme itself, with its step and its orders."""
+        return SCHEMES[self.scheme]
+
+    @property
     def exact(self) -> bool:
-        return self.scheme == "exact"
+        return self.scheme == EXACT.name
 
 
-class Edge(NamedTuple):
-    """A value of the basket at which the payoff jumps."""
-
-    name: str
-    level: float
-    throughout: bool  # or only at maturity
+Edge = _d.Threshold  # ALIAS
 
 
-class Demand(NamedTuple):
-    """All that a model may know of the contract."""
-
-    maturity: float
-    dates: tuple[float, ...] = ()  # on which it looks at the paths, in order
-    readable: bool = False  # whether it can read its dates off the bridges, with no step for each
-    horizon: float = math.inf  # the shortest time whose move may then carry the payoff
-    visited: int = 0  # the dates that it then still draws one by one
-    between: Literal["", "average", "extremes"] = ""  # what it needs of the path between the steps
-    inexact: bool = False  # whether a bias is left even where the bridges are exact
-    rough: bool = False  # whether that bias may fall as slowly as √h
-    closed: bool = False  # whether its value has a closed form, given a `Law` of the final basket
-    smoothed: bool = False  # whether it takes the expectation over the last step of a scheme that is not exact
-    growth: float = 1.0  # the power of S with which the payoff grows; 0 if it is bounded, and negative for 1/S
-    by_asset: bool = False  # whether it may look at assets that have no weight
-    fragile: bool = False  # whether the payoff may fail just below the model's range
-    jumps: bool = False  # whether a sample jumps as the path moves
-    itemised: bool = False  # whether the estimator's ledger has the sum paid and the chance of having ended
-    edges: tuple[Edge, ...] = ()
+def Demand(maturity, dates=(), **k):  # type: ignore  # ALIAS
+    g = k.get  # ALIAS
+    o = _d.Observation(dates, g("between") or None, g("by_asset", False), g("horizon", math.inf))  # ALIAS
+    r = _d.Regularity(g("growth", 1.0), g("jumps", False), g("edges", ()), g("fragile", False))  # ALIAS
+    b = 0.5 if g("rough") else 1.0 if g("inexact") else math.inf  # ALIAS
+    c = _d.Capabilities(g("readable"), g("visited", 0), g("closed"), g("smoothed", False), b, g("itemised"))  # ALIAS
+    return _d.Demand(maturity, o, r, c)  # ALIAS

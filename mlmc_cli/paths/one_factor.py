@@ -7,9 +7,9 @@ import numpy as np
 
 from mlmc_cli.lanes import Lanes, Noise, positive, sqrt, total
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Dynamics, Increments, Move, Volatility
+from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility
 from mlmc_cli.paths.grid import Grid, Step
-from mlmc_cli.paths.schemes import Scheme, Sde
+from mlmc_cli.paths.schemes import ScalarStep, Sde
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class AssetVolatility:
     def shift(self, dw: Increments) -> Lanes:
         return self.b * dw[0] if self.apart else total(self.basket.weights * self.b * dw[0]) * self.factor
 
-    def shock(self, grid: Grid, index: Lanes, count: int, summed: bool = False) -> Lanes:
+    def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
         z = grid.block.draw(Noise(BRIDGE_STREAM, count, per_asset=grid.coupled, summed=summed), index)
         if not grid.coupled:  # with no other path to share the vector, one normal has the same law
             return sqrt(positive(self.variance)) * z
@@ -39,8 +39,8 @@ class AssetVolatility:
         return AssetVolatility(self.basket, self.b if self.own is None else self.own, apart=True)
 
 
-class OneFactor(Dynamics[Lanes]):
-    def __init__(self, sde: Sde, scheme: Scheme, basket: Basket) -> None:
+class OneFactor(Discretised[Lanes]):
+    def __init__(self, sde: Sde, scheme: ScalarStep, basket: Basket) -> None:
         self.sde, self.scheme = sde, scheme
         self.basket = basket.aligned(sde.diffusion(basket.spot, np.float64(0)))
 

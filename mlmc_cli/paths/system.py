@@ -26,11 +26,11 @@ from mlmc_cli.lanes import (
     where_positive,
 )
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Dynamics, Increments, Move, Volatility, stream
+from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility, stream
 from mlmc_cli.paths.grid import Grid, Step
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.rotation import Matrix, dot, rotated
-from mlmc_cli.paths.schemes import slowed
+from mlmc_cli.paths.schemes import taming_factor
 
 State = tuple[Lanes, ...]  # the states, and last the integral of the short rate
 _SINGULAR = 1e-12  # a noise with less variance of its own is made of those before it
@@ -91,19 +91,19 @@ class _Loadings:
     def shift(self, dw: Increments) -> Lanes:
         return _stacked([dot(row, dw) for row in self._rows])
 
-    def shock(self, grid: Grid, index: Lanes, count: int, summed: bool = False) -> Lanes:
+    def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
         return sqrt(self.variance) * grid.block.draw(Noise(BRIDGE_STREAM, count, summed=summed), index)
 
     def each(self) -> Volatility:
         return _Loadings(self.rows, None)
 
 
-class System(Dynamics[State]):
+class System(Discretised[State]):
     """Its increments are those of independent Brownian motions."""
 
     def __init__(self, equations: Equations, basket: Basket, method: Method, tamed: bool = False) -> None:
         self.equations, self.basket, self.tamed = equations, basket, tamed
-        self.milstein, self.twin = method.scheme == "milstein", method.coupling == "antithetic"
+        self.milstein, self.antithetic = method.scheme == "milstein", method.coupling == "antithetic"
         self._rotating, self._weights = method.coupling == "rotated", numbers(basket.weights).ravel().tolist()
         self._root = _root(equations.correlation)
         self._columns, self._sigma = _exactly(self._root.T), _exactly(self._root @ self._root.T)
@@ -117,11 +117,11 @@ class System(Dynamics[State]):
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
         return self._move(state, step, self._local(state, step.t, step.h), dw)
 
-    def double_move(
+    def coarse_move(
         self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
     ) -> Move[State]:
         local, (u, w) = self._local(state, step.t, step.h), dw
-        if self._rotating and self.tangled:
+        if self._rotating and self.non_commuting:
             b = self._independent(local.b)
             u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, step.grid.steps, u, w)
         move = self._move(state, step, local, tuple(x + y for x, y in zip(u, w, strict=True)))
@@ -130,7 +130,7 @@ class System(Dynamics[State]):
     def _move(self, state: State, step: Step, local: _Local, z: Increments) -> Move[State]:
         h, equations = step.h, self.equations
         if self.tamed:
-            pace = slowed(h * self._steepness(state, step.t))
+            pace = taming_factor(h * self._steepness(state, step.t))
             h, z = h * pace, tuple(x * sqrt(pace) for x in z)
         dw = [dot(row, z) for row in zip(*self._columns, strict=True)]
         shocks = [dot(row, dw) for row in local.b]
@@ -186,11 +186,11 @@ class System(Dynamics[State]):
         m = [self._independent(matrix) for matrix in along]
         return {
             (j, k): [0.5 * (m[j][i][k] - m[k][i][j]) if there else 0 for i, there in enumerate(rows)]
-            for (j, k), rows in self.tangled.items()
+            for (j, k), rows in self.non_commuting.items()
         }
 
     @cached_property
-    def tangled(self) -> dict[tuple[int, int], list[bool]]:
+    def non_commuting(self) -> dict[tuple[int, int], list[bool]]:
         """The pairs of noises that do not commute, each with the equations where they do not.
 
         It is found at points around the start. A pair that is missed costs variance, never bias.
@@ -213,7 +213,7 @@ class System(Dynamics[State]):
     def assets(self, state: State) -> Lanes:
         return _stacked(self.equations.underlying(self._seen(state)))
 
-    def named(self, state: State) -> Mapping[str, Lanes]:
+    def named_states(self, state: State) -> Mapping[str, Lanes]:
         return dict(zip(self.equations.names, self._seen(state), strict=False))
 
     def discount(self, state: State, t: Lanes, ahead: Lanes) -> Lanes:

@@ -12,6 +12,7 @@ from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.model import Hazard
 from mlmc_cli.problem.levels import level_with, resolving_level
+from mlmc_cli.problem.orders import least_variance_order
 from mlmc_cli.problem.problem import Problem, Simulation
 from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 
@@ -26,13 +27,19 @@ class Findings(NamedTuple):
     warnings: list[str]
     weak_order: float | None  # None where the theory does not give it
     stable_level: int
-    resolving_level: int
-    telling_level: int  # below it, the drift's error is above the noise
-    settling_level: int  # below it, one step can span the way to a barrier
+    min_finest_level: int
+    drift_resolved_level: int  # below it, the drift's error is above the noise
+    asymptotic_level: int  # below it, one step can span the way to a barrier
     deterministic: bool  # all paths pay the same
     continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
     tail: HeavyTail | None
-    largest: float  # of the values that the user's formulas take
+    largest_payoff: float  # of the values that the user's formulas take
+    variance_order: float
+
+    resolving_level = property(lambda self: self.min_finest_level)  # ALIAS
+    telling_level = property(lambda self: self.drift_resolved_level)  # ALIAS
+    settling_level = property(lambda self: self.asymptotic_level)  # ALIAS
+    largest = property(lambda self: self.largest_payoff)  # ALIAS
 
 
 def examine(simulation: Simulation, max_level: int) -> Findings:
@@ -78,6 +85,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         and not any(formula.branches for formula in problem.option.formulas.values()),
         tail,
         largest,
+        least_variance_order(simulation),
     )
 
 
