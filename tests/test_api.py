@@ -14,7 +14,7 @@ import mlmc_cli
 from mlmc_cli import ConfigError
 from mlmc_cli.config import load
 from mlmc_cli.execution.runner import Runner
-from mlmc_cli.execution.workers import Workers
+from mlmc_cli.execution.workers import Threads
 from mlmc_cli.experiments.check import check_config
 from mlmc_cli.lanes.trace import Graph
 
@@ -67,7 +67,7 @@ def test_all_levels_of_a_problem_share_two_kernels():
 
 
 def test_a_check_of_an_impossible_request_stops_early():
-    check = check_config(load({**CALL, "mlmc": {"max_cost": 1e5}}), Runner(Workers()), runs=100, eps=1e-9)
+    check = check_config(load({**CALL, "mlmc": {"max_cost": 1e5}}), Runner(Threads(1)), runs=100, eps=1e-9)
     assert (check.runs, check.converged) == (3, False)
 
 

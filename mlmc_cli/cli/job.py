@@ -10,7 +10,8 @@ from mlmc_cli.cli.signals import interruption
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.config import FAST, Config, descriptions, load
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.execution.recall import Checkpoint
+from mlmc_cli.execution.checkpoint import Checkpoint
+from mlmc_cli.execution.progress import Advanced, Estimated, ProgressEvent
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.execution.workers import Threads, Workers
 from mlmc_cli.experiments.sampling import sampler_for
@@ -46,8 +47,8 @@ class Job:
             with self.terminal.about(config.name if len(configs) > 1 else ""):
                 self.terminal.warn_all(sampler_for(config).warnings)
         forecast = self.terminal.forecast
-        forecast.random = any(config.mlmc.sampler == "random" for config in configs)
-        forecast.fast = forecast.random and not self.fast
+        forecast.random_points = any(config.mlmc.sampler == "random" for config in configs)
+        forecast.suggest_fast = forecast.random_points and not self.fast
 
     @contextmanager
     def workers(self) -> Iterator[Workers]:
@@ -64,17 +65,24 @@ class Job:
 
     def runner(self, workers: Workers, checkpoint: Checkpoint | None = None, name: str = "") -> Runner:
         """Given the problem's name, an interruption tells its estimate so far."""
-        runner = Runner(workers, checkpoint, self.terminal.progress)
+        latest: Estimated | None = None  # of the first stage that has one: the price, and not a Greek after it
+
+        def listen(event: ProgressEvent) -> None:
+            nonlocal latest
+            if isinstance(event, Advanced):
+                self.terminal.progress(event)
+            elif latest is None or latest.stage == event.stage:
+                latest = event
 
         def so_far() -> str:
-            if not (name and (estimate := runner.estimate)):
+            if not name or latest is None:
                 return ""
             return (
-                f"{name}: the estimate so far is {plus_minus(estimate.value, estimate.error)}, for {estimate.label}.\n"
+                f"{name}: the estimate so far is {plus_minus(latest.value, latest.error)}, for {latest.stage.label}.\n"
             )
 
         interruption.so_far = so_far
-        return runner
+        return Runner(workers, checkpoint, listen)
 
     def warn_of_shortfalls(self, results: Iterable[Result]) -> None:
         """For whoever watches a script that takes the JSON."""

@@ -41,7 +41,7 @@ def run(job: Job, paths: Sequence[Path], wishes: Wishes) -> int:
     configs = _named_apart(job, paths, read_all(lambda path: load(path, job.overrides), paths))
     studies, terminal = list[Study](), job.terminal
     job.announce(configs)
-    terminal.forecast.quick = not wishes.quick
+    terminal.forecast.suggest_quick = not wishes.quick
     with ExitStack() as stack:
         # In the order of their names, so that two commands cannot wait for each other.
         names = sorted(config.name for config in configs)
@@ -107,7 +107,7 @@ def compare(job: Job, paths: Sequence[Path], over: tuple[str, ...], wishes: Wish
     cases, terminal = _cases(job, paths, over), job.terminal
     configs = [case for case in cases if isinstance(case, Config)]
     job.announce(configs)
-    terminal.forecast.quick = not wishes.quick
+    terminal.forecast.suggest_quick = not wishes.quick
     with ExitStack() as stack:
         folder = stack.enter_context(ResultFolder(wishes.out / f"{_name(paths[0])}-compare", terminal.warn))
         done = {case.name: case for case in cases if isinstance(case, Study)}
@@ -181,7 +181,7 @@ def strong(job: Job, path: Path, out: Path, samples: int) -> int:
     from mlmc_cli.experiments.strong import strong_config
 
     config = job.load(path)
-    job.terminal.forecast.fast = False  # which would change nothing here
+    job.terminal.forecast.suggest_fast = False  # which would change nothing here
     with ResultFolder(out / config.name, job.terminal.warn) as folder, job.workers() as workers:
         study = strong_config(config, job.runner(workers), samples)
         job.terminal.show(plain(tables.strong_page(study)))

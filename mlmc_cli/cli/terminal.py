@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mlmc_cli.cli.forecast import Forecast
+from mlmc_cli.execution.progress import Advanced, Stage
 
 DELAY = 0.5  # seconds of work before a bar appears
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps, {remaining} left"
@@ -19,8 +20,9 @@ class Terminal:
         self._said: set[str] = set()
         self._prefix = ""
         self._bar: Any = None
-        self._label, self._since = "", time.monotonic()
-        self._watched = sys.stderr.isatty()
+        self._stage = Stage("")
+        self._stage_started = time.monotonic()
+        self._interactive = sys.stderr.isatty()
         self.forecast = Forecast()
 
     @contextmanager
@@ -51,19 +53,21 @@ class Terminal:
         self.clear()
         print(text, flush=True)
 
-    def progress(self, label: str, done: float, expected: float) -> None:
-        if self._prefix + label != self._label:
+    def progress(self, event: Advanced) -> None:
+        """Move the bar, and give any forecast that is due."""
+        now = time.monotonic()
+        stage = event.stage._replace(label=self._prefix + event.stage.label)
+        if stage != self._stage:
             self.clear()
-            self._label, self._since = self._prefix + label, time.monotonic()
-        if advice := self.forecast.advice(self._label, done, expected, time.monotonic()):
+            self._stage = stage
+            self._stage_started = now
+        if advice := self.forecast.advice(event._replace(stage=stage), now):
             self.say(f"note: {advice}")
-        if not self._watched:
-            return
         if self._bar is not None:
-            self._bar.total = expected
-            self._bar.update(done - self._bar.n)
-        elif time.monotonic() >= self._since + DELAY:
-            self._bar = _new_bar(self._label, done, expected)
+            self._bar.total = event.expected
+            self._bar.update(event.done - self._bar.n)
+        elif self._interactive and now >= self._stage_started + DELAY:
+            self._bar = _new_bar(stage.label, event.done, event.expected)
 
     def clear(self) -> None:
         if self._bar is not None:

@@ -25,7 +25,8 @@ def _call(pickled: Any, chunks: list[Chunk]) -> tuple[Any, ...]:
     A function sent by name would need this package on the scheduler. One sent by value is bytecode, which crashes a
     worker that joins on another version of Python.
     """
-    names = {"find": pkgutil.resolve_name, "caller": remote.identity(), "pickled": pickled, "chunks": chunks}
+    plain_chunks = [tuple(chunk) for chunk in chunks]
+    names = {"find": pkgutil.resolve_name, "caller": remote.identity(), "pickled": pickled, "chunks": plain_chunks}
     return eval, f"find('{remote.__name__}:work')(caller, pickled, chunks)", names
 
 

@@ -1,9 +1,10 @@
-"""Who computes a chunk. Threads are the default; `cluster` has the same interface for Dask."""
+"""Who computes a chunk of samples. Threads are the default; `cluster` has the same interface for Dask."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Self
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from mlmc_cli.driver.moments import Tally
 from mlmc_cli.driver.sampler import GRAIN, Sampler
@@ -11,55 +12,81 @@ from mlmc_cli.driver.sampler import GRAIN, Sampler
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Chunk = tuple[int, int, int, int]  # the arguments of Sampler.sample
-
-_PROMPT = 0.1  # seconds: the main thread takes no longer kernel call, since Ctrl-C waits for it
+_LONGEST_UNINTERRUPTIBLE = 0.1  # seconds: the main thread takes no longer kernel call, since Ctrl-C waits for it
 _NOT_WORTH_A_THREAD = 0.0005  # seconds of work
+_CHUNKS_PER_THREAD = 4  # under way, so that a thread has its next one at hand
+
+PendingTally = Callable[[], Tally]  # waits for a chunk, and returns its moments
+
+
+class Chunk(NamedTuple):
+    """Consecutive paths of one level: the arguments of `Sampler.sample`."""
+
+    key: int
+    level: int
+    first: int
+    paths: int
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-class Workers:
-    """The calling thread alone."""
+def on_calling_thread(sampler: Sampler, chunk: Chunk) -> PendingTally:
+    """The chunk is computed by whoever waits for it."""
+    return partial(sampler.sample, *chunk)
 
-    backlog = 0  # chunks to keep under way
 
-    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
-        """Returns the function that waits for the result.
+class Workers(ABC):
+    """Compute chunks. As a context, they are closed at its end."""
 
-        `job_seconds` is roughly the whole batch's work, and `left` the part of it that comes after this chunk.
+    backlog: int  # how many chunks the runner should keep under way
+
+    @abstractmethod
+    def submit(self, sampler: Sampler, chunk: Chunk, batch_seconds: float, seconds_left: float) -> PendingTally:
+        """Start on a chunk, and return the function that waits for its moments.
+
+        Args:
+            sampler: Draws the samples. All chunks of a batch have the same one.
+            chunk: The paths to draw.
+            batch_seconds: Roughly the work of the whole batch, which is all requests of one `Runner.draw`.
+            seconds_left: The part of that work which comes after this chunk.
         """
-        return partial(sampler.sample, *chunk)
+
+    @abstractmethod
+    def close(self) -> None:
+        """Drop the chunks that have not started, and do not wait for the rest."""
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Drops what has not started, and does not wait for the rest."""
+        self.close()
 
 
 class Threads(Workers):
+    """Threads of this process: by default, one for each core. They start only when there is work worth one."""
+
     MOST = 1024
 
     def __init__(self, threads: int | None = None) -> None:
         self._threads = threads or usable_cores()
-        self.backlog = 4 * self._threads
+        self._executor: Executor | None = None
+        self.backlog = _CHUNKS_PER_THREAD * self._threads
 
-    @cached_property
-    def _executor(self) -> "Executor":
-        from concurrent.futures import ThreadPoolExecutor
-
-        return ThreadPoolExecutor(self._threads)
-
-    def submit(self, sampler: Sampler, chunk: Chunk, job_seconds: float, left: float) -> Callable[[], Tally]:
+    def submit(self, sampler: Sampler, chunk: Chunk, batch_seconds: float, seconds_left: float) -> PendingTally:
         # A kernel cannot be interrupted, so a long chunk leaves the calling thread free to take a Ctrl-C.
-        quick = sampler.seconds(chunk[1]) * GRAIN < _PROMPT
-        if job_seconds < _NOT_WORTH_A_THREAD or (self._threads == 1 and quick):
-            return super().submit(sampler, chunk, job_seconds, left)
+        brief = sampler.seconds(chunk.level) * GRAIN < _LONGEST_UNINTERRUPTIBLE
+        if batch_seconds < _NOT_WORTH_A_THREAD or (self._threads == 1 and brief):
+            return on_calling_thread(sampler, chunk)
+        if self._executor is None:
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._executor = ThreadPoolExecutor(self._threads)
         return self._executor.submit(sampler.sample, *chunk).result
 
-    def __exit__(self, *exception: object) -> None:
-        if "_executor" in vars(self):
+    def close(self) -> None:
+        if self._executor is not None:
             self._executor.shutdown(wait=False, cancel_futures=True)

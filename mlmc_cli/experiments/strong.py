@@ -5,6 +5,7 @@ import math
 from mlmc_cli.config import Config
 from mlmc_cli.driver.rates import fit_rate
 from mlmc_cli.driver.sampler import Request, stream_key
+from mlmc_cli.execution.progress import SizedBy
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.paths.method import Method
@@ -26,7 +27,7 @@ def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
     if config.convergence.levels > _FINEST:
         warnings.append(f"The strong errors stop at level {_FINEST}, though convergence.levels is higher.")
     levels = list(range(first, min(max(config.convergence.levels, first + 2), _FINEST) + 1))
-    runner.begin("strong errors")
+    runner.begin("strong errors", SizedBy.STRONG_SAMPLES)
     rows = []
     for tally in runner.draw(sampler, stream_key(config.mlmc.seed, "strong"), [Request(x, 0, samples) for x in levels]):
         euler, milstein, supremum, integral, *midpoints = (math.sqrt(max(series.mean, 0.0)) for series in tally)

@@ -10,6 +10,7 @@ from mlmc_cli.driver.moments import consistency, split
 from mlmc_cli.driver.planning import AIM, Goal
 from mlmc_cli.driver.rates import fit_rate
 from mlmc_cli.driver.sampler import Request, Sampler, stream_key
+from mlmc_cli.execution.progress import SizedBy
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study, Typical
 
@@ -19,7 +20,7 @@ _REPEAT_SECONDS = 0.5  # roughly, for the repeats at one eps, so that they add a
 
 
 def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, samples: int) -> list[ConvergenceRow]:
-    runner.begin("convergence")
+    runner.begin("convergence", SizedBy.CONVERGENCE_SAMPLES)
     levels = range(sampler.lowest, (sampler.lowest if sampler.unbiased else finest) + 1)
     tallies = runner.draw(sampler, stream_key(seed, "convergence"), [Request(level, 0, samples) for level in levels])
     pairs = [split(tally) for tally in tallies]

@@ -29,7 +29,7 @@ def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iter
 
     def price(config: Config) -> float:
         if (terms := pickle.dumps((config.terms, config.mlmc))) not in known:
-            runner.apart()
+            runner.next_problem()
             known[terms] = price_config(config, runner, _FORWARD_EPS * result.eps).value
         return known[terms]
 

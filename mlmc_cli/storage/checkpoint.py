@@ -21,7 +21,7 @@ from mlmc_cli._version import __version__
 from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import Request
 from mlmc_cli.errors import NotFiniteError, RunError
-from mlmc_cli.execution.recall import Checkpoint
+from mlmc_cli.execution.checkpoint import Checkpoint
 
 FORMAT = 2
 UNUSED, UNUSABLE = ".unused", ".unusable"  # the names of one that waits for its own job, and of one that is ours
@@ -34,6 +34,10 @@ Job = Callable[[int], Iterable[Any]]  # for a format, each form of plain data th
 
 def _digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _entry_name(key: int, request: Request) -> str:
+    return f"{key:x} {request.level} {request.first} {request.paths}"
 
 
 def _tallies(stored: Mapping[str, Any]) -> dict[str, Tally]:
@@ -74,9 +78,10 @@ class CheckpointFile(Checkpoint):
     def describe(self, method: Mapping[str, Any]) -> None:
         self._method = method
 
-    def recall(self, request: str) -> Tally:
+    def recall(self, key: int, request: Request) -> Tally:
         self.method()
-        return self._tallies.get(request) or self._inherited.get(request, ())
+        name = _entry_name(key, request)
+        return self._tallies.get(name) or self._inherited.get(name, ())
 
     def inherited(self, key: int) -> dict[Request, Tally]:
         self.method()
@@ -95,8 +100,8 @@ class CheckpointFile(Checkpoint):
         except OSError as error:
             raise RunError(f"Cannot use the checkpoint {self.path}: {error.strerror}.") from None
 
-    def record(self, request: str, tally: Tally) -> None:
-        self._tallies[request] = tally
+    def record(self, key: int, request: Request, tally: Tally) -> None:
+        self._tallies[_entry_name(key, request)] = tally
         if time.monotonic() >= self._due:
             self.save()
 
