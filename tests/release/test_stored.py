@@ -6,7 +6,6 @@
 import json
 import math
 import shutil
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ import QuantLib
 from cases import black, curve, npv, option, quote, vanilla
 from commands import RESULT_FILES, contents, mlmc, without_figures
 from interruptions import chunks_drawn, drawn_again, interrupt, stored
+from stored_samples import assert_rests_on, go_on, go_on_twice, stored_counts
 
 STORED = Path(__file__).parent / "stored"
 BASKET_BARRIER = 9.3685  # by the release, on random points with another seed, to an error of 0.001
@@ -43,40 +43,12 @@ def _in_a_copy(tmp_path, monkeypatch):
     without_figures(monkeypatch)
 
 
-def resume(path, *command):
-    """Checks what every resumed run owes, and gives its JSON and the samples on each (key, level), old and new."""
-    saved = Path(path).read_bytes()
-    with chunks_drawn() as chunks:
-        outcome = mlmc(*command, "--json")
-    assert outcome.code == 0
-    assert f"Going on from {path}\n" in outcome.err
-    assert "set aside" not in outcome.err
-    assert not Path(path).exists()
-    assert not drawn_again(chunks, saved)
-
-    # The new samples are of the same quantity: today's sampler gives the stored moments for the stored paths.
-    samplers = {chunk[0]: sampler for chunk, sampler in chunks.items()}
-    firsts = {chunk: tally for chunk, tally in stored(saved).items() if chunk[0] in samplers and chunk[2] == 0}
-    assert firsts
-    for chunk, tally in firsts.items():
-        for now, (n, mean, m2, *_) in zip(samplers[chunk[0]].sample(*chunk), tally, strict=True):
-            assert now.mean == pytest.approx(mean, abs=1e-4 * math.sqrt(m2) / n)
-            assert now.m2 == pytest.approx(m2, rel=1e-4)
-
-    counts = Counter()
-    for key, level, _, count in [*stored(saved), *chunks]:
-        counts[key, level] += count
-    return outcome.json, counts
-
-
-def assert_counted(result, counts, key, exactly=True):
-    assert result["converged"]
-    assert not exactly or all(level["samples"] == counts[key, level["level"]] for level in result["levels"])
-    assert result["cost"] == sum(n << level for (each, level), n in counts.items() if each == key)
-
-
-def last_key(name):
-    return list(stored((STORED / name).read_bytes()))[-1][0]
+def resumed_price(checkpoint, *arguments):
+    """Also checks that it rests on all the stored samples."""
+    counts = stored_counts(checkpoint)[-1]
+    result, nudged = go_on_twice(checkpoint, "price", *arguments, "--checkpoint", checkpoint)
+    assert_rests_on(counts, result, nudged)
+    return result
 
 
 @pytest.mark.parametrize(
@@ -88,10 +60,29 @@ def last_key(name):
     ],
 )
 def test_a_price_goes_on_with_all_its_samples_under_its_own_method(name, config, true_value, method):
-    result, counts = resume(name, "price", config, "--checkpoint", name)
-    assert_counted(result, counts, last_key(name))
+    result = resumed_price(name, config)
     assert [result["method"][part] for part in ("scheme", "sampler", "coupling")] == method
     assert abs(result["value"] - true_value()) <= 4 * result["eps"]
+
+
+@pytest.mark.parametrize(
+    ("name", "config"), [("price.json", "call.yaml"), ("sobol.json", "sobol.yaml"), ("heston.json", "heston.yaml")]
+)
+def test_the_new_paths_are_other_paths_of_the_same_quantity(name, config):
+    """No result shows which paths it drew, so this test alone looks inside the package."""
+    saved = Path(name).read_bytes()
+    with chunks_drawn() as chunks:
+        go_on(name, "price", config, "--checkpoint", name)
+    assert not drawn_again(chunks, saved)
+
+    # Today's sampler gives the stored moments for the stored paths.
+    samplers = {chunk[0]: sampler for chunk, sampler in chunks.items()}
+    firsts = {chunk: tally for chunk, tally in stored(saved).items() if chunk[0] in samplers and chunk[2] == 0}
+    assert firsts
+    for chunk, tally in firsts.items():
+        for now, (n, mean, m2, *_) in zip(samplers[chunk[0]].sample(*chunk), tally, strict=True):
+            assert now.mean == pytest.approx(mean, abs=1e-4 * math.sqrt(m2) / n)
+            assert now.m2 == pytest.approx(m2, rel=1e-4)
 
 
 def test_the_stored_heston_run_has_another_default_method_today():
@@ -99,8 +90,7 @@ def test_the_stored_heston_run_has_another_default_method_today():
 
 
 def test_greeks_go_on_with_all_their_samples():
-    result, counts = resume("greeks.json", "price", "call.yaml", "--greeks", "--checkpoint", "greeks.json")
-    assert_counted(result, counts, last_key("greeks.json"), exactly=False)  # the Greeks draw more, after the price
+    result = resumed_price("greeks.json", "call.yaml", "--greeks")
     assert abs(result["value"] - basket_call()) <= 4 * result["eps"]
     for name, key, start in [("delta", "spot", [100, 100]), ("vega", "sigma", [0.2, 0.3]), ("rho", "rate", 0.05)]:
         bumps = 1e-4 * np.eye(2) if name != "rho" else [1e-4]
@@ -112,8 +102,9 @@ def test_a_run_goes_on_in_the_releases_result_folder():
     Path("results/call/notes.txt").write_text("mine")
     before = contents("results/call")
     path = shutil.move("run.json", "results/call/checkpoint.json")
-    (study,), counts = resume(path, "run", "call.yaml")
-    assert_counted(study["complexity"][0], counts, last_key("run.json"))
+    counts = stored_counts(path)[-1]
+    (study,), (nudged,) = go_on_twice(path, "run", "call.yaml")
+    assert_rests_on(counts, study["complexity"][0], nudged["complexity"][0])
     assert all(abs(row["value"] - basket_call()) <= 4 * row["eps"] for row in study["complexity"])
     after = contents("results/call")
     assert set(after) == RESULT_FILES | {"notes.txt"}
