@@ -38,7 +38,7 @@ class Loop(Generic[State, Memory]):
         """
         grid, state, spans = self.grid, self.dynamics.start(), self.grid.timeline.spans
         start = Path(state, self._track(state), self.estimator.start(self._view(state, np.float64(0))))
-        twins = 2 if self.dynamics.twin and grid.coupled else 1
+        twins = 2 if self.dynamics.antithetic and grid.coupled else 1
         pairs: Pairs[State, Memory] = ((self._visit(start, 0),) * (1 + grid.coupled),) * twins
 
         def span(k: Lanes, carried: tuple[Pairs[State, Memory], Lanes]) -> tuple[Pairs[State, Memory], Lanes]:
@@ -60,7 +60,7 @@ class Loop(Generic[State, Memory]):
             pairs = self._one_step(first, 0, pairs)
         elif counts.any():
             pairs = grid.block.repeat(grid.at(counts, k), partial(self._one_step, first), pairs)
-        arrived = [[x._replace(state=self.dynamics.arrive(x.state, grid, k)) for x in pair] for pair in pairs]
+        arrived = [[x._replace(state=self.dynamics.end_span(x.state, grid, k)) for x in pair] for pair in pairs]
         return tuple(tuple(self._visit(path, k + 1) for path in pair) for pair in arrived)
 
     def _one_step(self, first: Step, i: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
@@ -89,7 +89,7 @@ class Loop(Generic[State, Memory]):
     ) -> Path[State, Memory]:
         """One step of 2h, shown as two bridges that meet at the Brownian interpolant's midpoint."""
         double = steps[0]._replace(h=2 * steps[0].h)
-        move = self.dynamics.double_move(path.state, double, dw, fine)
+        move = self.dynamics.coarse_move(path.state, double, dw, fine)
         if not self.bridged:
             return path._replace(state=move.state)
         whole = self._bridge(path, move, double)
@@ -100,7 +100,7 @@ class Loop(Generic[State, Memory]):
         middle = midpoint(whole)
         first = whole._replace(step=steps[0], end=middle, ends=lambda: (whole.ends()[0], midpoint(whole.each())))
         second = whole._replace(step=steps[1], start=middle, ends=lambda: (midpoint(whole.each()), whole.ends()[1]))
-        return Path(move.state, whole.end, self.estimator.double_step(path.memory, first, second))
+        return Path(move.state, whole.end, self.estimator.coarse_step(path.memory, first, second))
 
     def _bridge(self, path: Path[State, Memory], move: Move[State], step: Step) -> Bridge:
         dynamics = self.dynamics
@@ -115,7 +115,7 @@ class Loop(Generic[State, Memory]):
         )
 
     def _track(self, state: State) -> Lanes:
-        return self.dynamics.track(state) if self.bridged else 0.0
+        return self.dynamics.bridge_value(state) if self.bridged else 0.0
 
     def _worth(self, state: State, t: Lanes, ahead: Lanes = 0) -> Lanes:
         interest = exp(self.rate.integral(self.maturity) - self.rate.integral(t + ahead))
@@ -123,8 +123,12 @@ class Loop(Generic[State, Memory]):
 
     def _view(self, state: State, t: Lanes, final: bool = False) -> View:
         dynamics, assets = self.dynamics, self.dynamics.assets(state)
-        worth, law = (dynamics.discount(state, t, 0), dynamics.law(state)) if final else (self._worth(state, t), None)
-        return View(t, self.basket.value(assets), assets, dynamics.named(state), worth, law)
+        worth, law = (
+            (dynamics.discount(state, t, 0), dynamics.terminal_distribution(state))
+            if final
+            else (self._worth(state, t), None)
+        )
+        return View(t, self.basket.value(assets), assets, dynamics.named_states(state), worth, law)
 
     def _visit(self, path: Path[State, Memory], stop: Lanes) -> Path[State, Memory]:
         if not self.grid.timeline.stopping:
