@@ -3,24 +3,42 @@
 The names in `__all__` are the public interface, and docs/python.md describes them. Every submodule is private.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mlmc_cli._version import __version__
 from mlmc_cli.errors import ConfigError, RunError
 
 if TYPE_CHECKING:
-    from mlmc_cli.api import Result, estimate, price, run, study, sweep
+    from mlmc_cli.api.estimate import estimate
+    from mlmc_cli.api.price import price
+    from mlmc_cli.api.run import run
+    from mlmc_cli.api.study import study
+    from mlmc_cli.api.sweep import sweep
+    from mlmc_cli.results import Result
 
-__all__ = ["ConfigError", "Result", "RunError", "__version__", "estimate", "price", "run", "study", "sweep"]
+__all__ = [
+    "ConfigError",
+    "Result",
+    "RunError",
+    "__version__",
+    "estimate",
+    "price",
+    "run",
+    "study",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:
-    """Loads NumPy and the rest on first use, so that `mlmc --help` answers at once."""
+    """Loads NumPy and the rest on first use, so that `mlmc --help` answers at once.
+
+    Each function lives in the file of its name in `api/`.
+    """
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from mlmc_cli import api
-
-    return getattr(api, name)
+    home = "results" if name == "Result" else f"api.{name}"
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,238 +1,107 @@
-"""What the experiments return and the reports show: plain, frozen data.
+"""What the Python functions return: the records of `records.py`, with the means to show themselves.
 
-For Python's users, a record also hands itself to the reports. Those are imported only then.
+This file stands above `report/`, and only `api/` imports it. Everything else works on the plain records.
 """
 
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from mlmc_cli.records import (
+    Check,
+    ComplexityRow,
+    ConvergenceRow,
+    DateRow,
+    Implied,
+    Level,
+    Point,
+    Rate,
+    ResultRecord,
+    Row,
+    StrongStudy,
+    StudyRecord,
+    Sweep,
+    Typical,
+)
+from mlmc_cli.report import markup, tables
+from mlmc_cli.report.rows import result_rows, study_rows, sweep_rows, table_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Row = dict[str, Any]
-
-
-class _Record:
-    """Lets a record be read like the JSON object that it becomes: `level["mean"]` as well as `level.mean`."""
-
-    def __getitem__(self, name: str) -> Any:
-        return vars(self)[name]
+__all__ = ["Check", "Result", "Row", "StrongStudy", "Study", "SweepRows"]
+# The pickles of releases 0.1.0 and 0.2.0 look for these classes here.
+__all__ += ["ComplexityRow", "ConvergenceRow", "DateRow", "Implied", "Level", "Point", "Rate", "Sweep", "Typical"]
 
 
 @dataclass(frozen=True)
-class Level(_Record):
-    level: int
-    samples: int
-    mean: float
-    variance: float
+class Result(ResultRecord):
+    """One estimate with its error, as `price` and `estimate` return it.
 
+    Its attributes are the fields of `mlmc price --json`, and `as_dict()` gives them all. The main ones:
 
-@dataclass(frozen=True)
-class DateRow(_Record):
-    """What is expected of one date, with RMS errors. The payments are discounted, so they add up to the price."""
+    Attributes:
+        value: The estimate.
+        rmse: Its estimated RMS error, which joins the sampling error `std_error` and the `bias`.
+        converged: Whether the error `eps` was reached. If not, `reason` says why.
+        levels: The `level`, `samples`, `mean` and `variance` of each level in use.
+        warnings: What there is to beware of, as sentences.
+    """
 
-    time: float
-    payment: float
-    payment_error: float
-    ending: float  # the chance that the contract ends there
-    ending_error: float
-
-
-@dataclass(frozen=True)
-class Result(_Record):
-    """One estimate with its error. The fields are those of `mlmc price --json`."""
-
-    value: float
-    eps: float
-    converged: bool
-    std_error: float
-    bias: float
-    rmse: float
-    levels: list[Level]  # coarsest first: the plain payoff, then the corrections
-    cost: float
-    seconds: float
-    seed: int
-    warnings: list[str]
-    reason: str | None = None  # why it did not converge
-    reachable_eps: float | None = None  # and the eps that the limits do allow
-    greeks: dict[str, Any] | None = None  # delta and vega for each asset, and rho; vega is None without a `sigma`
-    greek_errors: dict[str, Any] | None = None
-    method: dict[str, str] | None = None  # the scheme, sampler and coupling, as used; None for a user's own sampler
-    dates: list[DateRow] | None = None  # of an `events` contract
-    labels: dict[str, list[str]] | None = None  # for a Greek that is a list, the names of its entries, if they have any
-
-    def as_dict(self) -> dict[str, Any]:
-        optional = ("greeks", "greek_errors", "method", "dates", "labels")
-        return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
+    @classmethod
+    def _of(cls, record: ResultRecord) -> Self:
+        return cls(**vars(record))
 
     def rows(self, table: str = "levels") -> list[Row]:
-        """Those of `levels`, `greeks` or `payments`, as `pandas.DataFrame` takes them."""
-        from mlmc_cli.report.rows import chosen, result_rows
-
-        return chosen(table, result_rows(self))
+        """The table `levels`, `greeks` or `payments` as a list of dicts, which `pandas.DataFrame` takes."""
+        return table_named(table, result_rows(self))
 
     def _repr_html_(self) -> str:
-        from mlmc_cli.report import markup, tables
-
         return markup.html(tables.price_page(self), self.warnings)
 
 
 @dataclass(frozen=True)
-class ConvergenceRow(_Record):
-    """A row of convergence.csv. On the first level the correction is the payoff, and the consistency is 0."""
+class Study(StudyRecord):
+    """The paper's experiment, as `run` and `study` return it.
 
-    level: int
-    samples: int
-    mean_correction: float
-    variance_correction: float
-    mean_payoff: float
-    variance_payoff: float
-    kurtosis: float  # 0 where nothing varies
-    consistency: float
+    Attributes:
+        convergence: One row for each level, with the columns of convergence.csv as attributes.
+        alpha, beta: The fitted orders of the corrections' mean and variance. None where none could be fitted.
+        complexity: One row for each eps, with its `result`, `standard_cost` and `savings`.
+        converged, warnings: Over all of its estimates.
+    """
 
-
-@dataclass(frozen=True)
-class Rate:
-    """A fitted order: the quantity is about 2^(intercept − value·level) on levels `first` to `last`."""
-
-    value: float
-    error: float
-    intercept: float
-    first: int
-    last: int
-
-
-@dataclass(frozen=True)
-class Typical(_Record):
-    """Means over independent pricings to one eps."""
-
-    repeats: int
-    mlmc_cost: float
-    standard_cost: float
-    levels: list[int]  # that at least half of them use
-    samples: list[float]  # on each of those, among the pricings that use it
-
-
-@dataclass(frozen=True)
-class ComplexityRow:
-    """One independent pricing, and what standard Monte Carlo would have cost."""
-
-    result: Result
-    standard_cost: float
-    repeated: Typical | None = None  # where it was the first of several
-
-    @property
-    def savings(self) -> float:
-        return self.standard_cost / self.result.cost
-
-    @property
-    def typical(self) -> Typical:
-        used = self.result.levels
-        levels, samples = [x.level for x in used], [float(x.samples) for x in used]
-        return self.repeated or Typical(1, self.result.cost, self.standard_cost, levels, samples)
-
-
-@dataclass(frozen=True)
-class Study:
-    """The paper's experiment: everything behind the tables and the four panels."""
-
-    name: str
-    convergence: list[ConvergenceRow]
-    alpha: Rate | None  # None where too few corrections differ from zero
-    beta: Rate | None
-    complexity: list[ComplexityRow]  # by ascending eps
-    warnings: list[str]
-    config: dict[str, Any] = field(default_factory=dict)  # every default filled in
-    method: str = "MLMC"  # the label in the fourth panel: MLQMC on Sobol points
-    beta_theory: float | None = None  # None where no theorem gives it
-    quick: bool = False
-
-    @property
-    def converged(self) -> bool:
-        return all(row.result.converged for row in self.complexity)
-
-    @property
-    def single_level(self) -> bool:
-        """Whether the method is exact, so that there are no corrections."""
-        return len(self.convergence) == 1 and not any(row.result.bias for row in self.complexity)
+    @classmethod
+    def _of(cls, record: StudyRecord) -> Self:
+        complexity = [replace(row, result=Result._of(row.result)) for row in record.complexity]
+        return cls(**vars(replace(record, complexity=complexity)))
 
     def rows(self, table: str = "complexity") -> list[Row]:
-        """Those of `convergence`, `complexity`, `samples` or `payments`, as in the CSV file of that name."""
-        from mlmc_cli.report.rows import chosen, study_rows
-
-        return chosen(table, study_rows(self))
+        """The table `convergence`, `complexity`, `samples` or `payments`, as in the CSV file of that name."""
+        return table_named(table, study_rows(self))
 
     def figure(self) -> "Figure":
-        """That of `mlmc run`, for matplotlib."""
+        """The figure of `mlmc run`, for matplotlib."""
         from mlmc_cli.report.figures import study_figure, style
 
         return style.styled(lambda: study_figure(self))
 
     def _repr_html_(self) -> str:
-        from mlmc_cli.report import markup, tables
-
         return markup.html(tables.study_page(self), self.warnings)
 
 
-class Implied(NamedTuple):
-    """Black's volatility at a price, and at that price less and plus its error. NaN where there is none."""
+class SweepRows(list[Row]):
+    """The rows of sweep.csv, as `sweep` returns them. The list also has the sweep's `warnings`."""
 
-    value: float
-    low: float
-    high: float
+    def __init__(self, sweep: Sweep) -> None:
+        super().__init__(sweep_rows(sweep))
+        self._sweep = sweep
+        self.warnings = sweep.warnings
 
+    def figure(self) -> "Figure":
+        """The figure of `mlmc sweep`, for matplotlib."""
+        from mlmc_cli.report.figures import style, sweep_figure
 
-@dataclass(frozen=True)
-class Point:
-    """One pricing of a sweep."""
+        return style.styled(lambda: sweep_figure(self._sweep))
 
-    setting: Row  # the value of each key that is swept
-    result: Result
-    implied: Implied | None = None  # for a European option on one positive asset
-
-
-@dataclass(frozen=True)
-class Sweep:
-    name: str
-    points: list[Point]
-    warnings: list[str]
-
-    @property
-    def converged(self) -> bool:
-        return all(point.result.converged for point in self.points)
-
-
-@dataclass(frozen=True)
-class StrongStudy:
-    """The strong errors: for each of euler, milstein, interpolant_sup, interpolant_pointwise and
-    interpolant_integral, one RMS error for each level."""
-
-    name: str
-    levels: list[int]
-    errors: dict[str, list[float]]
-    orders: dict[str, Rate | None]
-    reference: str  # what the schemes were compared with, as a phrase: "the exact solution"
-    samples: int
-    warnings: list[str]
-    commuting: bool = True  # whether the noises are, so that Milstein's step needs no Lévy areas
-
-
-@dataclass(frozen=True)
-class Check(_Record):
-    """Repeated pricings against the true value. The fields are those of `mlmc check --json`."""
-
-    runs: int
-    eps: float
-    exact: float
-    exact_error: float  # the reference run's own RMS error; 0 for a value given by the user
-    rms_over_eps: float
-    rms_over_eps_error: float
-    mean_error: float
-    mean_error_std_error: float
-    coverage: float  # the share of runs whose error was at most their reported rmse
-    coverage_twice: float  # and at most twice that
-    converged_runs: int
-    converged: bool  # every run, and the reference
-    mean_cost: float
-    seed: int
-    warnings: list[str]
+    def _repr_html_(self) -> str:
+        return markup.html(tables.sweep_page(self._sweep), self.warnings)

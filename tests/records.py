@@ -2,7 +2,7 @@
 
 import math
 
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Level, Rate, Result, StrongStudy, Study
+from mlmc_cli.records import ComplexityRow, ConvergenceRow, Level, Rate, ResultRecord, StrongStudy, StudyRecord
 
 # The mean and the variance of the correction, and the variance of the payoff, on levels 0 to 8.
 BARRIER = [
@@ -50,7 +50,7 @@ def pricing(eps=0.01, moments=BARRIER, first=0, **changes):
         "seed": 7,
         "warnings": [],
     }
-    return Result(**fields | changes)
+    return ResultRecord(**fields | changes)
 
 
 def rate(values):
@@ -78,7 +78,7 @@ def study(moments=BARRIER, results=None, **changes):
         "warnings": [],
         "config": {"mlmc": {"seed": 7}},
     }
-    return Study(**fields | changes)
+    return StudyRecord(**fields | changes)
 
 
 def strong_study(**changes):

@@ -13,7 +13,7 @@ from mlmc_cli.storage.folder import ResultFolder
 _LARGEST = 2**28  # bytes of a stored file that are read
 
 
-def stored(path: Path) -> bytes:
+def stored_bytes(path: Path) -> bytes:
     """Empty if there is no such file to be read."""
     with suppress(OSError):
         if path.is_file():
@@ -22,22 +22,33 @@ def stored(path: Path) -> bytes:
     return b""
 
 
-def with_latex(folder: ResultFolder, page: Page, asked: bool) -> dict[str, bytes]:
+def latex_if_wanted(folder: ResultFolder, page: Page, *, asked: bool) -> dict[str, bytes]:
     """Tables from an earlier --latex are renewed too, or they would contradict the files beside them."""
-    return latex_file(page) if asked or stored(folder.path / LATEX).startswith(LATEX_MARK.encode()) else {}
+    if asked or stored_bytes(folder.path / LATEX).startswith(LATEX_MARK.encode()):
+        return latex_file(page)
+    return {}
 
 
-def emptied(folder: ResultFolder, headers: Mapping[str, bytes]) -> dict[str, bytes]:
+def emptied_tables(folder: ResultFolder, headers: Mapping[str, bytes]) -> dict[str, bytes]:
     """Of these tables, the ones that an earlier run has left, without their rows."""
-    return {name: header for name, header in headers.items() if stored(folder.path / name).startswith(header)}
+    return {name: header for name, header in headers.items() if stored_bytes(folder.path / name).startswith(header)}
 
 
 def publish(
-    folder: ResultFolder, files: Mapping[str, bytes], terminal: Terminal, describe: Callable[[], str] = str
+    folder: ResultFolder,
+    files: Mapping[str, bytes],
+    terminal: Terminal,
+    describe_earlier: Callable[[], str] = lambda: "",
 ) -> None:
-    """`describe` may tell what the earlier result was. A rerun that gives the same numbers replaces nothing."""
-    tables = [name for name in files if name.endswith(".csv") and stored(folder.path / name) not in (b"", files[name])]
-    earlier = (describe() or f"an earlier {tables[0]}") if tables else ""
+    """Write the files. `describe_earlier` may tell, as a phrase, what result they replace.
+
+    A rerun that gives the same numbers replaces nothing.
+    """
+    tables = [name for name in files if name.endswith(".csv")]
+    changed = [name for name in tables if stored_bytes(folder.path / name) not in (b"", files[name])]
+    earlier = ""
+    if changed:
+        earlier = describe_earlier() or f"an earlier {changed[0]}"
     folder.publish(files)
     terminal.say(f"Wrote {folder.path}")
     if earlier:

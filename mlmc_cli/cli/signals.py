@@ -20,11 +20,21 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Interruption:
+    """Answers the signals, once it listens. `main` makes one, and hands it to the command."""
+
     def __init__(self) -> None:
         self.happened = False
-        self.advice = ""  # how to go on
-        self.so_far: Callable[[], str] = str  # what is known by now, as whole lines
+        self._advice = ""
+        self._so_far: Callable[[], str] = lambda: ""
         self._leaving = threading.Lock()
+
+    def advise(self, advice: str) -> None:
+        """From now on, an interruption ends with this sentence on how to go on."""
+        self._advice = advice
+
+    def tell_so_far(self, so_far: Callable[[], str]) -> None:
+        """From now on, an interruption first prints the text of `so_far`, which any thread may call."""
+        self._so_far = so_far
 
     def listen(self) -> None:
         if sys.platform != "win32":  # which cannot report a signal through a pipe
@@ -44,7 +54,8 @@ class Interruption:
         self._leaving.acquire()
         with suppress(OSError, UnicodeError):
             erase = "\r\x1b[K" if os.isatty(2) else ""  # the progress bar and the echoed ^C
-            os.write(2, os.fsencode(f"{erase}{self.so_far()}Interrupted. {self.advice}".rstrip() + "\n"))
+            lines = [self._so_far(), f"Interrupted. {self._advice}".rstrip()]
+            os.write(2, os.fsencode(erase + "".join(f"{line}\n" for line in lines if line)))
         os._exit(INTERRUPTED)
 
     def _raise(self, *_: object) -> None:
@@ -58,6 +69,3 @@ class Interruption:
             pass
         time.sleep(GRACE_SECONDS)
         self.leave()
-
-
-interruption = Interruption()

@@ -16,6 +16,8 @@ _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps, {remaini
 
 
 class Terminal:
+    """All that a command prints goes through here, so that the progress bar is erased first."""
+
     def __init__(self) -> None:
         self._said: set[str] = set()
         self._prefix = ""
@@ -36,15 +38,17 @@ class Terminal:
 
     def warn(self, message: str) -> None:
         """Says each thing once."""
-        if not {message, self._prefix + message} & self._said:
-            self._said.add(self._prefix + message)
-            self.say(f"warning: {self._prefix}{message}")
+        prefixed = self._prefix + message
+        if message not in self._said and prefixed not in self._said:
+            self._said.add(prefixed)
+            self.say(f"warning: {prefixed}")
 
     def warn_all(self, messages: Iterable[str]) -> None:
         for message in messages:
             self.warn(message)
 
     def say(self, message: str) -> None:
+        """A remark, on standard error."""
         self.clear()
         print(message, file=sys.stderr, flush=True)
 
@@ -70,6 +74,7 @@ class Terminal:
             self._bar = _new_bar(stage.label, event.done, event.expected)
 
     def clear(self) -> None:
+        """Erase the progress bar."""
         if self._bar is not None:
             self._bar.close()
         self._bar = None

@@ -30,11 +30,19 @@ def _call(pickled: Any, chunks: list[Chunk]) -> tuple[Any, ...]:
     return eval, f"find('{remote.__name__}:work')(caller, pickled, chunks)", names
 
 
+def _minor_version(version: str) -> str:
+    """Such as 3.12 for 3.12.4."""
+    return ".".join(version.split(".")[:2])
+
+
 def _cause(error: BaseException) -> str:
+    """The error as a short phrase on one line."""
     return " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
 
 
 class Connection:
+    """Connects as it is made, waits for a worker, and checks that each runs this code. Every fault becomes ours."""
+
     def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         try:
             from distributed import Client
@@ -46,7 +54,11 @@ class Connection:
             ) from None
         logging.disable()  # Dask's faults reach the user through ours
         warnings.simplefilter("ignore", VersionMismatchWarning)
-        self._address, self._notify, self._other_dask = address, notify, ""
+        self._address = address
+        self._notify = notify
+        self._other_dask = ""  # a sentence, once a Dask of another version has been seen
+        self.threads = 0  # of all workers
+        self._counted = 0.0  # the time of the last count of the workers
         self._workers: dict[str, int] = {}  # each one's threads
         self._client: Any = Client.__new__(Client)  # one that fails to start can still ask for versions, and be closed
         try:
@@ -83,11 +95,14 @@ class Connection:
     def _compare_versions(self) -> None:
         """They come as plain data. Another Python is refused. Another Dask may work, and is blamed if it fails."""
         found = self._client.get_versions()
-        places = {"the scheduler": found["scheduler"]} | {f"the worker {x}": y for x, y in found["workers"].items()}
+        places = {"the scheduler": found["scheduler"]}
+        for worker, versions in found["workers"].items():
+            places[f"the worker {worker}"] = versions
         ours = found["client"]["packages"]
         for place, versions in places.items():
             theirs = versions["packages"]
-            here, there = (".".join(packages["python"].split(".")[:2]) for packages in (ours, theirs))
+            here = _minor_version(ours["python"])
+            there = _minor_version(theirs["python"])
             if here != there:
                 raise RunError(
                     f"Python is {there} on {place}, and {here} here. Dask needs the same version everywhere: "
@@ -100,7 +115,8 @@ class Connection:
 
     def _await_workers(self) -> None:
         """Also follows the cluster as it grows and shrinks."""
-        deadline, said = time.monotonic() + PATIENCE_SECONDS, False
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        said = False
         while not (workers := self._client.nthreads()):
             if time.monotonic() > deadline:
                 raise self._failure(
@@ -113,18 +129,22 @@ class Connection:
             time.sleep(0.2)
         if workers.keys() - self._workers.keys():
             self._compare_versions()
-        self._workers, self.threads, self._counted = workers, sum(workers.values()), time.monotonic()
+        self._workers = workers
+        self.threads = sum(workers.values())
+        self._counted = time.monotonic()
 
     def keep(self, pickled: bytes) -> Any:
-        """As a task of its own, which the scheduler can remake when a worker dies."""
+        """Leave a large sampler on the cluster, as a task that the scheduler can remake when a worker dies."""
         with self._faults():
             return self._client.submit(bytes, pickled, pure=False)
 
     def submit(self, pickled: Any, chunks: list[Chunk]) -> Any:
+        """Send one task, and return its future. `pickled` is the sampler's bytes, or what `keep` returned."""
         with self._faults():
             return self._client.submit(*_call(pickled, chunks), pure=False)
 
     def result(self, future: Any) -> list[Tally]:
+        """Wait for a task's tallies, for as long as the cluster has a worker."""
         with self._faults():
             while True:
                 if time.monotonic() > self._counted + _LOOK_SECONDS:
@@ -141,6 +161,7 @@ class Connection:
         return self._accept(answer, f"a worker of the scheduler at {self._address}")
 
     def _accept(self, answer: list[Tally] | str | BaseException, worker: str) -> list[Tally]:
+        """A worker's answer if it is tallies. Any other answer raises the RunError that explains it."""
         from distributed import KilledWorker
 
         if isinstance(answer, ModuleNotFoundError) and f"{remote.__name__}.".startswith(f"{answer.name}."):

@@ -21,4 +21,6 @@ def _unpickled(pickled: bytes) -> Any:
 
 def work(caller: str, pickled: bytes, chunks: list[Any]) -> list[Any] | str:
     """Each chunk's tally; or, to a caller that runs other code, this worker's identity."""
-    return [_unpickled(pickled).sample(*chunk) for chunk in chunks] if caller == identity() else identity()
+    if caller != identity():
+        return identity()
+    return [_unpickled(pickled).sample(*chunk) for chunk in chunks]

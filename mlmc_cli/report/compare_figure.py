@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from mlmc_cli.records import StudyRecord
 from mlmc_cli.report.figure import CORRECTION, cost_axes, log_cost, mean_bars, repeats_text, variances
 from mlmc_cli.report.style import caption, decade_axis, key, level_axis, note, panels, plot_log2, series
-from mlmc_cli.results import Study
 
 
-def compare_figure(studies: Sequence[Study]) -> Figure:
+def compare_figure(studies: Sequence[StudyRecord]) -> Figure:
     """Call it through `style.render`."""
     figure, (variance, mean, samples, cost) = panels(2, 2, row_height=2.8)
     counts, errors, costs, handles = list[float](), list[float](), list[float](), []
@@ -55,7 +55,7 @@ def compare_figure(studies: Sequence[Study]) -> Figure:
     return figure
 
 
-def _facts(study: Study) -> str:
+def _facts(study: StudyRecord) -> str:
     facts = ["one level, no bias"] * study.single_level
     if study.beta:
         theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"

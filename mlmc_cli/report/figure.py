@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mlmc_cli.records import ComplexityRow, ConvergenceRow, Rate, ResultRecord, StudyRecord
 from mlmc_cli.report.style import (
     caption,
     decade_axis,
@@ -20,7 +21,6 @@ from mlmc_cli.report.style import (
 )
 from mlmc_cli.report.tables import cost_label
 from mlmc_cli.report.text import method_text, order_text
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Rate, Result, Study
 
 PAYOFF = "$P_l$"
 CORRECTION = "$P_l - P_{l-1}$"
@@ -28,7 +28,7 @@ MOST_NAMED_EPS = 12
 BAR = 2  # standard errors on either side of a mean
 
 
-def study_figure(study: Study) -> Figure:
+def study_figure(study: StudyRecord) -> Figure:
     """Call it through `style.render`."""
     method = method_text(study.complexity[0].result.method or {})
     remark = ", ".join([method] * bool(method) + ["one level, no bias"] * study.single_level)
@@ -57,7 +57,7 @@ def study_figure(study: Study) -> Figure:
     return figure
 
 
-def variances(study: Study) -> tuple[list[float], list[float]]:
+def variances(study: StudyRecord) -> tuple[list[float], list[float]]:
     """Of the payoff and of the correction."""
     return (
         [_above_rounding(row.variance_payoff, row.mean_payoff) for row in study.convergence],
@@ -114,7 +114,7 @@ def _decay_panel(
         caption(axes, fit_label.format(order_text(rate, " ± ")), above_legend=True)
 
 
-def _estimates_panel(axes: Axes, results: Sequence[Result]) -> None:
+def _estimates_panel(axes: Axes, results: Sequence[ResultRecord]) -> None:
     axes.set_xlabel(r"accuracy $\varepsilon$")
     axes.set_ylabel("estimate")
     x, look = [math.log10(result.eps) for result in results], series(1, linestyle="none")
@@ -147,12 +147,12 @@ def _samples_panel(axes: Axes, rows: Sequence[ComplexityRow]) -> None:
     legend(axes, title=title, title_fontsize=9, columnspacing=0.9)
 
 
-def _eps_label(result: Result) -> str:
+def _eps_label(result: ResultRecord) -> str:
     digits, power = f"{result.eps:.2e}".split("e")
     return number_label(float(digits), int(power), decimal=-4 < int(power) < 4) + ("" if result.converged else "*")
 
 
-def log_cost(study: Study, name: str) -> list[float]:
+def log_cost(study: StudyRecord, name: str) -> list[float]:
     """log₁₀ of ε² times the typical cost of that name."""
     return [2 * math.log10(row.result.eps) + math.log10(row.typical[name]) for row in study.complexity]
 
@@ -164,7 +164,7 @@ def cost_axes(axes: Axes, errors: Sequence[float], costs: Sequence[float]) -> No
     decade_axis(axes.yaxis, [y for y in costs if math.isfinite(y)])
 
 
-def _cost_panel(axes: Axes, study: Study) -> None:
+def _cost_panel(axes: Axes, study: StudyRecord) -> None:
     results = [row.result for row in study.complexity]
     x = [math.log10(result.eps) for result in results]
     standard, multilevel = log_cost(study, "standard_cost"), log_cost(study, "mlmc_cost")

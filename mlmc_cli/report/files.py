@@ -10,11 +10,10 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from mlmc_cli._version import __version__
+from mlmc_cli.records import DateRow, Rate, Row, StrongStudy, StudyRecord, Sweep
 from mlmc_cli.report import markup
 from mlmc_cli.report.rows import compare_rows, study_rows, sweep_rows
-from mlmc_cli.report.tables import json_text
-from mlmc_cli.report.text import Page, printable
-from mlmc_cli.results import DateRow, Rate, Row, StrongStudy, Study, Sweep
+from mlmc_cli.report.text import Page, json_text, printable
 
 FORMAT = 1
 FIGURES = ("figure.png", "figure.pdf")
@@ -22,26 +21,26 @@ LATEX = "tables.tex"
 NO_PAYMENTS = {"payments.csv": (",".join(column.name for column in fields(DateRow)) + "\n").encode()}
 
 
-def study_files(study: Study) -> dict[str, bytes]:
+def study_files(study: StudyRecord) -> dict[str, bytes]:
     from mlmc_cli.report.figures import study_figure, style
 
     return study_data(study) | style.render(lambda: study_figure(study), *FIGURES)
 
 
-def study_data(study: Study) -> dict[str, bytes]:
+def study_data(study: StudyRecord) -> dict[str, bytes]:
     """The files that are not figures."""
     tables = {f"{name}.csv": _csv(rows) for name, rows in study_rows(study).items() if rows}
     return tables | {"summary.json": (json_text(_summary(study)) + "\n").encode()}
 
 
-def study_record(study: Study) -> dict[str, Any]:
+def study_json(study: StudyRecord) -> dict[str, Any]:
     """For `mlmc run --json`: the summary, and the rows of both tables."""
     rows = study_rows(study)
     complexity = [row.result.as_dict() | cells for row, cells in zip(study.complexity, rows["complexity"], strict=True)]
     return _summary(study) | {"convergence": rows["convergence"], "complexity": complexity}
 
 
-def compare_files(studies: Sequence[Study]) -> dict[str, bytes]:
+def compare_files(studies: Sequence[StudyRecord]) -> dict[str, bytes]:
     from mlmc_cli.report.figures import compare_figure, style
 
     return {"compare.csv": _csv(compare_rows(studies))} | style.render(lambda: compare_figure(studies), *FIGURES)
@@ -82,7 +81,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value).lower()
 
 
-def _summary(study: Study) -> dict[str, Any]:
+def _summary(study: StudyRecord) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": __version__,

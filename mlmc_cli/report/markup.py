@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from mlmc_cli.report.text import Page, Table, printable
+from mlmc_cli.report.text import Page, TextTable, printable
 
 LATEX_MARK = "% Tables from mlmc, to be read with \\input. They need no package.\n"
 _LATEX = str.maketrans(
@@ -20,7 +20,7 @@ def latex(page: Page) -> str:
     return LATEX_MARK + "".join(map(_latex_table, page))
 
 
-def _latex_table(table: Table) -> str:
+def _latex_table(table: TextTable) -> str:
     def line(cells: Sequence[str]) -> str:
         shown = (_latex_text(x) if i in table.left else _latex_number(x) for i, x in enumerate(cells))
         return " & ".join(shown) + r" \\"
@@ -52,7 +52,7 @@ def html(page: Page, warnings: Sequence[str] = ()) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_html_table, page))}{notes}</div>'
 
 
-def _html_table(table: Table) -> str:
+def _html_table(table: TextTable) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         sides = (f' style="text-align: {"left" if i in table.left else "right"}"' for i in range(len(cells)))
         return f"<tr>{''.join(_element(tag, cell, side) for cell, side in zip(cells, sides, strict=True))}</tr>"

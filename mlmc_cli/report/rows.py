@@ -6,21 +6,21 @@ from dataclasses import asdict
 from typing import Any
 
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.results import ComplexityRow, Result, Row, Study, Sweep
+from mlmc_cli.records import ComplexityRow, ResultRecord, Row, StudyRecord, Sweep
 
 
-def chosen(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
+def table_named(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
     if name not in tables:
         raise ConfigError(f"There is no table named {name!r}. Choose from: {', '.join(tables)}.")
     return tables[name]
 
 
-def result_rows(result: Result) -> dict[str, list[Row]]:
+def result_rows(result: ResultRecord) -> dict[str, list[Row]]:
     levels, dates = [asdict(level) for level in result.levels], [asdict(date) for date in result.dates or ()]
     return {"levels": levels, "greeks": greek_rows(result), "payments": dates}
 
 
-def study_rows(study: Study) -> dict[str, list[Row]]:
+def study_rows(study: StudyRecord) -> dict[str, list[Row]]:
     results = [row.result for row in study.complexity]
     return {
         "convergence": [asdict(row) for row in study.convergence],
@@ -30,7 +30,7 @@ def study_rows(study: Study) -> dict[str, list[Row]]:
     }
 
 
-def compare_rows(studies: Sequence[Study]) -> list[Row]:
+def compare_rows(studies: Sequence[StudyRecord]) -> list[Row]:
     return [
         {"case": study.name, "alpha": study.alpha and study.alpha.value, "beta": study.beta and study.beta.value}
         | {name: _complexity_row(study.complexity[0])[name] for name in ("eps", "value", "mlmc_cost")}
@@ -53,14 +53,14 @@ def sweep_rows(sweep: Sweep) -> list[Row]:
     return rows
 
 
-def greek_rows(result: Result) -> list[Row]:
+def greek_rows(result: ResultRecord) -> list[Row]:
     return [
         {"greek": name, "asset": ", ".join(place), "value": value, "rmse": error}
         for name, place, value, error in _greeks(result)
     ]
 
 
-def greek_columns(result: Result) -> dict[str, tuple[float, float]]:
+def greek_columns(result: ResultRecord) -> dict[str, tuple[float, float]]:
     """Each number and its error, under a name such as `delta`, `delta_2`, `delta_AAPL` or `d_sde.xi`."""
     entries, columns = list(_greeks(result)), dict[str, tuple[float, float]]()
     several = {name for name, place, *_ in entries if place not in ((), ("1",))}
@@ -73,7 +73,7 @@ def greek_columns(result: Result) -> dict[str, tuple[float, float]]:
     return columns
 
 
-def _greeks(result: Result) -> Iterator[tuple[str, tuple[str, ...], float, float]]:
+def _greeks(result: ResultRecord) -> Iterator[tuple[str, tuple[str, ...], float, float]]:
     """Each number's Greek, its place within that, its value and its error."""
 
     def entries(values: Any, errors: Any, labels: Sequence[str]) -> Iterator[tuple[tuple[str, ...], float, float]]:

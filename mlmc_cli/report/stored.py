@@ -8,9 +8,9 @@ from dataclasses import fields
 from statistics import fmean
 from typing import Any
 
+from mlmc_cli.records import ComplexityRow, ConvergenceRow, Level, Rate, ResultRecord, StudyRecord, Typical
 from mlmc_cli.report.files import FORMAT
-from mlmc_cli.report.tables import json_text
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Level, Rate, Result, Study, Typical
+from mlmc_cli.report.text import json_text
 
 STUDY_FILES = ("summary.json", "convergence.csv", "complexity.csv", "samples.csv")
 _MOST_DIFFERENCES = 4  # that a line of a message has room for
@@ -18,7 +18,7 @@ _LONGEST_VALUE = 30  # characters, likewise
 _DEEPEST = 64  # a level beyond any that can be drawn
 
 
-def read_study(name: str, files: Mapping[str, bytes]) -> Study:
+def read_study(name: str, files: Mapping[str, bytes]) -> StudyRecord:
     """Raises a ValueError that says what is wrong. The files lack a pricing's means and variances, which are NaN."""
     try:
         summary = json.loads(files["summary.json"])
@@ -37,7 +37,7 @@ def _rows(content: bytes) -> list[dict[str, str]]:
     return rows
 
 
-def _study(name: str, summary: Any, *tables: list[dict[str, str]]) -> Study:
+def _study(name: str, summary: Any, *tables: list[dict[str, str]]) -> StudyRecord:
     convergence, complexity, samples = tables
     names = [column.name for column in fields(ConvergenceRow)][2:]
     rows = [
@@ -55,7 +55,7 @@ def _study(name: str, summary: Any, *tables: list[dict[str, str]]) -> Study:
         if not used:
             raise ValueError(f"samples.csv has no row for eps {eps:g}")
         levels = [Level(_level(x["level"]), int(_positive(x["samples"])), math.nan, math.nan) for x in used]
-        result = Result(
+        result = ResultRecord(
             value=_finite(row["value"]),
             eps=eps,
             converged=row["converged"].lower() == "true",
@@ -74,7 +74,7 @@ def _study(name: str, summary: Any, *tables: list[dict[str, str]]) -> Study:
     beta = _rate(summary, "beta", {row.level: row.variance_correction for row in rows})
     label, theory = "MLQMC" if method.get("sampler") == "sobol" else "MLMC", summary.get("beta_theory")
     theory, quick = None if theory is None else _finite(theory), bool(summary.get("quick"))
-    return Study(name, rows, alpha, beta, pricings, [], summary["config"], label, theory, quick)
+    return StudyRecord(name, rows, alpha, beta, pricings, [], summary["config"], label, theory, quick)
 
 
 def _typical(entry: Any) -> Typical:
@@ -111,7 +111,7 @@ def _level(text: Any) -> int:
     return level
 
 
-def differences(earlier: bytes, study: Study) -> str:
+def differences(earlier: bytes, study: StudyRecord) -> str:
     """What set the run with this summary.json apart from the study, as a phrase; empty if nothing is known to."""
     try:
         summary = json.loads(earlier)

@@ -3,9 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mlmc_cli.records import StrongStudy
 from mlmc_cli.report.style import legend, level_axis, note, panels, plot_fit, plot_log2, series
 from mlmc_cli.report.text import order_text
-from mlmc_cli.results import StrongStudy
 
 # For each quantity: its name, and how the theory says that it falls.
 SCHEMES = {"euler": ("Euler", "$h^{1/2}$"), "milstein": ("Milstein", "$h$")}

@@ -27,8 +27,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mlmc_cli.records import Rate
 from mlmc_cli.report.lettering import FONTS, drawable
-from mlmc_cli.results import Rate
 
 WIDTH = 7.0  # inches: the text width of a journal's page
 ROW_HEIGHT = 2.95

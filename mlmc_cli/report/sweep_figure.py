@@ -7,12 +7,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mlmc_cli.records import Point, Sweep
 from mlmc_cli.report.lettering import drawable
 from mlmc_cli.report.rows import greek_columns
 from mlmc_cli.report.style import caption, key, panels, series
 from mlmc_cli.report.tables import sweep_methods
 from mlmc_cli.report.text import setting_text, value_text
-from mlmc_cli.results import Point, Sweep
 
 MOST_PANELS = 12  # that a page holds; sweep.csv has every Greek
 MOST_MARKERS = 30  # on a line; more would hide its band

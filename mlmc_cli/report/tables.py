@@ -1,14 +1,13 @@
 """The tables of each result. `text.plain` sets them for a terminal, and `markup` for LaTeX and notebooks."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+from mlmc_cli.records import Check, ComplexityRow, DateRow, Point, Rate, ResultRecord, StrongStudy, StudyRecord, Sweep
 from mlmc_cli.report.rows import greek_columns, greek_rows
 from mlmc_cli.report.text import (
     Page,
-    Table,
+    TextTable,
     labelled,
     method_text,
     order_text,
@@ -18,7 +17,6 @@ from mlmc_cli.report.text import (
     value_text,
     with_error,
 )
-from mlmc_cli.results import Check, ComplexityRow, DateRow, Point, Rate, Result, StrongStudy, Study, Sweep
 
 # For each strong error: its column heading, and how the theory says that it falls.
 STRONG_THEORY = {
@@ -32,7 +30,7 @@ MOST_DATES = 60  # rows, as five years of months have; a longer table would bury
 MOST_SHORTFALLS = 3  # reasons under a sweep's table, since its points mostly fail alike
 
 
-def price_page(result: Result) -> Page:
+def price_page(result: ResultRecord) -> Page:
     """One estimate: its value and error, its Greeks and dates if it has any, and the levels behind it."""
     summary = labelled(
         [
@@ -47,7 +45,7 @@ def price_page(result: Result) -> Page:
     )
     first = _coarsest(result)
     note = f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections."
-    levels = Table(
+    levels = TextTable(
         ["level", "samples", "mean", "variance"],
         [[str(row.level), f"{row.samples:,}", f"{row.mean:z.4e}", f"{row.variance:.3e}"] for row in result.levels],
         notes=[note] * bool(first),
@@ -56,7 +54,7 @@ def price_page(result: Result) -> Page:
     return [summary, *failure, *_greeks(result), *_dates(result.dates, "--json"), levels]
 
 
-def study_page(study: Study) -> Page:
+def study_page(study: StudyRecord) -> Page:
     """The paper's experiment: the convergence table, the fitted orders and the complexity table."""
     best = study.complexity[0].result
     theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
@@ -70,10 +68,10 @@ def study_page(study: Study) -> Page:
     return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates]
 
 
-def compare_page(studies: Sequence[Study]) -> Page:
+def compare_page(studies: Sequence[StudyRecord]) -> Page:
     """Each case's orders, and its pricing at its smallest eps."""
 
-    def cells(study: Study) -> list[str]:
+    def cells(study: StudyRecord) -> list[str]:
         result = study.complexity[0].result
         orders = [order_text(rate, " +/- ") if rate else "" for rate in (study.alpha, study.beta)]
         theory = "" if study.beta_theory is None else f"{study.beta_theory:g}"
@@ -83,7 +81,7 @@ def compare_page(studies: Sequence[Study]) -> Page:
         return [study.name, *orders, theory, *price, ", ".join(remarks)]
 
     header = ["case", "alpha", "beta", "beta in theory", "eps", "value", "rmse", "cost", ""]
-    return [Table(header, [cells(study) for study in studies], left=(0, 8))]
+    return [TextTable(header, [cells(study) for study in studies], left=(0, 8))]
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -105,7 +103,7 @@ def sweep_page(sweep: Sweep) -> Page:
     body = [[*(row.get(name, "") for name in header), mark] for row, mark in zip(rows, marks, strict=True)]
     failed = [point for point in sweep.points if not point.result.converged][:MOST_SHORTFALLS]
     notes = [f"NOT CONVERGED at {setting_text(point.setting)}: {shortfall(point.result)}" for point in failed]
-    return [Table([*header, ""], body, (len(header),), f"{sweep.name}: {sweep_methods(sweep)}", notes)]
+    return [TextTable([*header, ""], body, (len(header),), f"{sweep.name}: {sweep_methods(sweep)}", notes)]
 
 
 def sweep_methods(sweep: Sweep) -> str:
@@ -140,14 +138,14 @@ def check_page(check: Check) -> Page:
 def strong_page(study: StrongStudy) -> Page:
     """The strong errors on each level, and their fitted orders beside those of the theory."""
     theory = STRONG_THEORY | ({} if study.commuting else {"milstein": ("Milstein", "1/2: the noises do not commute")})
-    errors = Table(
+    errors = TextTable(
         ["level", *(theory[quantity][0] for quantity in study.errors)],
         [
             [str(level), *(f"{error:.3e}" for error in row)]
             for level, *row in zip(study.levels, *study.errors.values(), strict=True)
         ],
     )
-    orders = Table(
+    orders = TextTable(
         ["error", "fitted order", "theory"],
         [[theory[quantity][0], _order(study.orders.get(quantity)), theory[quantity][1]] for quantity in study.errors],
         left=(0, 1, 2),
@@ -159,31 +157,16 @@ def strong_page(study: StrongStudy) -> Page:
     return [labelled([], heading), errors, orders]
 
 
-def cost_label(study: Study) -> str:
+def cost_label(study: StudyRecord) -> str:
     """With one level, nothing is multilevel."""
     return study.method.removeprefix("ML") if study.single_level else study.method
 
 
-def json_text(data: Any) -> str:
-    """Strict JSON, which any parser reads: a number that is not finite becomes null."""
-    return json.dumps(_plain(data), indent=2, allow_nan=False)
-
-
-def _plain(data: Any) -> Any:
-    if hasattr(data, "tolist"):  # a NumPy array or scalar
-        data = data.tolist()
-    if isinstance(data, Mapping):
-        return {key: _plain(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_plain(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
-
-
-def _coarsest(result: Result) -> int:
+def _coarsest(result: ResultRecord) -> int:
     return result.levels[0].level
 
 
-def shortfall(result: Result) -> str:
+def shortfall(result: ResultRecord) -> str:
     reason = (result.reason or "the estimated error is above eps").rstrip(".") + "."
     if result.reachable_eps is None:
         return reason
@@ -196,15 +179,15 @@ def _order(rate: Rate | None) -> str:
     return f"{order_text(rate, ' +/- ')} on levels {rate.first} to {rate.last}"
 
 
-def _method(result: Result) -> list[tuple[str, str]]:
+def _method(result: ResultRecord) -> list[tuple[str, str]]:
     return [("method", method_text(result.method))] if result.method else []
 
 
-def _greeks(result: Result) -> Page:
+def _greeks(result: ResultRecord) -> Page:
     if result.greeks is None:
         return []
     rows = [[row["greek"], row["asset"], *with_error(row["value"], row["rmse"])] for row in greek_rows(result)]
-    return [Table(["Greek", "asset", "value", "rmse"], rows, left=(0, 1))]
+    return [TextTable(["Greek", "asset", "value", "rmse"], rows, left=(0, 1))]
 
 
 def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page:
@@ -218,10 +201,10 @@ def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page
     if len(rows) > MOST_DATES:
         notes.append(f"Of {len(rows):,} dates, the first and the last few are shown. {whole} has them all.")
         rows[MOST_DATES // 6 : -MOST_DATES // 6] = [["...", "", "", "", ""]]
-    return [Table(["time", "payment", "rmse", "chance of ending", "rmse"], rows, (), title, notes)]
+    return [TextTable(["time", "payment", "rmse", "chance of ending", "rmse"], rows, (), title, notes)]
 
 
-def _convergence(study: Study) -> Table:
+def _convergence(study: StudyRecord) -> TextTable:
     header = ["level", "samples", "mean corr.", "var. corr.", "mean payoff", "var. payoff", "kurtosis", "consistency"]
     rows = [
         [
@@ -238,10 +221,10 @@ def _convergence(study: Study) -> Table:
     ]
     if study.single_level:  # which has no correction, and no level to be consistent with
         header, *rows = ([*row[:2], *row[4:7]] for row in (header, *rows))
-    return Table(header, rows, title=f"{study.name}: convergence" + " (quick run)" * study.quick)
+    return TextTable(header, rows, title=f"{study.name}: convergence" + " (quick run)" * study.quick)
 
 
-def _complexity(study: Study) -> Table:
+def _complexity(study: StudyRecord) -> TextTable:
     header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
     results = [row.result for row in study.complexity]
     notes = ['"from level" gives the coarsest level of a pricing where that is not 0.'] * any(map(_coarsest, results))
@@ -250,7 +233,7 @@ def _complexity(study: Study) -> Table:
     if study.single_level:
         notes.append("The standard cost is that of the same exact samples on random points, with no pilot.")
     notes += [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
-    return Table(header, [_pricing(row) for row in study.complexity], (7,), f"{study.name}: complexity", notes)
+    return TextTable(header, [_pricing(row) for row in study.complexity], (7,), f"{study.name}: complexity", notes)
 
 
 def _pricing(row: ComplexityRow) -> list[str]:

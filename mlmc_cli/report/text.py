@@ -1,17 +1,18 @@
-"""Numbers as text, and a page of tables as a terminal shows it."""
+"""Numbers and data as text, and a page of tables as a terminal shows it."""
 
+import json
 import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mlmc_cli.results import Rate
+from mlmc_cli.records import Rate
 
 DOUBLE_DIGITS = 15
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     header: Sequence[str]  # empty for a list of labels, each with its text
     rows: Sequence[Sequence[str]]
     left: Sequence[int] = ()  # the columns of words, which are flush left
@@ -19,7 +20,7 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
 
-Page = list[Table]
+Page = list[TextTable]
 
 
 def with_error(value: float, error: float) -> tuple[str, str]:
@@ -70,8 +71,23 @@ def setting_text(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value_text(value)}" for key, value in setting.items())
 
 
-def labelled(pairs: Sequence[tuple[str, str]], notes: Sequence[str] = ()) -> Table:
-    return Table((), pairs, (0, 1), notes=notes)
+def json_text(data: Any) -> str:
+    """Strict JSON, which any parser reads: a number that is not finite becomes null."""
+    return json.dumps(_json_data(data), indent=2, allow_nan=False)
+
+
+def _json_data(data: Any) -> Any:
+    if hasattr(data, "tolist"):  # a NumPy array or scalar
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {key: _json_data(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_json_data(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def labelled(pairs: Sequence[tuple[str, str]], notes: Sequence[str] = ()) -> TextTable:
+    return TextTable((), pairs, (0, 1), notes=notes)
 
 
 def plain(page: Page) -> str:
@@ -80,7 +96,7 @@ def plain(page: Page) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _columns(table: Table) -> list[str]:
+def _columns(table: TextTable) -> list[str]:
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows) if row]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     if table.header:

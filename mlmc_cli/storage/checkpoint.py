@@ -24,12 +24,13 @@ from mlmc_cli.errors import NotFiniteError, RunError
 from mlmc_cli.execution.checkpoint import Checkpoint
 
 FORMAT = 2
-UNUSED, UNUSABLE = ".unused", ".unusable"  # the names of one that waits for its own job, and of one that is ours
+UNUSED = ".unused"  # ends the name of a checkpoint that is set aside to wait for its own run
+UNUSABLE = ".unusable"  # and of one that is this run's, but whose samples cannot be used
 _LARGEST = 2**30  # bytes that are read
 _INTERVAL = 1.0  # seconds between saves
 _SAVING_SHARE = 0.1  # of the time, at most
 
-Job = Callable[[int], Iterable[Any]]  # for a format, each form of plain data that tells this run from any other
+RunIdentity = Callable[[int], Iterable[Any]]  # for a format, each form of plain data that tells this run from any other
 
 
 def _digest(data: Any) -> str:
@@ -41,7 +42,7 @@ def _entry_name(key: int, request: Request) -> str:
 
 
 def _tallies(stored: Mapping[str, Any]) -> dict[str, Tally]:
-    return {name: tuple(Moments(*x) for x in tally) for name, tally in stored.items()}
+    return {name: tuple(Moments(*moments) for moments in tally) for name, tally in stored.items()}
 
 
 class CheckpointFile(Checkpoint):
@@ -49,18 +50,35 @@ class CheckpointFile(Checkpoint):
 
     The file is not looked at before it is needed, so a command that is refused leaves it as it was. The caller
     sees to it that only one run uses the path at a time.
+
+    Args:
+        path: Where the file is, or is to be.
+        identity: Tells this run's checkpoint from any other's.
+        warn: Is told of a file that is set aside.
+        say: Is told that the run goes on from the file.
+
+    Raises:
+        OSError: The place cannot be used.
     """
 
-    def __init__(self, path: Path, job: Job, warn: Callable[[str], None], say: Callable[[str], None]) -> None:
-        """Raises OSError if the place cannot be used."""
-        self.path, self.resumed = path, False
-        self._real, self._warn, self._say = Path(os.path.realpath(path)), warn, say
-        self._jobs = {number: [_digest(form) for form in job(number)] for number in range(1, FORMAT + 1)}
-        self._method: Mapping[str, Any] | None = None
-        self._inherited: dict[str, Tally] = {}
+    def __init__(
+        self, path: Path, identity: RunIdentity, warn: Callable[[str], None], say: Callable[[str], None]
+    ) -> None:
+        self.path = path
+        self.resumed = False  # whether the run has taken samples from the file
+        self._real = Path(os.path.realpath(path))
         self._draft = self._real.with_name(f".{self._real.name}.mlmc-draft")
-        self._tallies: dict[str, Tally] = {}
-        self._opened, self._due = False, 0.0
+        self._warn = warn
+        self._say = say
+        self._identities = {number: [_digest(form) for form in identity(number)] for number in range(1, FORMAT + 1)}
+        self._method: Mapping[str, Any] | None = None
+        self._tallies: dict[str, Tally] = {}  # of this build
+        self._inherited: dict[str, Tally] = {}  # from other builds
+        self._opened = False
+        self._next_save = 0.0
+        self._try_the_place()
+
+    def _try_the_place(self) -> None:
         if self._real.exists() and not self._real.is_file():
             raise OSError(errno.EINVAL, "it is a folder" if self._real.is_dir() else "it is not a regular file")
         try:
@@ -69,46 +87,50 @@ class CheckpointFile(Checkpoint):
             self._draft.unlink(missing_ok=True)
 
     def method(self) -> Mapping[str, Any] | None:
-        if not self._opened:
-            with self._using():
-                self._open()
-            self._opened, self._due = True, time.monotonic() + _INTERVAL
+        self._open_once()
         return self._method
 
     def describe(self, method: Mapping[str, Any]) -> None:
         self._method = method
 
     def recall(self, key: int, request: Request) -> Tally:
-        self.method()
+        self._open_once()
         name = _entry_name(key, request)
         return self._tallies.get(name) or self._inherited.get(name, ())
 
-    def inherited(self, key: int) -> dict[Request, Tally]:
-        self.method()
-        parts = {tuple(name.split()): tally for name, tally in self._inherited.items()}
-        return {Request(*map(int, name[1:])): tally for name, tally in parts.items() if name[0] == f"{key:x}"}
-
-    def reject(self, why: str) -> None:
-        with self._using():
-            self._set_aside(why, ", and the run starts afresh", UNUSABLE)
-        self._tallies, self._inherited, self.resumed = {}, {}, False
-
-    @contextmanager
-    def _using(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise RunError(f"Cannot use the checkpoint {self.path}: {error.strerror}.") from None
-
     def record(self, key: int, request: Request, tally: Tally) -> None:
         self._tallies[_entry_name(key, request)] = tally
-        if time.monotonic() >= self._due:
+        if time.monotonic() >= self._next_save:
             self.save()
 
+    def inherited(self, key: int) -> dict[Request, Tally]:
+        self._open_once()
+        found = {}
+        for name, tally in self._inherited.items():
+            stored_key, *request = name.split()
+            if stored_key == f"{key:x}":
+                found[Request(*map(int, request))] = tally
+        return found
+
+    def reject(self, why: str) -> None:
+        with self._as_run_error():
+            self._set_aside(why, UNUSABLE, afresh=True)
+        self._tallies = {}
+        self._inherited = {}
+        self.resumed = False
+
     def save(self) -> None:
+        """Replace the file in one step, so that a kill leaves the old one or the new one."""
         started = time.monotonic()
-        content = {"format": FORMAT, "version": __version__, "build": build_digest(), "job": self._jobs[FORMAT]}
-        content |= {"method": self._method, "inherited": self._inherited, "requests": self._tallies}
+        content = {
+            "format": FORMAT,
+            "version": __version__,
+            "build": build_digest(),
+            "job": self._identities[FORMAT],
+            "method": self._method,
+            "inherited": self._inherited,
+            "requests": self._tallies,
+        }
         try:
             with self._draft.open("w", encoding="ascii") as file:
                 file.write(json.dumps(content | {"digest": _digest(content)}))
@@ -120,49 +142,81 @@ class CheckpointFile(Checkpoint):
         finally:
             with suppress(OSError):
                 self._draft.unlink()
-        self._due = started + max(_INTERVAL, (time.monotonic() - started) / _SAVING_SHARE)
+        seconds = time.monotonic() - started
+        self._next_save = started + max(_INTERVAL, seconds / _SAVING_SHARE)
+
+    @contextmanager
+    def _as_run_error(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(f"Cannot use the checkpoint {self.path}: {error.strerror}.") from None
+
+    def _open_once(self) -> None:
+        if self._opened:
+            return
+        with self._as_run_error():
+            self._open()
+        self._opened = True
+        self._next_save = time.monotonic() + _INTERVAL
 
     def _open(self) -> None:
-        """Takes this job's checkpoint, also from where another run has set it aside."""
-        fault = self._read(self._real) if self._real.exists() else None
+        """Take this run's checkpoint, also from where another run has set it aside."""
+        fault = self._load(self._real) if self._real.exists() else None
         if not self.resumed:
-            beside = sorted(self._real.parent.iterdir())
-            earlier = [path for path in beside if path.name.startswith(self._real.name + UNUSED) and path.is_file()]
-            ours = next((path for path in earlier if not self._read(path)), None)
+            ours = self._load_unused()
             if fault:
-                self._set_aside(fault, "" if ours else ", and the run starts afresh", UNUSED)
-            if ours:
+                self._set_aside(fault, UNUSED, afresh=ours is None)
+            if ours is not None:
                 ours.rename(self._real)
         if self.resumed:
             self._say(f"Going on from {self.path}")
 
-    def _set_aside(self, why: str, then: str, suffix: str) -> None:
-        names = (self._real.with_name(f"{self._real.name}{suffix}{i or ''}") for i in itertools.count())
-        aside = self._real.rename(next(name for name in names if not os.path.lexists(name)))
-        self._warn(f"The checkpoint {self.path} {why}. It is set aside as {aside.name}{then}.")
+    def _load_unused(self) -> Path | None:
+        """Load the first of the checkpoints set aside that is this run's, and return its path."""
+        for path in sorted(self._real.parent.iterdir()):
+            if path.name.startswith(self._real.name + UNUSED) and path.is_file():
+                fault = self._load(path)
+                if fault is None:
+                    return path
+        return None
 
-    def _read(self, path: Path) -> str | None:
-        """Takes the file's tallies, or returns why they cannot be used."""
+    def _set_aside(self, why: str, suffix: str, *, afresh: bool) -> None:
+        candidates = (self._real.with_name(f"{self._real.name}{suffix}{number or ''}") for number in itertools.count())
+        aside = next(path for path in candidates if not os.path.lexists(path))
+        self._real.rename(aside)
+        consequence = ", and the run starts afresh" if afresh else ""
+        self._warn(f"The checkpoint {self.path} {why}. It is set aside as {aside.name}{consequence}.")
+
+    def _load(self, path: Path) -> str | None:
+        """Take the file's tallies, or return why they cannot be used."""
         try:
             with path.open("rb") as file:
                 stored = json.loads(file.read(_LARGEST))
-            if stored["format"] not in self._jobs:
+            if stored["format"] not in self._identities:
                 return f"has format {stored['format']!r:.20}, and this version reads formats up to {FORMAT}"
-            if stored.pop("digest") != _digest(stored):
+            stored_digest = stored.pop("digest")
+            if stored_digest != _digest(stored):
                 return "is damaged"
             if stored["format"] == 1:
                 stored |= {"job": [stored["job"]], "build": None, "method": {"edition": 1}, "inherited": {}}
-            if set(stored["job"]).isdisjoint(self._jobs[stored["format"]]):
+            if set(stored["job"]).isdisjoint(self._identities[stored["format"]]):
                 return "belongs to another config, seed or command"
-            inherited, own = _tallies(stored["inherited"]), _tallies(stored["requests"])
-            self._inherited, self._tallies = (
-                (inherited, own) if stored["build"] == build_digest() else (inherited | own, {})
-            )
-            self._method = stored["method"]
+            self._take(stored)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return "is damaged, or is some other file"
-        self.resumed = True
         return None
+
+    def _take(self, stored: Mapping[str, Any]) -> None:
+        inherited = _tallies(stored["inherited"])
+        own = _tallies(stored["requests"])
+        if stored["build"] != build_digest():
+            inherited |= own
+            own = {}
+        self._method = stored["method"]
+        self._inherited = inherited
+        self._tallies = own
+        self.resumed = True
 
     def __enter__(self) -> Self:
         return self

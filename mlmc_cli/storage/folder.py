@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Self
 
 from mlmc_cli.errors import ConfigError, RunError
+from mlmc_cli.storage.atomic_swap import atomic_swap, clear_swap
 from mlmc_cli.storage.lock import FileLock
-from mlmc_cli.storage.staging import install, settle, stage
-from mlmc_cli.storage.stand_in import clear_stand_in, stand_in
+from mlmc_cli.storage.staging import install, recover, stage
 
 LOCK = ".mlmc-lock"
 ATTEMPTS = 10
@@ -39,12 +39,12 @@ class ResultFolder:
         try:
             self._real = Path(os.path.realpath(self.path))
             self._acquire()
-            clear_stand_in(self._real)
-            settle(self._real)
+            clear_swap(self._real)
+            recover(self._real)
             try:
                 stage(self._real, {".mlmc-probe": b"\n"})
             finally:
-                settle(self._real)
+                recover(self._real)
         except BaseException as error:
             self.__exit__()
             if isinstance(error, OSError):
@@ -63,14 +63,15 @@ class ResultFolder:
         try:
             self._acquire()  # again, if someone has deleted the folder meanwhile
             try:
-                with stand_in(self._real, stage(self._real, files), LOCK) as folder:
+                with atomic_swap(self._real, stage(self._real, files), LOCK) as folder:
                     install(folder)
             finally:
-                settle(self._real)
+                recover(self._real)
         except OSError as error:
             raise RunError(self._failure(error)) from error
 
     def holds(self, files: Mapping[str, bytes]) -> bool:
+        """Whether the folder already has these files, byte for byte."""
         try:
             return all((self._real / name).read_bytes() == content for name, content in files.items())
         except OSError:
@@ -89,13 +90,15 @@ class ResultFolder:
                     raise
 
     def _release(self) -> None:
-        lock, self._lock = self._lock, None
+        lock = self._lock
+        self._lock = None
         if lock is not None:
             lock.release()
 
     def _create(self) -> None:
-        lineage = [self._real, *self._real.parents]
-        for directory in reversed(list(takewhile(lambda path: not path.is_dir(), lineage))):
+        """Make the folder and its missing parents, and note which were made."""
+        missing = list(takewhile(lambda path: not path.is_dir(), [self._real, *self._real.parents]))
+        for directory in reversed(missing):
             try:
                 directory.mkdir()
                 self._created.append(directory)

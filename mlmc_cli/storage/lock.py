@@ -29,7 +29,10 @@ class FileLock:
     """Waits for the lock as it is made. `notify` hears of a wait for `guarded`, and of a file system without locks."""
 
     def __init__(self, path: Path, guarded: Path, notify: Callable[[str], object]) -> None:
-        self._path, self._guarded, self._notify, self._waited = path, guarded, notify, False
+        self._path = path
+        self._guarded = guarded
+        self._notify = notify
+        self._waited = False
         while True:
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             try:

@@ -1,7 +1,7 @@
 """Replace a set of files inside a folder, so that old and new ones are never there together.
 
 The new files are written to `new`. The old ones all move to `old`. Renaming `new` to `ready` then decides the matter,
-and the new ones move in. `settle` finishes or undoes that from wherever it stopped.
+and the new ones move in. `recover` finishes or undoes that from wherever it stopped.
 """
 
 import errno
@@ -38,15 +38,16 @@ def install(folder: Path) -> None:
         os.replace(staging / "new", staging / "ready")
         sync_directory(staging)
     finally:
-        settle(folder)
+        recover(folder)
 
 
-def settle(folder: Path) -> None:
+def recover(folder: Path) -> None:
     """Leave the folder with one whole set of files, and without staging."""
     staging = folder / STAGING
     if not staging.exists():
         return
-    ready, old = staging / "ready", staging / "old"
+    ready = staging / "ready"
+    old = staging / "old"
     source = ready if ready.exists() else old
     if source.exists():
         for name in os.listdir(source):

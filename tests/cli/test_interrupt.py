@@ -26,11 +26,11 @@ files.study_files = files.study_data
 checkpoint._INTERVAL = 1000
 record = checkpoint.CheckpointFile.record
 
-def record_and_hold(self, request, tally):
-    hold = {where!r} in str(self.path) and len(self._tallies) > 5 and tally[0].n < int(request.split()[-1])
+def record_and_hold(self, key, request, tally):
+    hold = {where!r} in str(self.path) and len(self._tallies) > 5 and tally[0].n < request.paths
     if hold and {periodic}:
-        self._due = 0
-    record(self, request, tally)
+        self._next_save = 0
+    record(self, key, request, tally)
     if hold:
         open("held", "w").close()
         while True:
@@ -117,7 +117,7 @@ def test_an_interruption_prints_the_estimate_so_far():
 
 STUCK = {
     "in a call that does not return to Python": """
-def invoke(arguments):
+def invoke(*arguments):
     lock = threading.Lock()
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it goes to another thread
     open("held", "w").close()
@@ -129,12 +129,12 @@ class Finaliser:
     def __del__(self):
         hold()
 
-def invoke(arguments):
+def invoke(*arguments):
     Finaliser()
     time.sleep(1000)
 """,
     "in a library that wraps the exception": """
-def invoke(arguments):
+def invoke(*arguments):
     try:
         hold()
     except KeyboardInterrupt:

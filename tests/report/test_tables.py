@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from records import pricing, study
 
+from mlmc_cli.records import Rate
 from mlmc_cli.report import markup, tables
 from mlmc_cli.report.files import study_data
 from mlmc_cli.report.text import order_text, plain, with_error
-from mlmc_cli.results import Rate
 
 
 def price_text(result):

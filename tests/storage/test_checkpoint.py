@@ -10,8 +10,9 @@ import pytest
 from commands import PATIENCE, RESULT_FILES, contents, mlmc, write_config
 from interruptions import CONTRACTS, chunks_drawn, drawn_again, interrupt
 
-from mlmc_cli.cli.claims import named_checkpoint
-from mlmc_cli.cli.terminal import Terminal
+from mlmc_cli.cli.checkpoint_locks import named_checkpoint
+from mlmc_cli.cli.invocation import Invocation
+from mlmc_cli.cli.signals import Interruption
 from mlmc_cli.config.schema import MLMC
 from mlmc_cli.report import files
 from mlmc_cli.storage import checkpoint
@@ -161,15 +162,17 @@ def test_a_finished_config_is_not_drawn_again_unless_its_files_have_changed(monk
 
 
 def test_a_second_run_waits_for_the_checkpoint():
-    waiting, order, terminal = threading.Event(), [], Terminal()
-    terminal.say = lambda message: waiting.set()
+    waiting = threading.Event()
+    order = []
+    later = Invocation(interruption=Interruption())
+    later.terminal.say = lambda message: waiting.set()
 
     def second():
-        with named_checkpoint(SAVED, Path("call.yaml"), lambda number: ["job"], terminal):
+        with named_checkpoint(SAVED, Path("call.yaml"), lambda number: ["job"], later):
             order.append("second")
 
     thread = threading.Thread(target=second)
-    with named_checkpoint(SAVED, Path("call.yaml"), lambda number: ["job"], Terminal()):
+    with named_checkpoint(SAVED, Path("call.yaml"), lambda number: ["job"], Invocation(interruption=Interruption())):
         thread.start()
         assert waiting.wait(PATIENCE)
         order.append("first")

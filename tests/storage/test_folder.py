@@ -11,7 +11,7 @@ import pytest
 from commands import PATIENCE, contents
 
 from mlmc_cli.errors import ConfigError, RunError
-from mlmc_cli.storage import lock, staging, stand_in
+from mlmc_cli.storage import atomic_swap, lock, staging
 from mlmc_cli.storage.folder import ResultFolder
 
 OLD = {"a.csv": b"old a", "b.csv": b"old b"}
@@ -81,11 +81,11 @@ def publish_with_fault(path, fault, step):
 def test_a_fault_at_any_step_leaves_one_whole_set(tmp_path, monkeypatch, fault, can_exchange):
     if can_exchange:
         try:
-            stand_in.exchange(used_folder(tmp_path / "x"), used_folder(tmp_path / "y"))
+            atomic_swap.exchange(used_folder(tmp_path / "x"), used_folder(tmp_path / "y"))
         except OSError:
             pytest.skip("this file system cannot exchange two folders")
     else:
-        monkeypatch.setattr(stand_in, "exchange", failing(errno.EINVAL))
+        monkeypatch.setattr(atomic_swap, "exchange", failing(errno.EINVAL))
     outcomes = set()
     for step in itertools.count():
         path = used_folder(tmp_path / str(step) / "call")

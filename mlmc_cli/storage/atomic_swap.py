@@ -25,7 +25,7 @@ OURS = "ours.json"  # the names in it that are not the user's
 
 
 @contextmanager
-def stand_in(folder: Path, new: Path, lock_name: str) -> Iterator[Path]:
+def atomic_swap(folder: Path, new: Path, lock_name: str) -> Iterator[Path]:
     """Show the folder as it will be with the files in `new`, and yield where it really is meanwhile.
 
     Where the system or the place does not allow that, the folder stays where it is.
@@ -38,32 +38,33 @@ def stand_in(folder: Path, new: Path, lock_name: str) -> Iterator[Path]:
         try:
             yield spare
         finally:
-            if not (spare / STAGING).exists():  # else it is half changed, and the stand-in stays for good
+            if not (spare / STAGING).exists():  # else it is half changed, and the copy stays for good
                 with suppress(OSError):
                     exchange(spare, folder)
             sync_directory(folder.parent)
     finally:
-        clear_stand_in(folder)
+        clear_swap(folder)
 
 
-def clear_stand_in(folder: Path) -> None:
+def clear_swap(folder: Path) -> None:
     """Remove the spare copy, of this run or of a killed one. Files of the user's that only it has go to the folder."""
-    wings = _wings(folder)
-    spare = wings / SPARE
+    swap_directory = _swap_directory(folder)
+    spare = swap_directory / SPARE
     with suppress(OSError, ValueError):  # what cannot be cleared stays, and nothing in it is lost
-        if wings.is_symlink() or spare.is_symlink():
+        if swap_directory.is_symlink() or spare.is_symlink():
             return
         if spare.exists():
-            for name in json.loads((wings / OURS).read_bytes()):
+            for name in json.loads((swap_directory / OURS).read_bytes()):
                 _remove(spare / name)
             _merge(spare, folder)
-        (wings / OURS).unlink(missing_ok=True)
-        wings.rmdir()
+        (swap_directory / OURS).unlink(missing_ok=True)
+        swap_directory.rmdir()
 
 
 def exchange(first: Path, second: Path) -> None:
     """Swap two directories in one atomic step, or raise OSError."""
-    a, b = os.fsencode(first), os.fsencode(second)
+    a = os.fsencode(first)
+    b = os.fsencode(second)
     libc = None if sys.platform == "win32" else ctypes.CDLL(None, use_errno=True)
     if libc is not None and hasattr(libc, "renameat2"):
         failed = libc.renameat2(AT_FDCWD, a, AT_FDCWD, b, SWAP)
@@ -75,17 +76,19 @@ def exchange(first: Path, second: Path) -> None:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
-def _wings(folder: Path) -> Path:
+def _swap_directory(folder: Path) -> Path:
+    """The hidden directory beside the folder that holds the spare copy."""
     return folder.parent / f".{folder.name}.mlmc-swap"
 
 
 def _swap_in(folder: Path, new: Path, lock_name: str) -> Path | None:
-    wings = _wings(folder)
-    spare = wings / SPARE
+    """Put the finished copy at the folder's path. Returns where the folder is then, or None if it has not moved."""
+    swap_directory = _swap_directory(folder)
+    spare = swap_directory / SPARE
     try:
         names = os.listdir(new)
-        wings.mkdir()
-        write_durably(wings / OURS, json.dumps([*names, STAGING, lock_name]).encode())
+        swap_directory.mkdir()
+        write_durably(swap_directory / OURS, json.dumps([*names, STAGING, lock_name]).encode())
         _mirror(folder, spare, without=[*names, STAGING])  # the lock's file too, so that it holds for both
         for name in names:
             os.link(new / name, spare / name)
@@ -98,6 +101,7 @@ def _swap_in(folder: Path, new: Path, lock_name: str) -> Path | None:
 
 
 def _mirror(source: Path, target: Path, without: Collection[str] = ()) -> None:
+    """Copy a directory by hard links."""
     target.mkdir(mode=0o700)
     for name in set(os.listdir(source)).difference(without):
         if _is_directory(source / name):
@@ -112,7 +116,8 @@ def _merge(spare: Path, folder: Path) -> None:
     if not os.access(spare, os.W_OK):
         spare.chmod(stat.S_IRWXU)
     for name in os.listdir(spare):
-        source, target = spare / name, folder / name
+        source = spare / name
+        target = folder / name
         if _is_directory(source) and _is_directory(target):
             _merge(source, target)
         elif os.path.lexists(target) and os.path.samestat(source.lstat(), target.lstat()):

@@ -11,18 +11,23 @@ BUNDLED = "example:"
 
 
 def examples() -> dict[str, Path]:
-    package = Path(__file__).parent.parent
-    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"  # in a clone
+    """The bundled configs, by name."""
+    package = Path(__file__).parent
+    folder = package / "examples"
+    if not folder.is_dir():  # in a clone
+        folder = package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def example_path(name: str) -> Path:
-    if (path := examples().get(name.lower().removesuffix(".yaml").replace("_", "-"))) is None:
+    stem = name.lower().removesuffix(".yaml").replace("_", "-")
+    path = examples().get(stem)
+    if path is None:
         raise ConfigError(f"There is no example named {name!r}. Choose from: {', '.join(examples())}.")
     return path
 
 
-def expanded(arguments: Iterable[Path]) -> list[Path]:
+def expanded_paths(arguments: Iterable[Path]) -> list[Path]:
     """The shells of Windows leave wildcards to the program. One that matches nothing stays, to be reported missing."""
     paths = []
     for path in arguments:
@@ -31,12 +36,15 @@ def expanded(arguments: Iterable[Path]) -> list[Path]:
         elif str(path).startswith(BUNDLED):
             paths.append(example_path(str(path).removeprefix(BUNDLED)))
         else:
-            paths += [Path(match) for match in sorted(glob.glob(str(path)))] or [path]
+            matches = [Path(match) for match in sorted(glob.glob(str(path)))]
+            paths += matches or [path]
     return paths
 
 
-def single(argument: Path) -> Path:
-    if len(paths := expanded([argument])) > 1:
+def single_path(argument: Path) -> Path:
+    """For a command that takes one config."""
+    paths = expanded_paths([argument])
+    if len(paths) > 1:
         raise ConfigError(
             f"{argument} matches {len(paths)} files, and this command takes one config. Name one of them."
         )

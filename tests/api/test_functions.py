@@ -1,4 +1,4 @@
-"""The Python interface: `price`, `estimate` and `study`."""
+"""The Python interface: its functions, and what they return."""
 
 import csv
 import json
@@ -18,7 +18,7 @@ from mlmc_cli.execution.workers import Threads
 from mlmc_cli.experiments.check import check_config
 from mlmc_cli.lanes.trace import Graph
 
-BARRIER = Path(__file__).parent.parent / "configs" / "barrier.yaml"
+BARRIER = Path(__file__).parents[2] / "configs" / "barrier.yaml"
 CALL = {
     "sde": {"model": "gbm", "rate": 0.05, "sigma": 0.2},
     "basket": {"spot": 100},

@@ -1,0 +1,24 @@
+"""`mlmc example`."""
+
+import click
+
+from mlmc_cli.cli import DONE
+from mlmc_cli.sources import example_path, examples
+
+
+@click.command()
+@click.argument("name", required=False)
+def example(name: str | None) -> int:
+    """List the bundled configs, or print one.
+
+    Any command takes one in place of a file, as example:NAME.
+    """
+    if name is not None:
+        print(example_path(name).read_text(encoding="utf-8"), end="")
+        return DONE
+    paths = examples()
+    width = max(map(len, paths), default=0)
+    for stem, path in paths.items():
+        heading = path.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
+        print(f"{stem:{width}}  {heading}")
+    return DONE
