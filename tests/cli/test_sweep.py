@@ -152,7 +152,7 @@ def test_a_point_that_is_not_finite_is_named_and_those_before_it_are_shown():
 
 @pytest.mark.parametrize("command", ["sweep", "compare"])
 def test_an_interrupted_grid_does_only_what_is_left(monkeypatch, command):
-    counts, sample, apart = [], PathSampler.sample, Runner.apart
+    counts, sample, next_problem = [], PathSampler.sample, Runner.next_problem
     monkeypatch.setattr(PathSampler, "sample", lambda *arguments: counts.append(arguments[-1]) or sample(*arguments))
     arguments = command, "call.yaml", "--over", "option.strike=90,100,110", "--threads", 1
     arguments += ("--repeats", 1) * (command == "compare")
@@ -161,10 +161,10 @@ def test_an_interrupted_grid_does_only_what_is_left(monkeypatch, command):
     def until_the_third(runner, started=itertools.count(1)):  # noqa: B008
         if next(started) == 3:
             raise KeyboardInterrupt
-        apart(runner)
+        next_problem(runner)
 
     counts.clear()
-    monkeypatch.setattr(Runner, "apart", until_the_third)
+    monkeypatch.setattr(Runner, "next_problem", until_the_third)
     with pytest.raises(KeyboardInterrupt):
         mlmc(*arguments)
     assert 0 < sum(counts) < all_paths
