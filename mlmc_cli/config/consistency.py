@@ -1,6 +1,7 @@
 """The checks that join one section to another."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,28 +10,50 @@ from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple, has_per_cent
 
 
+class _AssetCount(NamedTuple):
+    """A number of assets that one key implies."""
+
+    section: Section
+    key: str
+    assets: int
+    wording: str  # continues a sentence that starts with the key
+
+
 def count_assets(basket: Section, sde: Section) -> int | None:
-    """The number of assets, or None where a fault hides it."""
-    claims: list[tuple[Section, str, int, str]] = []
+    """The number of assets, or None where a fault hides it. Each key that disagrees with the first is a fault."""
+    counts = _implied_counts(basket, sde)
+    if not counts:
+        return None if basket.diagnostics.faults else 1
+    first = counts[0]
+    for count in counts:
+        if count.assets != first.assets:
+            is_matrix = count.key == "correlation" and count.section is basket
+            wanted = "a row and a column" if is_matrix else "one value, or one"
+            cause = f"{count.wording}, but {first.section.label(first.key)} {first.wording}."
+            count.section.fault(count.key, f"{cause} Give {wanted} for each asset.")
+    return first.assets
+
+
+def _implied_counts(basket: Section, sde: Section) -> list[_AssetCount]:
+    """From `basket.assets`, from each list with a value for each asset, and from a correlation matrix."""
+    counts = []
     if stated := basket.values.get("assets"):
-        claims.append((basket, "assets", stated, f"is {stated}"))
-    for section in (basket, sde, *(value for value in sde.values.values() if isinstance(value, Section))):
+        counts.append(_AssetCount(basket, "assets", stated, f"is {stated}"))
+    subsections = [value for value in sde.values.values() if isinstance(value, Section)]
+    for section in (basket, sde, *subsections):
         for key, value in section.values.items():
             if isinstance(value, tuple) and section.keys[key].per_asset:
-                claims.append((section, key, len(value), f"has {len(value)} value{'s' * (len(value) > 1)}"))
-    if isinstance(correlation := basket.values.get("correlation"), tuple):
-        claims.append((basket, "correlation", len(correlation), f"is {len(correlation)} by {len(correlation)}"))
-    if not claims:
-        return None if basket.diagnostics.faults else 1
-    first, first_key, assets, first_claim = claims[0]
-    for section, key, count, claim in claims:
-        if count != assets:
-            advice = "a row and a column" if key == "correlation" and section is basket else "one value, or one"
-            section.fault(key, f"{claim}, but {first.label(first_key)} {first_claim}. Give {advice} for each asset.")
-    return assets
+                noun = "values" if len(value) > 1 else "value"
+                counts.append(_AssetCount(section, key, len(value), f"has {len(value)} {noun}"))
+    correlation = basket.values.get("correlation")
+    if isinstance(correlation, tuple):
+        size = len(correlation)
+        counts.append(_AssetCount(basket, "correlation", size, f"is {size} by {size}"))
+    return counts
 
 
 def check_basket(basket: Section, user: str, most: int, assets: int) -> None:
+    """The model, which messages call `user`, takes at most `most` assets, and several need a correlation."""
     if assets > most:
         key = "assets" if "assets" in basket.nodes else "spot"
         cause = f"stands for {assets} assets, but {user} takes {most}."
@@ -42,17 +65,7 @@ def check_basket(basket: Section, user: str, most: int, assets: int) -> None:
 
 def check_per_cents(spot: tuple[float, ...], basket: Section, option: Section, mlmc: Section) -> None:
     """A per cent is always a hundredth, but next to a price it may be meant as a share of that price."""
-    weights = as_tuple(basket.values["weights"])
-    given = basket.nodes.get("weights")
-    if (
-        given
-        and isinstance(given.value, list)
-        and len(weights) > 1
-        and math.isclose(sum(weights), 100)
-        and not has_per_cent(given)
-    ):
-        advice = "They are used as given; if they are per cents, write each with its % sign."
-        basket.warn("weights", f"add up to 100. {advice}")
+    _check_weights(basket)
     if all(abs(x) <= 1 for x in spot):
         return
     for key, kind in option.keys.items():
@@ -63,14 +76,28 @@ def check_per_cents(spot: tuple[float, ...], basket: Section, option: Section, m
         mlmc.warn("eps", "is an absolute error, so 1% is 0.01. For an error relative to the price, use --rel-eps.")
 
 
+def _check_weights(basket: Section) -> None:
+    """Weights that add up to 100 are probably per cents without their signs."""
+    given = basket.nodes.get("weights")
+    if not given or not isinstance(given.value, list) or has_per_cent(given):
+        return
+    weights = as_tuple(basket.values["weights"])
+    if len(weights) > 1 and math.isclose(sum(weights), 100):
+        advice = "They are used as given; if they are per cents, write each with its % sign."
+        basket.warn("weights", f"add up to 100. {advice}")
+
+
 def check_levels(mlmc: Section) -> None:
-    low, high = mlmc.values["min_level"], mlmc.values["max_level"]
+    low = mlmc.values["min_level"]
+    high = mlmc.values["max_level"]
     if None not in (low, high) and low > high:
         mlmc.fault("min_level", f"is {low}, above mlmc.max_level, which is {high}. Lower the one or raise the other.")
 
 
 def check_method(mlmc: Section, problem: Problem) -> None:
-    model, basket = problem.model, problem.basket
+    """Refuses a scheme that the model lacks, and warns of a coupling that will not be used."""
+    model = problem.model
+    basket = problem.basket
     if mlmc.values["scheme"] == "exact":
         with np.errstate(all="ignore"):
             refusal = model.exactness(basket, problem.option.demand(basket)).refusal

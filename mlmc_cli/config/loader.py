@@ -36,16 +36,19 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
 
 
 def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Diagnostics]:
+    """The config's name, its document with the overrides applied, and the faults and warnings so far."""
     diagnostics = Diagnostics()
     if isinstance(source, Mapping):
-        name, root = "config", read_mapping(source)
+        name = "config"
+        root = read_mapping(source)
     elif isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
-        name, root = os.path.splitext(os.path.basename(path))[0], _read_file(path, diagnostics)
+        name = os.path.splitext(os.path.basename(path))[0]
+        root = _read_file(path, diagnostics)
     else:
         raise ConfigError(f"The config is of type {type(source).__name__}. Give a path or a mapping.")
     for override in overrides:
-        from mlmc_cli.reading.document.overrides import apply_override
+        from mlmc_cli.config.overrides import apply_override
 
         root = apply_override(root, override, diagnostics)
     return name, root, diagnostics
@@ -65,9 +68,11 @@ def _read_file(path: str, diagnostics: Diagnostics) -> Node:
 
 
 def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
+    """The config that a document describes. A ConfigError lists its faults, with those already in `diagnostics`."""
     known = known_keys()
     top = Section("", root, Source(root.origin, diagnostics, known, SYNONYMS, LACKING), known)
-    sections = sde, basket, option, mlmc, convergence = tuple(map(top.section, known))
+    sections = [top.section(section_name) for section_name in known]
+    sde, basket, option, mlmc, convergence = sections
     option.read({"type": Key("name", names=tuple(OPTIONS))})
     read_calendar(option)
     model, market, spot = _read_market(sde, basket)
@@ -80,36 +85,43 @@ def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
     assert model
     assert kind
 
-    correlation = correlation_of(basket.values.get("correlation", 0.0), market.assets)
-    starts, weights, initial = map(per_asset, (spot, basket.values["weights"], market.initial))
-    holdings = Basket(market.assets, starts, weights, initial, correlation, market.states, top.source.assets)
-    problem = Problem(model, holdings, option.build(kind))
+    problem = Problem(model, _build_basket(basket, market, spot), option.build(kind))
     if "scheme" not in mlmc.nodes and (model.defaults_to_auto() or kind.defaults_to_auto(option)):
         mlmc.values["scheme"] = "auto"
     check_method(mlmc, problem)
     diagnostics.raise_faults()
     return Config(
-        name,
-        {section.name: section.plain() for section in (sde, basket, option)},
-        problem,
-        MlmcConfig(**{key: value for key, value in mlmc.made().items() if value is not None}),
-        ConvergenceConfig(**convergence.values),
-        root,
-        frozenset((section.name, key) for section in sections for key in section.nodes),
-        tuple(diagnostics.warnings),
+        name=name,
+        terms={section.name: section.plain() for section in (sde, basket, option)},
+        problem=problem,
+        mlmc=MlmcConfig(**{key: value for key, value in mlmc.made().items() if value is not None}),
+        convergence=ConvergenceConfig(**convergence.values),
+        document=root,
+        stated=frozenset((section.name, key) for section in sections for key in section.nodes),
+        warnings=tuple(diagnostics.warnings),
     )
+
+
+def _build_basket(basket: Section, market: Market, spot: tuple[float, ...]) -> Basket:
+    starts = per_asset(spot)
+    weights = per_asset(basket.values["weights"])
+    initial = per_asset(market.initial)
+    correlation = correlation_of(basket.values.get("correlation", 0.0), market.assets)
+    return Basket(market.assets, starts, weights, initial, correlation, market.states, basket.source.assets)
 
 
 def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, tuple[float, ...]]:
     """The model, unless there is a fault; what an option may know of it; and the assets' starts."""
     sde.read({"model": Key("name", names=tuple(MODELS))})
-    kind, user, states = MODELS.get(sde.values["model"], Model), f"the model {sde.values['model']}", tuple[str, ...]()
+    kind = MODELS.get(sde.values["model"], Model)  # under a faulty name, the keys that all models share are still read
+    user = f"the model {sde.values['model']}"
+    states: tuple[str, ...] = ()
     sde.read(kind.keys(sde), user if kind is not Model else "")
     basket.read(kind.basket_keys())
     if kind is not Model:
         states = kind.validate(sde)
         sde.refuse_unread(
-            user, lambda key: "It belongs under `basket:`." if key in basket.keys else _takers(key, MODELS)
+            user, lambda key: "It belongs under `basket:`." if key in basket.keys else _where_it_belongs(key, MODELS)
         )
         basket.refuse_unread(user, lambda key: "Its starts and correlations are under `sde:`.")
     assets = count_assets(basket, sde)
@@ -131,18 +143,20 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
 
 
 def _read_option(option: Section, market: Market) -> type[Option] | None:
-    if (kind := OPTIONS.get(option.values["type"])) is None:
+    """Reads and validates the keys of the option's type, and returns its class. None if the type is faulty."""
+    kind = OPTIONS.get(option.values["type"])
+    if kind is None:
         return None
     keys, condition = kind.keys(option)
     user = f"the type {option.values['type']}{condition}"
     option.read(keys, user)
     option.refuse_unread(
-        user, lambda key: "The payoff takes its place." if key in keys_of(kind) else _takers(key, OPTIONS)
+        user, lambda key: "The payoff takes its place." if key in keys_of(kind) else _where_it_belongs(key, OPTIONS)
     )
     kind.validate(option, market)
     return kind
 
 
-def _takers(key: str, kinds: Mapping[str, type]) -> str:
-    """Not the advice to remove it, which could change what is priced."""
+def _where_it_belongs(key: str, kinds: Mapping[str, type]) -> str:
+    """Names the models or option types that take the key. Advice to remove it could change what is priced."""
     return f"It is a key of: {', '.join(name for name, kind in kinds.items() if key in keys_of(kind))}."

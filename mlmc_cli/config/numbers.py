@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mlmc_cli.config.loader import build
+from mlmc_cli.config.overrides import replaced
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.calendar.notation import time_or_none
 from mlmc_cli.reading.calendar.times import calendar_of
 from mlmc_cli.reading.document.mapping_reader import read_mapping
-from mlmc_cli.reading.document.overrides import replaced
 from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.spelling import find, nearest, parse_number, quoted
 

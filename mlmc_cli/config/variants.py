@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from mlmc_cli.config.loader import build, read
+from mlmc_cli.config.overrides import replaced
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.document.mapping_reader import read_mapping
-from mlmc_cli.reading.document.overrides import replaced
 from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.document.yaml_reader import read_yaml
 from mlmc_cli.reading.limits import MAX_NESTING
