@@ -9,7 +9,7 @@ from typing import Any
 
 from mlmc_cli.config import FAST, Config, load
 from mlmc_cli.driver.function import FunctionSampler
-from mlmc_cli.driver.planning import Goal
+from mlmc_cli.driver.goal import Goal
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.execution.workers import Threads
 from mlmc_cli.sources import BUNDLED, single_path

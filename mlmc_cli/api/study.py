@@ -78,7 +78,7 @@ def study(
         "seed": seed,
         "levels": levels,
         "samples": samples,
-        "weak_order": sampler.weak_order,
+        "weak_order": sampler.hints.weak_order,
         "max_level": max_level,
         "max_cost": max_cost,
     }

@@ -1,1 +1,1 @@
-"""The multilevel algorithm and the machinery that draws its samples. It knows no finance."""
+"""The multilevel algorithm. It knows no finance. Start at `adaptive.py` for the loop and `rules.py` for its steps."""

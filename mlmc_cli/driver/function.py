@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlmc_cli.driver.moments import Moments, Tally
-from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.sampler import LevelHints, Sampler
 from mlmc_cli.errors import ConfigError
 
 SampleFunction = Callable[[int, int, np.random.Generator], Any]
@@ -25,9 +25,12 @@ class FunctionSampler(Sampler):
         weak_order: float | None,
         constant_levels: Collection[int],
     ) -> None:
-        self._function, self._cost, self._constant = function, cost or super().cost, constant_levels
+        self._function = function
+        self._cost = cost or super().cost
+        self._constant = constant_levels
         self._costs: dict[int, float] = {}
-        self.weak_order, self.brief_cost = weak_order, 2**18 * self.cost(0)
+        self.hints = LevelHints(weak_order=weak_order)
+        self.brief_cost = 2**18 * self.cost(0)
 
     def cost(self, level: int) -> float:
         if level not in self._costs:
@@ -47,7 +50,8 @@ class FunctionSampler(Sampler):
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         call = f"sample(level={level}, n={count}, rng)"
         pair = self._function(level, count, np.random.default_rng([level, first >> 32, first & 0xFFFFFFFF, key]))
-        if not (isinstance(pair, tuple | list) and len(pair) == 2) and getattr(pair, "shape", ()) != (2, count):
+        is_pair = isinstance(pair, tuple | list) and len(pair) == 2
+        if not is_pair and getattr(pair, "shape", ()) != (2, count):
             what = f"an array of shape {pair.shape}" if hasattr(pair, "shape") else f"a {type(pair).__name__}"
             raise ConfigError(
                 f"{call} returned {what}. It must return the pair (fine, coarse): two arrays of length n."
@@ -58,6 +62,7 @@ class FunctionSampler(Sampler):
 
 
 def _checked(values: Any, count: int, subject: str) -> NDArray[np.float64]:
+    """The values as `count` finite numbers, or an error that begins with `subject`."""
     try:
         if values is None or np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError

@@ -1,79 +1,169 @@
-"""What a finished run tells the user: why it fell short, and what to be wary of."""
+"""How a run ended, and what it tells the user: why it fell short, and what to be wary of."""
 
 import math
-from collections.abc import Mapping
+from enum import Enum, auto
 
 from mlmc_cli.driver.assessment import Assessment
-from mlmc_cli.driver.evidence import CERTAIN, varies
-from mlmc_cli.driver.moments import Tally, split
-from mlmc_cli.driver.planning import EVENTS, Goal, Outlook, inconsistent_level
-from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.coarsest import inconsistent_level
+from mlmc_cli.driver.evidence import CERTAIN, EVENTS, varies
+from mlmc_cli.driver.forecast import reachable_eps
+from mlmc_cli.records import Level, ResultRecord
 
 _FEW_EVENTS = 6  # deviations of a variance that rests on a few events, since it has a long tail
+_UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
 _UNREMARKABLE = 1  # a coarsest level that is not worth a word
 
 
-def shortfall(now: Assessment, outlook: Outlook, goal: Goal, unproven: bool) -> str:
-    deepest = outlook.depths[-1]
-    if now.terms[now.base].n < outlook.rarity.samples:
-        return f"Paths too rare to be drawn carry the value: {outlook.rarity.cause}."
+class Verdict(Enum):
+    CONVERGED = auto()
+    RARE_PATHS = auto()  # carry the value, and too few paths were drawn to meet them
+    TOO_FEW_LEVELS = auto()  # to estimate the bias
+    BIAS_TOO_LARGE = auto()  # even on max_level
+    VARIANCE_UNCONFIRMED = auto()  # the error looks small, but a rare event was not ruled out
+    ZERO_ESTIMATE = auto()  # and only a relative error was asked for
+    TOO_COSTLY = auto()  # by the forecast
+    BUDGET_SPENT = auto()  # though the forecast was within it
+
+
+def verdict_of(now: Assessment) -> Verdict:
+    estimate = now.estimate
+    deepest = now.depths[-1]
+    if now.rmse <= now.eps and not now.lacking_evidence:
+        return Verdict.CONVERGED
+    if estimate.terms[estimate.coarsest].n < now.sampler.rarity(now.eps).samples:
+        return Verdict.RARE_PATHS
     if math.isinf(deepest.bias):
-        limit = f"max_level, {goal.max_level}" if now.finest == goal.max_level else f"max_cost, {goal.max_cost:.3g}"
-        return f"From level {now.base} to {limit}, there are too few levels to estimate the bias."
-    if deepest.least_error > outlook.aim > 0:
-        if now.finest == goal.max_level:
-            return f"At max_level, {goal.max_level}, the bias is put at {now.bias:.2g}, for order {now.alpha:.2g}."
+        return Verdict.TOO_FEW_LEVELS
+    if deepest.least_error > now.aim > 0:
+        return Verdict.BIAS_TOO_LARGE
+    if now.rmse <= now.eps:
+        return Verdict.VARIANCE_UNCONFIRMED
+    if not now.eps:
+        return Verdict.ZERO_ESTIMATE
+    if now.expected_cost > now.goal.max_cost:
+        return Verdict.TOO_COSTLY
+    return Verdict.BUDGET_SPENT
+
+
+def reason_for(verdict: Verdict, now: Assessment) -> str | None:
+    """The sentence that says why the run did not converge."""
+    estimate = now.estimate
+    max_level = f"max_level, {now.goal.max_level}"
+    max_cost = f"max_cost, {now.goal.max_cost:.3g}"
+    at_max_level = estimate.finest == now.goal.max_level
+    match verdict:
+        case Verdict.CONVERGED:
+            return None
+        case Verdict.RARE_PATHS:
+            return f"Paths too rare to be drawn carry the value: {now.sampler.rarity(now.eps).cause}."
+        case Verdict.TOO_FEW_LEVELS:
+            limit = max_level if at_max_level else max_cost
+            return f"From level {estimate.coarsest} to {limit}, there are too few levels to estimate the bias."
+        case Verdict.BIAS_TOO_LARGE if at_max_level:
+            return f"At {max_level}, the bias is put at {now.bias.size:.2g}, for order {estimate.alpha:.2g}."
+        case Verdict.BIAS_TOO_LARGE:
+            return (
+                f"The bias is put at {now.bias.size:.2g} on level {estimate.finest}. "
+                f"At order {estimate.alpha:.2g} it falls too slowly to reach eps by {max_level}."
+            )
+        case Verdict.VARIANCE_UNCONFIRMED:
+            return f"{max_cost}, was spent before a rare event could be ruled out."
+        case Verdict.ZERO_ESTIMATE:
+            return "The estimate is 0, so no relative error can be reached."
+        case Verdict.TOO_COSTLY:
+            return f"This eps would cost about {now.expected_cost:.1e}, and max_cost is {now.goal.max_cost:.3g}."
+        case Verdict.BUDGET_SPENT:
+            return f"{max_cost}, was spent before the error came down to eps."
+
+
+def result_of(now: Assessment, seed: int, seconds: float) -> ResultRecord:
+    estimate = now.estimate
+    verdict = verdict_of(now)
+    converged = verdict is Verdict.CONVERGED
+    can_forecast = not converged and not now.lacking_evidence
+    return ResultRecord(
+        value=estimate.value,
+        eps=now.eps,
+        converged=converged,
+        std_error=estimate.std_error,
+        bias=now.bias.size,
+        rmse=now.rmse,
+        levels=[Level(level, term.n, term.mean, estimate.variances[level]) for level, term in estimate.terms.items()],
+        cost=int(now.spent) if now.spent.is_integer() else now.spent,
+        seconds=seconds,
+        seed=seed,
+        warnings=[warning for caution in _CAUTIONS if (warning := caution(now))],
+        reason=reason_for(verdict, now),
+        reachable_eps=reachable_eps(now.depths, now.eps, now.goal.max_cost) if can_forecast else None,
+    )
+
+
+def _nothing_varied(now: Assessment) -> str | None:
+    terms = now.estimate.terms
+    if any(varies(term, now.estimate.levels[level].payoff) for level, term in terms.items()):
+        return None
+    counts = [term.n for level, term in terms.items() if not now.sampler.constant(level)]
+    if counts:
         return (
-            f"The bias is put at {now.bias:.2g} on level {now.finest}. "
-            f"At order {now.alpha:.2g} it falls too slowly to reach eps by max_level, {goal.max_level}."
+            f"No sample varied, in {min(counts):,} or more on each level. "
+            f"An event with a chance below about {CERTAIN / min(counts) * 1e-5:.0e} could have been missed."
         )
-    if unproven and now.rmse <= outlook.eps:
-        return f"max_cost, {goal.max_cost:.3g}, was spent before a rare event could be ruled out."
-    if not outlook.eps:
-        return "The estimate is 0, so no relative error can be reached."
-    if outlook.cost > goal.max_cost:
-        return f"This eps would cost about {outlook.cost:.1e}, and max_cost is {goal.max_cost:.3g}."
-    return f"max_cost, {goal.max_cost:.3g}, was spent before the error came down to eps."
+    if now.sampler.hints.unbiased:  # a closed form, which is no surprise
+        return None
+    return "Nothing in this problem is random: every sample on a level is the same."
 
 
-def cautions(sampler: Sampler, tallies: Mapping[int, Tally], now: Assessment, eps: float) -> list[str]:
-    warnings = []
-    if not any(varies(term, split(tallies[level])[1]) for level, term in now.terms.items()):
-        if all(sampler.constant(level) for level in now.terms):
-            warnings += ["Nothing in this problem is random: every sample on a level is the same."] * (
-                not sampler.unbiased
-            )
-        else:
-            fewest = min(term.n for level, term in now.terms.items() if not sampler.constant(level))
-            warnings.append(
-                f"No sample varied, in {fewest:,} or more on each level. "
-                f"An event with a chance below about {CERTAIN / fewest * 1e-5:.0e} could have been missed."
-            )
-    level, doubt = now.variance_doubt
-    payoff = split(tallies[level])[1]
-    # The variance already stands one deviation above its estimate.
-    if (
-        now.rmse
-        <= eps
-        < math.sqrt(now.rmse * now.rmse + doubt * (1 if payoff.n >= EVENTS * payoff.kurtosis else _FEW_EVENTS))
-    ):
-        warnings.append(
-            f"A few samples carry the variance on level {level} (kurtosis {now.terms[level].kurtosis:.0f} from "
-            f"{now.terms[level].n:,} samples), so the error may be above eps. A smaller eps would settle it."
-        )
-    if (suspect := inconsistent_level(tallies, now.base)) is not None:
-        warnings.append(
-            f"The coarse value on level {suspect} does not have the mean of the fine value on level {suspect - 1}. "
-            "The levels then do not add up, and the estimate is wrong by the difference."
-        )
-    if now.uncoupled:
-        warnings.append(
-            f"The correction on level {now.finest} varies as much as the value itself, so the levels save nothing. "
-            "Either the fine and the coarse value do not share their random input, or the problem is very rough."
-        )
-    if now.base > _UNREMARKABLE:
-        why = (
-            "starting lower costs more" if now.base > sampler.lowest else "lower ones are unstable, or below min_level"
-        )
-        warnings.append(f"The coarsest level is {now.base}, not 0: {why}.")
-    return warnings
+def _doubtful_variance(now: Assessment) -> str | None:
+    """Where the error would be above eps if the variances were one more standard deviation above their estimates."""
+    terms = now.estimate.terms
+    doubts = {
+        level: term.variance / term.n * math.sqrt(max(term.kurtosis - 1, 0.0) / term.n)
+        for level, term in terms.items()
+        if not term.replicates
+    }
+    if not doubts:
+        return None
+    level = max(doubts, key=doubts.__getitem__)
+    doubt = math.hypot(*doubts.values())
+    payoff = now.estimate.levels[level].payoff
+    if payoff.n < EVENTS * payoff.kurtosis:
+        doubt *= _FEW_EVENTS
+    if not now.rmse <= now.eps < math.sqrt(now.rmse * now.rmse + doubt):
+        return None
+    return (
+        f"A few samples carry the variance on level {level} (kurtosis {terms[level].kurtosis:.0f} from "
+        f"{terms[level].n:,} samples), so the error may be above eps. A smaller eps would settle it."
+    )
+
+
+def _levels_do_not_telescope(now: Assessment) -> str | None:
+    level = inconsistent_level(now.estimate.levels, now.estimate.coarsest)
+    if level is None:
+        return None
+    return (
+        f"The coarse value on level {level} does not have the mean of the fine value on level {level - 1}. "
+        "The levels then do not add up, and the estimate is wrong by the difference."
+    )
+
+
+def _levels_are_uncoupled(now: Assessment) -> str | None:
+    finest = now.estimate.finest
+    correction, payoff = now.estimate.levels[finest]
+    if finest < now.estimate.coarsest + 2 or not correction.variance > _UNCOUPLED * payoff.variance > 0:
+        return None
+    return (
+        f"The correction on level {finest} varies as much as the value itself, so the levels save nothing. "
+        "Either the fine and the coarse value do not share their random input, or the problem is very rough."
+    )
+
+
+def _starts_high(now: Assessment) -> str | None:
+    coarsest = now.estimate.coarsest
+    if coarsest <= _UNREMARKABLE:
+        return None
+    if coarsest > now.sampler.hints.coarsest_level:
+        return f"The coarsest level is {coarsest}, not 0: starting lower costs more."
+    return f"The coarsest level is {coarsest}, not 0: lower ones are unstable, or below min_level."
+
+
+_CAUTIONS = (_nothing_varied, _doubtful_variance, _levels_do_not_telescope, _levels_are_uncoupled, _starts_high)

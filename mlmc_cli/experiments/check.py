@@ -3,41 +3,51 @@
 import math
 
 from mlmc_cli.config import Config
-from mlmc_cli.driver.adaptive import Driver
+from mlmc_cli.driver import adaptive
+from mlmc_cli.driver.goal import Goal
 from mlmc_cli.driver.moments import Moments
-from mlmc_cli.driver.sampler import stream_key
+from mlmc_cli.driver.sampler import VALUE, stream_key
+from mlmc_cli.driver.samples import Samples
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import with_default_eps
 from mlmc_cli.experiments.price import goal_of
 from mlmc_cli.experiments.sampling import sampler_for, spread_sampler
-from mlmc_cli.results import Check, Result
+from mlmc_cli.records import Check, ResultRecord
 
 TIGHTER = 10  # the reference run's error is eps over this
 
 
 def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, exact: float | None = None) -> Check:
-    sampler, seed = sampler_for(config), config.mlmc.seed
+    """Prices the config `runs` times. Without an `exact` value, one more run to a tighter error stands for it."""
+    sampler = sampler_for(config)
+    seed = config.mlmc.seed
+
+    def price(goal: Goal, *purpose: object) -> ResultRecord:
+        return adaptive.run(Samples(sampler, runner, stream_key(seed, *purpose)), goal, seed)[VALUE]
+
     goal, _ = with_default_eps(lambda: spread_sampler(config, sampler), runner, goal_of(config, eps))
-    results: list[Result] = []
+    results: list[ResultRecord] = []
     warnings = [*config.warnings, *sampler.warnings]
     runner.begin(f"{runs} runs")
     for i in range(runs):
-        results.append(Driver(sampler, runner, stream_key(seed, "check", i), goal).run(seed))
+        results.append(price(goal, "check", i))
         runner.expect(sum(result.cost for result in results) * runs / len(results))
-        if i == 2 < runs - 1 and not any(result.converged for result in results):
+        if len(results) == 3 and runs > 3 and not any(result.converged for result in results):
             warnings.append(f"The check stopped after three runs, since none converged. {results[0].reason}")
             break
     runs = len(results)
     warnings += dict.fromkeys(warning for result in results for warning in result.warnings)
-    exact_error, trusted = 0.0, True
+    exact_error = 0.0
+    trusted = True
     if exact is None:
         runner.begin("true value")
-        tight = Driver(sampler, runner, stream_key(seed, "reference"), goal._replace(eps=goal.eps / TIGHTER)).run(seed)
+        tight = price(goal._replace(eps=goal.eps / TIGHTER), "reference")
         exact, exact_error, trusted = tight.value, tight.rmse, tight.converged
 
     errors = Moments.of([result.value - exact for result in results])
     squares = Moments.of([x * x for x in ((result.value - exact) / goal.eps for result in results)])
-    rms, shift = math.sqrt(squares.mean), exact_error / goal.eps
+    rms = math.sqrt(squares.mean)
+    shift = exact_error / goal.eps
     # An error in the reference moves the mean square by 2·shift·(mean error) + shift².
     doubt = math.hypot(squares.std_error, 2 * shift * errors.mean / goal.eps, shift * shift)
     covered = [sum(abs(result.value - exact) <= k * result.rmse for result in results) / runs for k in (1, 2)]

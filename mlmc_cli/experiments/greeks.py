@@ -3,31 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import islice
 from typing import Any, NamedTuple
 
 from mlmc_cli.config import Config
 from mlmc_cli.config.numbers import Parameters, parameters, place_of
-from mlmc_cli.driver.adaptive import Driver
+from mlmc_cli.driver.samples import Samples
+from mlmc_cli.driver.secondary import refine
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.bumping import Bumper
 from mlmc_cli.models.model import DELTA, RHO, VEGA
 from mlmc_cli.problem.sampler import PathSampler
-from mlmc_cli.results import Result
+from mlmc_cli.records import ResultRecord
 
 _WITNESSES = 30  # paths that must carry a derivative's variance, or it is as good as a jump
-_MORE_WORK, _MORE_SECONDS = 0.5, 0.02  # for the Greeks' own samples: of the price's cost, or this time if that is more
+_MORE_WORK = 0.5  # of the price's cost, for the Greeks' own samples
+_MORE_SECONDS = 0.02  # or this time, if that is more
+_NO_VEGA = "There is no vega: it is the derivative by `sigma`, and the model has none. --wrt takes any other key."
 
 
 class Greek(NamedTuple):
+    """A derivative of this order by one number, or by each of a list or matrix of them."""
+
     parameters: Parameters
     order: int = 1
     labels: Sequence[str] = ()
 
 
-def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> dict[str, Greek | None]:
-    """None for one that the model lacks. A key that is no number is refused here, before any simulation."""
-    plan: dict[str, Greek | None] = dict.fromkeys(by.name for by in (DELTA, VEGA, RHO))
+Plan = dict[str, Greek | None]  # None for one that the model lacks
+
+
+def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> Plan:
+    """A key that is no number is refused here, before any simulation."""
+    plan: Plan = dict.fromkeys(by.name for by in (DELTA, VEGA, RHO))
     assets = config.problem.basket.names
     for name, (path, states) in config.problem.model.sensitivities().items():
         if path[1] in config.terms[path[0]]:
@@ -44,11 +51,19 @@ def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> dict[str, Gr
 
 
 def with_greeks(
-    result: Result, plan: dict[str, Greek | None], config: Config, sampler: PathSampler, driver: Driver, runner: Runner
-) -> Result:
-    started, spent, found = runner.clock(), driver.cost, _along_paths(result, sampler, driver)
-    count = sum(_count(greek.parameters) for name, greek in plan.items() if greek and name not in found)
-    bumper = Bumper(config, sampler, runner, result, count)
+    result: ResultRecord,
+    plan: Plan,
+    config: Config,
+    sampler: PathSampler,
+    samples: Samples,
+    runner: Runner,
+) -> ResultRecord:
+    """The price with the Greeks of the plan. `samples` are those of the price."""
+    started = runner.clock()
+    spent = samples.cost
+    found = _pathwise(result, sampler, samples, config.mlmc.max_cost)  # each number is a pair: its value and its error
+    to_bump = {name: greek for name, greek in plan.items() if greek and name not in found}
+    bumper = Bumper(config, sampler, runner, result, count=sum(_count(greek.parameters) for greek in to_bump.values()))
     derivative = cache(bumper.derivative)  # a correlation stands twice in its matrix
 
     def bumped(name: str, entry: Parameters, order: int) -> Any:
@@ -57,44 +72,53 @@ def with_greeks(
         runner.begin(name)
         return derivative(entry, order) if entry else (0.0, 0.0)
 
-    for name, greek in plan.items():
-        found[name] = found.get(name) or (greek and bumped(name, greek.parameters, greek.order))
+    for name, greek in to_bump.items():
+        found[name] = bumped(name, greek.parameters, greek.order)
     labels = {
         name: list(greek.labels)
         for name, greek in plan.items()
         if greek and isinstance(greek.parameters, list) and len(greek.parameters) == len(greek.labels)
     }
-    missing = "There is no vega: it is the derivative by `sigma`, and the model has none. --wrt takes any other key."
+    warnings = list(result.warnings)
+    if plan[VEGA.name] is None:
+        warnings.append(_NO_VEGA)
     return replace(
         result,
-        greeks={name: _part(found[name], 0) for name in plan},
-        greek_errors={name: _part(found[name], 1) for name in plan},
+        greeks={name: _part(found.get(name), 0) for name in plan},
+        greek_errors={name: _part(found.get(name), 1) for name in plan},
         labels=labels or None,
-        cost=result.cost + int(driver.cost - spent) + bumper.cost,
+        cost=result.cost + int(samples.cost - spent) + bumper.cost,
         seconds=result.seconds + runner.clock() - started,
-        warnings=[*result.warnings, *[missing] * (plan[VEGA.name] is None), *bumper.warnings],
+        warnings=warnings + bumper.warnings,
     )
 
 
-def _along_paths(result: Result, sampler: PathSampler, driver: Driver) -> dict[str, Any]:
-    """Each is one more series on the price's paths, and gets its own estimate of the bias."""
-    sizes = {by: sampler.simulation.assets if by.per_asset else 1 for by in sampler.simulation.greeks}
-    if not sizes or not sampler.findings.continuous:
+def _pathwise(result: ResultRecord, sampler: PathSampler, samples: Samples, max_cost: float) -> dict[str, Any]:
+    """The Greeks that are secondary outputs of the price's paths; none, where too few paths carry them."""
+    if not sampler.simulation.greeks or not sampler.hints.continuous:
         return {}
-    work = max(_MORE_WORK * driver.cost, _MORE_SECONDS * sampler.brief_cost)
-    riders = driver.serve(range(1, sum(sizes.values()) + 1), work)
-    if any(rider.terms[rider.base].n <= _WITNESSES * rider.terms[rider.base].kurtosis for rider in riders):
-        return {}
-    pairs = iter([(rider.value, rider.rmse) for rider in riders])
-    found: dict[str, Any] = {
-        by.name: list(islice(pairs, size)) if by.per_asset else next(pairs) for by, size in sizes.items()
-    }
-    return found if not result.std_error or any(map(any, found[DELTA.name])) else {}
+    work = max(_MORE_WORK * samples.cost, _MORE_SECONDS * sampler.brief_cost)
+    outputs = refine(samples, sampler.outputs[1:], min(samples.cost + work, max_cost))
+    for output in outputs.values():
+        term = output.estimate.terms[samples.coarsest]
+        if term.n <= _WITNESSES * term.kurtosis:
+            return {}
+    found: dict[str, Any] = {}
+    for greek in sampler.simulation.greeks:
+        pairs = [(outputs[name].estimate.value, outputs[name].rmse) for name in sampler.outputs_of(greek)]
+        found[greek.name] = pairs if greek.per_asset else pairs[0]
+    flat = all(pair == (0, 0) for pair in found[DELTA.name])
+    return {} if flat and result.std_error else found  # a payoff that varies and has no slope is made of steps
 
 
 def _count(entry: Parameters) -> int:
-    return sum(map(_count, entry)) if isinstance(entry, list) else bool(entry)
+    if isinstance(entry, list):
+        return sum(map(_count, entry))
+    return 1 if entry else 0
 
 
 def _part(found: Any, i: int) -> Any:
-    return [_part(item, i) for item in found] if isinstance(found, list) else found and found[i]
+    """Entry i of each pair, in the same nested lists."""
+    if isinstance(found, list):
+        return [_part(item, i) for item in found]
+    return None if found is None else found[i]

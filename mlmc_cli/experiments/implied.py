@@ -12,7 +12,7 @@ from mlmc_cli.lanes import numbers
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.problem import Simulation
-from mlmc_cli.results import Implied, Result
+from mlmc_cli.records import Implied, ResultRecord
 
 _WIDEST = 20.0  # σ√T, at which a call is worth its forward to the last digit
 _HALVINGS = 60  # of that range, which leave no digit open
@@ -20,7 +20,7 @@ _NODES = 12  # of the quadrature between two kinks of the rates
 _ROUNDING = 1e-10  # relative
 
 
-def implied_vol(config: Config, result: Result, price: Callable[[Config], float]) -> Implied | None:
+def implied_vol(config: Config, result: ResultRecord, price: Callable[[Config], float]) -> Implied | None:
     """`price` is asked for the forward and the bond, unless the coefficients give them."""
     model, basket, option = config.problem.model, config.problem.basket, config.terms["option"]
     normal = isinstance(model, ScalarModel) and model.gaussian

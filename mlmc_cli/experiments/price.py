@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mlmc_cli.config import Config
-from mlmc_cli.driver.planning import Goal
+from mlmc_cli.driver.goal import Goal
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, spread_sampler
-from mlmc_cli.results import Result
+from mlmc_cli.records import ResultRecord
 
 
 class Question(NamedTuple):
@@ -25,9 +25,9 @@ class Question(NamedTuple):
 def goal_of(config: Config, eps: float = 0.0, rel_eps: float = 0.0) -> Goal:
     """Given neither error, the config's smallest."""
     settings = config.mlmc
-    return Goal(
-        eps if eps or rel_eps else min(settings.eps, default=0.0), rel_eps, settings.max_level, settings.max_cost
-    )
+    if not eps and not rel_eps:
+        eps = min(settings.eps, default=0.0)
+    return Goal(eps, rel_eps, settings.max_level, settings.max_cost)
 
 
 def price_config(
@@ -38,18 +38,21 @@ def price_config(
     greeks: bool = False,
     gamma: bool = False,
     wrt: Sequence[str] = (),
-    itemised: bool = True,
-) -> Result:
-    if greeks := greeks or gamma or bool(wrt):
+    by_date: bool = True,
+) -> ResultRecord:
+    """With `by_date`, a contract that pays on several dates gets the table of its payments."""
+    greeks = greeks or gamma or bool(wrt)
+    if greeks:
         from mlmc_cli.experiments.greeks import plan_greeks, with_greeks
 
         plan = plan_greeks(config, gamma, wrt)
-    sampler, goal = resumed_sampler(config, runner, greeks), goal_of(config, eps, rel_eps)
-    result, driver = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))
+    sampler = resumed_sampler(config, runner, greeks)
+    goal = goal_of(config, eps, rel_eps)
+    result, samples = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))
     warnings = [*config.warnings, *sampler.warnings, *result.warnings]
-    result = replace(result, warnings=warnings, method=method_used(sampler, driver.base))
-    if itemised and sampler.simulation.demand.itemised:
+    result = replace(result, warnings=warnings, method=method_used(sampler, samples.coarsest))
+    if by_date and sampler.simulation.demand.itemised:
         from mlmc_cli.problem.schedule import schedule
 
         result = replace(result, dates=schedule(sampler, result))
-    return with_greeks(result, plan, config, sampler, driver, runner) if greeks else result
+    return with_greeks(result, plan, config, sampler, samples, runner) if greeks else result

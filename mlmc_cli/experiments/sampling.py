@@ -13,41 +13,52 @@ from mlmc_cli.problem.sampler import Levels, PathSampler
 
 
 @dataclass(frozen=True)
-class _Known:
+class _CacheKey:
     """A problem, told from others by its terms."""
 
     terms: bytes
     problem: Problem = field(compare=False)
 
 
-_chosen = lru_cache(maxsize=4)(lambda known, asked, levels: choose(known.problem, asked, levels))
-_sampler = lru_cache(maxsize=4)(lambda known, *arguments: PathSampler(known.problem, *arguments))
+@lru_cache(maxsize=4)
+def _cached_method(key: _CacheKey, asked: Method, levels: Levels) -> Method:
+    return choose(key.problem, asked, levels)
+
+
+@lru_cache(maxsize=4)
+def _cached_sampler(key: _CacheKey, method: Method, levels: Levels, greeks: bool) -> PathSampler:
+    return PathSampler(key.problem, method, levels, greeks)
 
 
 def sampler_for(
-    config: Config, greeks: bool = False, method: Method | None = None, lowest: int | None = None
+    config: Config, greeks: bool = False, method: Method | None = None, coarsest: int | None = None
 ) -> PathSampler:
-    """The last few are kept, so that a problem priced again with another seed or error is not traced again."""
-    settings, known = config.mlmc, _Known(pickle.dumps(config.terms), config.problem)
-    levels = Levels(settings.min_level, settings.max_level)
-    method = _chosen(known, method or Method(settings.scheme, settings.sampler, settings.coupling), levels)
-    sampler: PathSampler = _sampler(
-        known, method, levels if lowest is None else Levels(lowest, levels.high, True), greeks
-    )
-    return sampler
+    """Under the config's method and from its first stable level, unless `method` or `coarsest` says otherwise.
+
+    The last few are kept, so that a problem priced again with another seed or error is not traced again.
+    """
+    key = _CacheKey(pickle.dumps(config.terms), config.problem)
+    levels = Levels(config.mlmc.min_level, config.mlmc.max_level)
+    method = _cached_method(key, method or _asked_method(config), levels)
+    if coarsest is not None:
+        levels = Levels(coarsest, levels.high, forced=True)
+    return _cached_sampler(key, method, levels, greeks)
 
 
 def resumed_sampler(config: Config, runner: Runner, greeks: bool = False) -> PathSampler:
-    settings, stored = config.mlmc, runner.checkpoint.method()
+    """Under the method that the checkpoint's samples were drawn with, if there are any."""
+    stored = runner.checkpoint.method() or {}
     if stored and stored["edition"] > EDITION:
         runner.checkpoint.reject("was drawn by the rules of a later version")
-        stored = None
-    asked = Method(settings.scheme, settings.sampler, settings.coupling)
-    sampler = sampler_for(
-        config, greeks, asked._replace(**{x: stored[x] for x in Method._fields if x in stored}) if stored else None
-    )
+        stored = {}
+    method = _asked_method(config)._replace(**{name: stored[name] for name in Method._fields if name in stored})
+    sampler = sampler_for(config, greeks, method)
     runner.checkpoint.describe(sampler.method._asdict())
     return sampler
+
+
+def _asked_method(config: Config) -> Method:
+    return Method(config.mlmc.scheme, config.mlmc.sampler, config.mlmc.coupling)
 
 
 def spread_sampler(config: Config, sampler: PathSampler) -> PathSampler:
@@ -55,6 +66,6 @@ def spread_sampler(config: Config, sampler: PathSampler) -> PathSampler:
     return sampler_for(config, method=Method()) if sampler.method.exact else sampler
 
 
-def method_used(sampler: PathSampler, base: int) -> dict[str, str]:
-    points = "sobol" if sampler.doubles(base) else "random"
+def method_used(sampler: PathSampler, coarsest: int) -> dict[str, str]:
+    points = "sobol" if sampler.is_quasi_random(coarsest) else "random"
     return {"scheme": sampler.method.scheme, "sampler": points, "coupling": sampler.method.coupling}

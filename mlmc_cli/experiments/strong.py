@@ -10,15 +10,18 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.strong import SUBSTEPS, StrongSampler
-from mlmc_cli.results import StrongStudy
+from mlmc_cli.records import StrongStudy
 
 _FINEST = 12  # memory grows with the number of midpoints
 _QUANTITIES = ("euler", "milstein", "interpolant_sup", "interpolant_pointwise", "interpolant_integral")
 
 
 def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
-    sampler, pricing = StrongSampler(config.problem), sampler_for(config, method=Method())
-    warnings, first = [*config.warnings, *pricing.warnings], min(max(pricing.lowest, 1), _FINEST - 2)
+    """The RMS errors of `samples` paths on each level, and their fitted orders."""
+    sampler = StrongSampler(config.problem)
+    pricing = sampler_for(config, method=Method())
+    warnings = [*config.warnings, *pricing.warnings]
+    first = min(max(pricing.hints.coarsest_level, 1), _FINEST - 2)
     if not sampler.commuting:
         warnings.append(
             "The noises do not commute, and the step has no Levy areas, so Milstein's strong order is 1/2. "
@@ -30,7 +33,7 @@ def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
     runner.begin("strong errors", SizedBy.STRONG_SAMPLES)
     rows = []
     for tally in runner.draw(sampler, stream_key(config.mlmc.seed, "strong"), [Request(x, 0, samples) for x in levels]):
-        euler, milstein, supremum, integral, *midpoints = (math.sqrt(max(series.mean, 0.0)) for series in tally)
+        euler, milstein, supremum, integral, *midpoints = (math.sqrt(max(squares.mean, 0.0)) for squares in tally)
         rows.append((euler, milstein, supremum, max(midpoints), integral))
     errors = {quantity: [row[i] for row in rows] for i, quantity in enumerate(_QUANTITIES)}
     fitted = -max(len(levels) - 2, 3)  # without the two coarsest levels, where there are enough

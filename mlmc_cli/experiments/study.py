@@ -4,15 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mlmc_cli.driver.adaptive import Driver, allowed_variance
+from mlmc_cli.driver import adaptive
+from mlmc_cli.driver.allocation import allowed_variance
 from mlmc_cli.driver.evidence import CERTAIN, beyond_rounding, varies
+from mlmc_cli.driver.goal import AIM, Goal
 from mlmc_cli.driver.moments import consistency, split
-from mlmc_cli.driver.planning import AIM, Goal
 from mlmc_cli.driver.rates import fit_rate
-from mlmc_cli.driver.sampler import Request, Sampler, stream_key
+from mlmc_cli.driver.sampler import VALUE, Request, Sampler, stream_key
+from mlmc_cli.driver.samples import Samples
 from mlmc_cli.execution.progress import SizedBy
 from mlmc_cli.execution.runner import Runner
-from mlmc_cli.results import ComplexityRow, ConvergenceRow, Result, Study, Typical
+from mlmc_cli.records import ComplexityRow, ConvergenceRow, ResultRecord, StudyRecord, Typical
 
 _WELL_SAMPLED = 100  # times the kurtosis: the variance is then sure to a tenth
 _MOST_REPEATS = 20  # of a pricing; the mean cost is then sure to about a tenth
@@ -20,15 +22,28 @@ _REPEAT_SECONDS = 0.5  # roughly, for the repeats at one eps, so that they add a
 
 
 def convergence(sampler: Sampler, runner: Runner, seed: int, finest: int, samples: int) -> list[ConvergenceRow]:
+    """The moments of the same number of samples on each level up to `finest`: the paper's two upper panels."""
     runner.begin("convergence", SizedBy.CONVERGENCE_SAMPLES)
-    levels = range(sampler.lowest, (sampler.lowest if sampler.unbiased else finest) + 1)
+    coarsest = sampler.hints.coarsest_level
+    levels = [coarsest] if sampler.hints.unbiased else range(coarsest, finest + 1)
     tallies = runner.draw(sampler, stream_key(seed, "convergence"), [Request(level, 0, samples) for level in levels])
-    pairs = [split(tally) for tally in tallies]
-    checks = [0.0, *[consistency(*pair, below) for pair, (_, below) in zip(pairs[1:], pairs, strict=False)]]
-    return [
-        ConvergenceRow(level, samples, dp.mean, dp.variance, p.mean, p.variance, dp.kurtosis, check)
-        for level, (dp, p), check in zip(levels, pairs, checks, strict=True)
-    ]
+    rows = []
+    below = None
+    for level, (correction, payoff) in zip(levels, map(split, tallies), strict=True):
+        rows.append(
+            ConvergenceRow(
+                level=level,
+                samples=samples,
+                mean_correction=correction.mean,
+                variance_correction=correction.variance,
+                mean_payoff=payoff.mean,
+                variance_payoff=payoff.variance,
+                kurtosis=correction.kurtosis,
+                consistency=consistency(correction, payoff, below) if below else 0.0,
+            )
+        )
+        below = payoff
+    return rows
 
 
 def constant_first_level(sampler: Sampler, runner: Runner, seed: int, first: ConvergenceRow, max_cost: float) -> bool:
@@ -54,9 +69,9 @@ def complexity(
     """
 
     def pricing(goal: Goal, *repeat: int) -> ComplexityRow:
-        driver = Driver(sampler, runner, stream_key(seed, "complexity", goal.eps, *repeat), goal)
-        result = driver.run(seed)
-        return ComplexityRow(result, _standard_cost(driver, result))
+        samples = Samples(sampler, runner, stream_key(seed, "complexity", goal.eps, *repeat))
+        result = adaptive.run(samples, goal, seed)[VALUE]
+        return ComplexityRow(result, _standard_cost(samples, result))
 
     rows = []
     for goal in goals:
@@ -79,23 +94,28 @@ def _mean(rows: Sequence[ComplexityRow]) -> Typical:
             counts.setdefault(level.level, []).append(level.samples)
     enough = min(len(rows) / 2, max(map(len, counts.values())))
     levels = sorted(level for level, some in counts.items() if len(some) >= enough)
-    costs = sum(row.result.cost for row in rows) / len(rows), sum(row.standard_cost for row in rows) / len(rows)
-    return Typical(len(rows), *costs, levels, [sum(counts[level]) / len(counts[level]) for level in levels])
-
-
-def _standard_cost(driver: Driver, result: Result) -> float:
-    """V[P_L]·C_L over the sampling variance that the multilevel run was allowed."""
-    finest = max(driver.tallies)
-    payoffs = [split(driver.tallies[level])[1] for level in range(finest, driver.base - 1, -1)]
-    # The finest levels have few samples, and V[P_l] has all but settled below them.
-    payoff = next(
-        (p for p in payoffs if p.m2 and p.n > _WELL_SAMPLED * p.kurtosis), max(payoffs, key=lambda p: p.variance)
+    return Typical(
+        repeats=len(rows),
+        mlmc_cost=sum(row.result.cost for row in rows) / len(rows),
+        standard_cost=sum(row.standard_cost for row in rows) / len(rows),
+        levels=levels,
+        samples=[sum(counts[level]) / len(counts[level]) for level in levels],
     )
+
+
+def _standard_cost(samples: Samples, result: ResultRecord) -> float:
+    """V[P_L]·C_L over the sampling variance that the multilevel run was allowed."""
+    finest = max(samples.tallies)
+    levels = samples.statistics(VALUE)
+    payoffs = [levels[level].payoff for level in range(finest, samples.coarsest - 1, -1)]
+    # The finest levels have few samples, and V[P_l] has all but settled below them.
+    well_sampled = [p for p in payoffs if p.m2 and p.n > _WELL_SAMPLED * p.kurtosis]
+    payoff = well_sampled[0] if well_sampled else max(payoffs, key=lambda p: p.variance)
     allowed = max(allowed_variance(result.bias, AIM * result.eps), result.std_error**2, 1e-300)
-    return max(math.ceil(payoff.variance / allowed), 1) * driver.sampler.cost(finest)
+    return max(math.ceil(payoff.variance / allowed), 1) * samples.sampler.cost(finest)
 
 
-def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow], quick: bool = False) -> Study:
+def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow], quick: bool = False) -> StudyRecord:
     """The orders are fitted on the finer half of the levels in use, where the paper's asymptotics have set in."""
     coarsest = min(pricings[0].result.levels[0].level, rows[-1].level - 3)
     corrections = [row for row in rows[1:] if row.level > coarsest]
@@ -116,12 +136,12 @@ def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow
         warnings.append(
             "The mean corrections are within their sampling noise, so alpha says little. Draw more samples."
         )
-    said: dict[str, list[str]] = {}
+    errors_by_warning: dict[str, list[str]] = {}
     for pricing in pricings:
         for warning in pricing.result.warnings:
-            said.setdefault(warning, []).append(f"{pricing.result.eps:g}")
-    warnings += [f"At eps {', '.join(errors)}: {warning}" for warning, errors in said.items()]
-    return Study(name, rows, alpha, beta, pricings, warnings)
+            errors_by_warning.setdefault(warning, []).append(f"{pricing.result.eps:g}")
+    warnings += [f"At eps {', '.join(errors)}: {warning}" for warning, errors in errors_by_warning.items()]
+    return StudyRecord(name, rows, alpha, beta, pricings, warnings)
 
 
 def _finer_half(rows: list[ConvergenceRow]) -> list[ConvergenceRow]:

@@ -7,7 +7,7 @@ from mlmc_cli.config import Config
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.implied import implied_vol
 from mlmc_cli.experiments.price import Question, price_config
-from mlmc_cli.results import Point, Row, Sweep
+from mlmc_cli.records import Point, Row, Sweep
 
 _FORWARD_EPS = 0.5  # of the price's error, so that a forward that has to be priced adds little to it
 
@@ -34,19 +34,19 @@ def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iter
         return known[terms]
 
     for setting, config in runner.parts("sweep", variants):
-        result = price_config(config, runner, *question, itemised=False)
+        result = price_config(config, runner, *question, by_date=False)
         yield Point(setting, result, implied_vol(config, result, price))
 
 
 def sweep_of(name: str, points: Sequence[Point]) -> Sweep:
     """A warning that only some points have says which."""
-    said: dict[str, list[Point]] = {}
+    points_by_warning: dict[str, list[Point]] = {}
     for point in points:
         for warning in point.result.warnings:
-            said.setdefault(warning, []).append(point)
+            points_by_warning.setdefault(warning, []).append(point)
     warnings = []
-    for warning, some in said.items():
+    for warning, some in points_by_warning.items():
         first = ", ".join(f"{key}={value}" for key, value in some[0].setting.items())
-        others = f" and {len(some) - 1} more" * (len(some) > 1)
+        others = f" and {len(some) - 1} more" if len(some) > 1 else ""
         warnings.append(warning if len(some) == len(points) else f"At {first}{others}: {warning}")
     return Sweep(name, list(points), warnings)

@@ -41,7 +41,7 @@ def _cheapest(problem: Problem, method: Method, levels: Levels, couplings: tuple
     costs = {}
     for coupling in couplings:
         sampler = PathSampler(problem, method._replace(sampler="random", coupling=coupling), levels)
-        level = sampler.lowest + max(_PILOT_LEVEL - sampler.simulation.timeline.steps.bit_length() + 1, 1)
+        level = sampler.hints.coarsest_level + max(_PILOT_LEVEL - sampler.simulation.timeline.steps.bit_length() + 1, 1)
         seconds = sampler.seconds(level)
         if (
             len(couplings) == 1

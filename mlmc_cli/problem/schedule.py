@@ -7,7 +7,7 @@ from mlmc_cli.lanes import numbers
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.problem.problem import Simulation
 from mlmc_cli.problem.sampler import PathSampler
-from mlmc_cli.results import DateRow, Result
+from mlmc_cli.records import DateRow, ResultRecord
 
 _SHARE = 1 / 16  # of the price's samples: each date's payment is known about as well as the price, to a factor of 4
 _BRIEF, _LONGEST = 1e-3, 1.0  # seconds, roughly, that it may always take, and at most: it must not hold up a long run
@@ -15,7 +15,7 @@ _LANES = 32  # independent groups of paths, whose spread gives the errors
 _FEWEST_BLOCKS = 16  # paths in a group
 
 
-def schedule(sampler: PathSampler, result: Result) -> list[DateRow]:
+def schedule(sampler: PathSampler, result: ResultRecord) -> list[DateRow]:
     """From fresh paths on the price's levels. The last correction stands for the bias."""
     simulation, timeline = Simulation(sampler.problem, sampler.method), sampler.simulation.timeline  # with no Greeks
     seconds = sum(sampler.seconds(row.level) * row.samples for row in result.levels)

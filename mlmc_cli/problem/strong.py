@@ -32,7 +32,8 @@ class _Normals(ArrayBlock):
 
 
 class StrongSampler(Sampler):
-    """Its series: Euler and Milstein at maturity; the interpolants' supremum, integral, and each step's midpoint."""
+    """Its tally has no corrections, but the squared errors of Euler and of Milstein at maturity; then those of the
+    interpolants' gap: its supremum, its integral, and its value at each step's midpoint."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._simulation = problem, Simulation(problem, Method())
@@ -63,31 +64,46 @@ class StrongSampler(Sampler):
         euler, milstein, true = self._dynamics
         block = _Normals(self._problem.basket.assets, SUBSTEPS * count, rng)
         grid = Grid(block, Timeline(self._problem.option.maturity), level, coupled=False)
-        h, share, states = grid.lengths[0], _SHARES.repeat(count), [x.start() for x in self._dynamics]
-        supremum, integral, midpoints = np.zeros(count), np.zeros(count), []
+        h = grid.lengths[0]
+        euler_state, milstein_state, true_state = (dynamics.start() for dynamics in self._dynamics)
+        supremum = np.zeros(count)
+        integral = np.zeros(count)
+        midpoints = []
         for n in range(grid.steps):
-            step, s = Step(grid, 0, n, n * h, h), _tiled(states[1])
+            step = Step(grid, 0, n, n * h, h)
             parts = [_by_substep(x) for x in milstein.increments(step._replace(h=h / SUBSTEPS))]
-            sums = [x.cumsum(axis=-2) for x in parts]
-            w, whole = tuple(x.reshape(*x.shape[:-2], -1) for x in sums), tuple(x[..., -1, :] for x in sums)
             for k in range(SUBSTEPS):
                 substep = step._replace(t=(n + k / SUBSTEPS) * h, h=h / SUBSTEPS)
-                states[2] = true.move(states[2], substep, tuple(x[..., k, :] for x in parts)).state
-            states[:2] = (x.move(state, step, whole).state for x, state in zip((euler, milstein), states, strict=False))
-            start, end = _basket(milstein, s), _basket(milstein, _tiled(states[1]))
-            bridge: Increments = tuple(x - share * _tiled(total) for x, total in zip(w, whole, strict=True))
-            brownian = start + share * (end - start) + numbers(milstein.volatility(s, step.t).shift(bridge))
-            gap = brownian - _basket(milstein, milstein.move(s, step._replace(h=share * h), w).state)  # Kloeden–Platen
-            size = (
-                np.abs(numbers(milstein.basket.weights * milstein.assets(s)))
-                .reshape(self._problem.basket.assets, -1)
-                .sum(axis=0)
-            )
-            gap = _by_substep(np.where(np.abs(gap) < 1e-13 * (size + np.abs(end)), 0.0, gap))  # or it is only rounding
-            supremum, integral = np.maximum(supremum, np.abs(gap).max(axis=0)), integral + h * gap.mean(axis=0)
+                true_state = true.move(true_state, substep, tuple(x[..., k, :] for x in parts)).state
+            sums = [x.cumsum(axis=-2) for x in parts]
+            dw = tuple(x[..., -1, :] for x in sums)
+            before = milstein_state
+            euler_state = euler.move(euler_state, step, dw).state
+            milstein_state = milstein.move(milstein_state, step, dw).state
+            gap = self._interpolant_gap(step, before, milstein_state, sums)
+            supremum = np.maximum(supremum, np.abs(gap).max(axis=0))
+            integral = integral + h * gap.mean(axis=0)
             midpoints.append(gap[SUBSTEPS // 2 - 1].copy())
-        ends = [_basket(dynamics, state) for dynamics, state in zip(self._dynamics, states, strict=True)]
-        return [ends[0] - ends[2], ends[1] - ends[2], supremum, integral, *midpoints]
+        exact = _basket(true, true_state)
+        at_maturity = [_basket(euler, euler_state) - exact, _basket(milstein, milstein_state) - exact]
+        return [*at_maturity, supremum, integral, *midpoints]
+
+    def _interpolant_gap(self, step: Step, before: Any, after: Any, sums: list[Array]) -> Array:
+        """On each substep, the Brownian interpolant S_n + λ(S_{n+1} − S_n) + b_n(W(t) − W_n − λΔW) less that of Kloeden
+        and Platen, which is a Milstein step of length λh. `sums` has W(t) − W_n for each noise."""
+        milstein = self._dynamics[1]
+        basket = self._problem.basket
+        share = _SHARES.repeat(sums[0].shape[-1])
+        state = _tiled(before)
+        w = tuple(x.reshape(*x.shape[:-2], -1) for x in sums)
+        bridge: Increments = tuple(x - share * _tiled(total[..., -1, :]) for x, total in zip(w, sums, strict=True))
+        start = _basket(milstein, state)
+        end = _basket(milstein, _tiled(after))
+        brownian = start + share * (end - start) + numbers(milstein.volatility(state, step.t).shift(bridge))
+        gap = brownian - _basket(milstein, milstein.move(state, step._replace(h=share * step.h), w).state)
+        size = np.abs(numbers(basket.weights * milstein.assets(state))).reshape(basket.assets, -1).sum(axis=0)
+        only_rounding = np.abs(gap) < 1e-13 * (size + np.abs(end))
+        return _by_substep(np.where(only_rounding, 0.0, gap))
 
 
 def _basket(dynamics: Dynamics[Any], state: Any) -> Array:

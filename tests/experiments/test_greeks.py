@@ -205,7 +205,7 @@ def test_by_the_time_at_which_a_drift_ends():
 def test_exact_steps_path_by_path(where, name):
     mapping = named(where, name, scheme="exact")
     assert_finite_differences(
-        mapping, 0 if sampler_for(load(mapping)).unbiased else 1, size=2e-6
+        mapping, 0 if sampler_for(load(mapping)).hints.unbiased else 1, size=2e-6
     )  # the average's quotient rounds more
 
 

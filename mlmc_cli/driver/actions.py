@@ -1,0 +1,37 @@
+"""What a rule can ask for. Each action carries the reason for it, which the driver logs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mlmc_cli.driver.allocation import Counts
+
+
+class StartFrom(NamedTuple):
+    """Make this level the coarsest."""
+
+    level: int
+    reason: str
+
+
+class Draw(NamedTuple):
+    """Bring levels to these counts. A level beyond the finest becomes the new finest, unless it is to `look_ahead`."""
+
+    counts: Counts
+    reason: str
+    look_ahead: bool = False
+
+
+Action = StartFrom | Draw
+
+
+def combined(actions: Sequence[Action]) -> Action:
+    """One action for all outputs, from what one rule asks for each: the highest level, or the largest counts."""
+    moves = [action for action in actions if isinstance(action, StartFrom)]
+    if moves:
+        return max(moves)
+    draws = [action for action in actions if isinstance(action, Draw)]
+    counts: dict[int, float] = {}
+    for draw in draws:
+        for level, n in draw.counts.items():
+            counts[level] = max(counts.get(level, 0), n)
+    return draws[0]._replace(counts=counts)
