@@ -8,7 +8,7 @@ MODELS: dict[str, type[Model]] = {
     "cev": cev.Cev,
     "ou": ou.Ou,
     "cir": cir.Cir,
-    "custom": custom.Custom,
+    "custom": custom.CustomModel,
     "heston": heston.Heston,
-    "system": system.TypedSystem,
+    "system": system.SystemModel,
 }

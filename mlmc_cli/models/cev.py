@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlmc_cli.lanes import Array, Lanes, minimum, numbers, positive, power, sqrt, where_positive
+from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, Hazard
 from mlmc_cli.models.keys import DIVIDEND, SIZE
-from mlmc_cli.models.model import SLOWER, Hazard
 from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
@@ -42,13 +42,13 @@ class Cev(ScalarModel):
         """Below β = ½, b·b′ has no bound near zero, and would throw a dying path far out."""
         return slope if np.all(numbers(self.beta) >= 0.5) else minimum(slope, 1 / sqrt(h))
 
-    def lowest(self, spot: Array, demand: Demand) -> Lanes:
-        return ABOVE_ZERO * ((spot > 0) & (numbers(self.beta) >= 1))
+    def lower_bound(self, spot: Array, demand: Demand) -> Lanes:
+        return np.where((spot > 0) & (numbers(self.beta) >= 1), ABOVE_ZERO, 0.0)
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         yield from super().hazards(basket, demand, method, t)
         if self.reaches_zero(basket, demand, numbers(self.beta)).any():
-            yield Hazard(f"The CEV process is likely to reach zero. {SLOWER}")
+            yield Hazard(f"The CEV process is likely to reach zero. {NOT_LIPSCHITZ}")
 
     def effort(self, basket: Basket, method: Method) -> float:
         return 3.0

@@ -1,6 +1,5 @@
 """The square-root process of Cox, Ingersoll and Ross."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from mlmc_cli.lanes import Array, Lanes, numbers, positive, sqrt
+from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts
 from mlmc_cli.models.keys import SIZE
-from mlmc_cli.models.model import SLOWER, STABLE, Exactness, Hazard, Steps
-from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel, counted
+from mlmc_cli.models.model import Exactness
+from mlmc_cli.models.scalar import ABOVE_ZERO, ScalarModel, matters_to_payoff
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Dynamics, Increments, Move, stream
@@ -43,8 +43,8 @@ class Cir(ScalarModel):
     def observed(self, s: Lanes) -> Lanes:
         return positive(s)
 
-    def lowest(self, spot: Array, demand: Demand) -> Lanes:
-        return ABOVE_ZERO * ((spot > 0) & feller(self.kappa, self.theta, self.sigma))
+    def lower_bound(self, spot: Array, demand: Demand) -> Lanes:
+        return np.where((spot > 0) & feller(self.kappa, self.theta, self.sigma), ABOVE_ZERO, 0.0)
 
     def defaults_to_auto(self) -> bool:
         return not feller(self.kappa, self.theta, self.sigma).all()
@@ -52,22 +52,26 @@ class Cir(ScalarModel):
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
         if not basket.correlation.independent:
             return Exactness("correlated square-root processes have no known joint law")
-        order = {"": math.inf, "average": 2.0, "extremes": None}[demand.between]
-        return Exactness(order=order, advisable=demand.between != "extremes" or self.defaults_to_auto())
+        if demand.observes.between == "extremes":
+            return Exactness(order=None, advisable=self.defaults_to_auto())
+        if demand.observes.between == "average":
+            return Exactness(order=2.0)
+        return Exactness()
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
-        return _Exact(self, basket) if method.exact else super().dynamics(basket, demand, method)
+        return _ExactCir(self, basket) if method.exact else super().dynamics(basket, demand, method)
 
-    def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
+    def step_counts(self, basket: Basket, demand: Demand, method: Method, t: Array) -> StepCounts:
         """The drift does not show κ at a start of zero."""
-        stable = demand.maturity * float(numbers(self.kappa).max()) / STABLE
-        return super().steps(basket, demand, method, t)._replace(stable=stable)
+        stable = demand.maturity * float(numbers(self.kappa).max()) / STABILITY_LIMIT
+        return super().step_counts(basket, demand, method, t)._replace(stable=stable)
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         yield from super().hazards(basket, demand, method, t)
-        if not method.exact and np.any(counted(basket, demand) > feller(self.kappa, self.theta, self.sigma)):
+        touches_zero = ~feller(self.kappa, self.theta, self.sigma)
+        if not method.exact and np.any(touches_zero & matters_to_payoff(basket, demand)):
             cause = "because 2*kappa*theta < sigma^2 (the Feller condition fails)"
-            yield Hazard(f"The CIR process reaches zero, {cause}. {SLOWER}")
+            yield Hazard(f"The CIR process reaches zero, {cause}. {NOT_LIPSCHITZ}")
 
     def effort(self, basket: Basket, method: Method) -> float:
         return 6.0 if method.exact else 1.0
@@ -76,11 +80,12 @@ class Cir(ScalarModel):
         return None if method.exact else super().differentiated(method)
 
 
-class _Exact(Dynamics[Lanes]):
+class _ExactCir(Dynamics[Lanes]):
     """The coarse path takes every second value of the fine one, and a fresh normal for its midpoint."""
 
     def __init__(self, model: Cir, basket: Basket) -> None:
-        self.basket, self._process = basket, SquareRoot(model.kappa, model.theta, model.sigma)
+        self.basket = basket
+        self._process = SquareRoot(model.kappa, model.theta, model.sigma)
 
     def start(self) -> Lanes:
         return self.basket.spot
@@ -89,14 +94,14 @@ class _Exact(Dynamics[Lanes]):
         return (*self._process.draws(step), step.draw(stream(STREAMS), per_asset=True))
 
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
-        return self._move(state, self._process.after(state, step.h, dw), step)
+        return self._move(state, self._process.advance(state, step.h, dw))
 
     def coarse_move(
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
-        return self._move(state, fine[1], step)._replace(gap=(sqrt(step.h) * dw[0][-1],))
+        return self._move(state, fine[1])._replace(gap=(sqrt(step.h) * dw[0][-1],))
 
-    def _move(self, start: Lanes, end: Lanes, step: Step) -> Move[Lanes]:
+    def _move(self, start: Lanes, end: Lanes) -> Move[Lanes]:
         return Move(end, lambda: AssetVolatility(self.basket, self._process.xi * sqrt(0.5 * (start + end))))
 
     def assets(self, state: Lanes) -> Lanes:

@@ -8,13 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from mlmc_cli.formula.discontinuity import LINES, jumps, line_ends
+from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
 from mlmc_cli.formula.evaluate import ForEachAsset
 from mlmc_cli.formula.tree import Formula, Term
-from mlmc_cli.lanes import Array, Dual, Lanes, numbers
-from mlmc_cli.models.formulas import Typed
+from mlmc_cli.lanes import Array, Dual, Lanes, broadcast, numbers
+from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, Hazard
+from mlmc_cli.models.formulas import FormulaModel
 from mlmc_cli.models.keys import each
-from mlmc_cli.models.model import SLOWER, VEGA, Hazard, Timing
+from mlmc_cli.models.model import VEGA, Timing
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand
@@ -27,11 +28,12 @@ from mlmc_cli.reading.tabular.tables import read_tables
 _NAMES = ("S", "t", "rate")
 _FORMULAS = FORMULA.each()._replace(make=ForEachAsset)
 _NEAR_ZERO = 1e-9  # of the start
-_OPERATIONS_A_NANOSECOND, _MOST_SHAPES = 20, 8  # formulas of more shapes are taken to cost as much as these
+_OPERATIONS_A_NANOSECOND = 20
+_MOST_SHAPES = 8  # formulas of more shapes are taken to cost as much as these
 
 
 @dataclass(frozen=True, kw_only=True)
-class Custom(Typed, ScalarModel):
+class CustomModel(FormulaModel, ScalarModel):
     """dS = a(S, t) dt + b(S, t) dW."""
 
     a: ForEachAsset = key(_FORMULAS, "drift")
@@ -41,10 +43,10 @@ class Custom(Typed, ScalarModel):
     def validate(cls, section: Section) -> tuple[str, ...]:
         parameters = read_names(section, "parameters", each(REAL), _NAMES)
         names = dict.fromkeys((*_NAMES, *parameters.keys))
-        tables, faults = read_tables(section, "tables", names), len(section.diagnostics.faults)
-        formulas = [
-            x for name in ("drift", "diffusion") for x in read_formulas(section, name, names, tables, advice=_advice)
-        ]
+        tables = read_tables(section, "tables", names)
+        faults = len(section.diagnostics.faults)
+        formulas = read_formulas(section, "drift", names, tables, advice=_advice)
+        formulas += read_formulas(section, "diffusion", names, tables, advice=_advice)
         if len(section.diagnostics.faults) == faults:
             warn_of_unused(parameters, formulas, "neither the drift nor the diffusion")
         return ()
@@ -72,19 +74,23 @@ class Custom(Typed, ScalarModel):
         return not self.timed()
 
     def timing(self, basket: Basket, maturity: float) -> Timing:
-        curves, spot = super().timing(basket, maturity), basket.spot
+        curves = super().timing(basket, maturity)
+        spot = basket.spot
         if not self.timed():
             return curves
         times = np.linspace(0, maturity, 64)
-        reach = np.sqrt(
-            np.nanmean(numbers(self.diffusion(spot, times)) ** 2 + 0 * times, axis=-1, keepdims=True) * maturity
-        )
+        variances = broadcast(self.diffusion(spot, times), like=times) ** 2
+        reach = np.sqrt(np.nanmean(variances, axis=-1, keepdims=True) * maturity)
         sizes = np.abs(numbers(basket.weights)) + 1 / basket.assets
 
         def profile(t: Array) -> list[Lanes]:
-            """A term may vanish at the spot."""
-            pairs = [(self.drift(s, t), self.diffusion(s, t)) for s in (spot, spot + reach, spot - reach)]
-            return [np.atleast_2d(sizes * numbers(x) + 0 * t).sum(axis=0) for a, b in pairs for x in (a, b * b)]
+            """a and b², summed over the assets. A term may vanish at the spot, so they are also taken beside it."""
+            rows: list[Lanes] = []
+            for s in (spot, spot + reach, spot - reach):
+                b = self.diffusion(s, t)
+                for values in (self.drift(s, t), b * b):
+                    rows.append(np.atleast_2d(sizes * broadcast(values, like=t)).sum(axis=0))
+            return rows
 
         return self.read_timing(curves, {"S": spot}, maturity, profile)
 
@@ -92,26 +98,32 @@ class Custom(Typed, ScalarModel):
         yield from super().hazards(basket, demand, method, t)
         if self.proportional or self.gaussian:
             return
-        s, middle = _NEAR_ZERO * numbers(basket.spot), np.float64(demand.maturity / 2)
-        a, b = numbers(self.drift(s, middle)), numbers(self.diffusion(s, middle))
+        s = _NEAR_ZERO * numbers(basket.spot)
+        middle = np.float64(demand.maturity / 2)
+        a = numbers(self.drift(s, middle))
+        b = numbers(self.diffusion(s, middle))
         beta = np.log2(numbers(self.diffusion(2 * s, middle)) / b)  # b ∝ S^beta near zero
         attainable = (beta > 0.01) & (2.001 * a * s < b * b)  # Feller's test, with room for rounding
         if np.any(attainable & self.reaches_zero(basket, demand, beta)):
-            yield Hazard(f"The process is likely to reach zero, where sde.diffusion has no finite slope. {SLOWER}")
+            yield Hazard(
+                f"The process is likely to reach zero, where sde.diffusion has no finite slope. {NOT_LIPSCHITZ}"
+            )
         for name, coefficient in (("drift", self.drift), ("diffusion", self.diffusion)):
-            if self._jumps(basket, demand.maturity, coefficient):
-                yield Hazard(f"sde.{name} jumps as S moves, or nearly so. {SLOWER}")
+            if self._is_discontinuous(basket, demand.maturity, coefficient):
+                yield Hazard(f"sde.{name} jumps as S moves, or nearly so. {NOT_LIPSCHITZ}")
 
-    def _jumps(self, basket: Basket, maturity: float, coefficient: Callable[[Lanes, Lanes], Lanes]) -> bool:
+    def _is_discontinuous(self, basket: Basket, maturity: float, coefficient: Callable[[Lanes, Lanes], Lanes]) -> bool:
+        """Along lines between likely values of S."""
         rng = np.random.default_rng(0)
-        ends = [self.scatter(basket, maturity, partial(line_ends, rng))[0] for _ in range(2)]
+        ends = [self.likely_values(basket, maturity, partial(line_ends, rng))[0] for _ in range(2)]
         t = maturity * rng.random(LINES)
 
         def along(share: Array) -> Lanes:
             s = (ends[0][:, None] + share * (ends[1] - ends[0])[:, None]).reshape(basket.assets, -1)
-            return np.reshape((numbers(coefficient(s, np.tile(t, len(share)))) + 0 * s).sum(axis=0), share.shape)
+            values = broadcast(coefficient(s, np.tile(t, len(share))), like=s)
+            return np.reshape(values.sum(axis=0), share.shape)
 
-        return jumps(along)
+        return is_discontinuous(along)
 
     def noiseless(self) -> bool:
         return self.vanishing(formula.root for formula in self.b.formulas)
@@ -127,4 +139,6 @@ class Custom(Typed, ScalarModel):
 
 
 def _advice(name: str) -> str:
-    return "For equations that use each other's states, choose the model system." * bool(re.fullmatch(r"S\d+", name))
+    if re.fullmatch(r"S\d+", name):
+        return "For equations that use each other's states, choose the model system."
+    return ""

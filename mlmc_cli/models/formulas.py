@@ -15,19 +15,24 @@ from mlmc_cli.reading.document.keys import STRUCTURE, key
 
 
 @dataclass(frozen=True, kw_only=True)
-class Typed(Model):
+class FormulaModel(Model):
+    """A model whose coefficients are formulas of the states, the time, and named numbers and tables."""
+
     parameters: Mapping[str, Lanes] = key(STRUCTURE.optional())
     tables: Mapping[str, Table] = key(STRUCTURE.extra())
 
     regular = False
 
     def distinct(self) -> list[Formula]:
+        """Its formulas, each once."""
         return list({formula.text: formula for formulas in self.formulas.values() for formula in formulas}.values())
 
     def scope(self, t: Lanes) -> Scope:
+        """The values at the time t of all names but the states."""
         return {**self.parameters, "t": t, "rate": self.rate.at(t)}
 
     def timed(self) -> bool:
+        """Whether any formula uses the time."""
         return any("t" in formula.names for formula in self.distinct())
 
     def read_timing(
@@ -38,6 +43,7 @@ class Typed(Model):
         return Timing(sorted({*curves.kinks, *switches.kinks}), switches.probes, profile)
 
     def vanishing(self, terms: Iterable[Term]) -> bool:
+        """Whether each of the terms has a factor that is always zero."""
         zeros = {name for name, values in self.parameters.items() if not numbers(values).any()}
         return all(_vanishes(term, zeros) for term in terms)
 
@@ -47,7 +53,10 @@ class Typed(Model):
 
 
 def _vanishes(term: Term, zeros: Collection[str]) -> bool:
-    if term.kind in ("number", "name"):
-        return term.name in zeros if term.name else term.number == 0
-    factors = term.args if term.kind in ("*", "neg") else term.args[:1] if term.kind == "/" else ()
-    return any(_vanishes(factor, zeros) for factor in factors)
+    if term.kind == "number":
+        return term.number == 0
+    if term.kind == "name":
+        return term.name in zeros
+    if term.kind in ("*", "neg"):
+        return any(_vanishes(factor, zeros) for factor in term.args)
+    return term.kind == "/" and _vanishes(term.args[0], zeros)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.lanes import Array, Lanes, broadcast, numbers
 from mlmc_cli.models.keys import DIVIDEND, VOLATILITY_CURVE
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.paths.curve import Curve
@@ -22,7 +22,8 @@ class Gbm(ScalarModel):
     dividend: Curve = key(DIVIDEND)
 
     spot_key = POSITIVE
-    proportional = solved = True
+    proportional = True
+    solved = True
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
         return (self.rate.at(t) - self.dividend.at(t)) * s
@@ -30,12 +31,14 @@ class Gbm(ScalarModel):
     def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
         return self.sigma.at(t) * s
 
-    def lowest(self, spot: Array, demand: Demand) -> Lanes | None:
+    def lower_bound(self, spot: Array, demand: Demand) -> Lanes | None:
         """The estimators stay the paper's own, unless a formula could fail near zero."""
-        if not demand.fragile:
+        if not demand.payoff.restricted_domain:
             return None
         times = np.array([0.0, *self.rate.kinks, *self.dividend.kinks, *self.sigma.kinks])
-        growth, sigma = (numbers(f(1.0, times)) + 0 * times + 0 * spot for f in (self.drift, self.diffusion))
+        by_asset_and_time = spot * times
+        growth = broadcast(self.drift(1.0, times), like=by_asset_and_time)
+        sigma = broadcast(self.diffusion(1.0, times), like=by_asset_and_time)
         fall = np.minimum(growth - 0.5 * sigma**2, 0).min(axis=-1) * demand.maturity
         floor: Array = np.exp(fall - _NEVER * sigma.max(axis=-1) * np.sqrt(demand.maturity)).reshape(spot.shape)
         return 0.5 * spot * floor

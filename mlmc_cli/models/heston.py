@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from mlmc_cli.lanes import Array, Lanes, Noise, exp, log, numbers, sqrt
+from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.keys import DIVIDEND, SIZE, VOLATILITY, each
-from mlmc_cli.models.model import SLOWER, STABLE, Exactness, Hazard, Model, Steps, Tail
+from mlmc_cli.models.model import Exactness, Model
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
@@ -48,43 +49,48 @@ class Heston(Model):
     most_assets = 1
 
     def growth(self, t: Lanes) -> Lanes:
+        """r − q."""
         return self.rate.at(t) - self.dividend.at(t)
 
     def defaults_to_auto(self) -> bool:
         return not feller(self.kappa, self.theta, self.xi)
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
-        mean = (
-            self._forward(basket, demand.maturity) if method.edition > 1 and self._by_parity(basket, demand) else None
-        )
-        return _Exact(self, basket, demand, mean) if method.exact else _Stepped(self, basket, method, mean)
+        by_parity = method.rules.price_calls_by_parity and self._by_parity(basket, demand)
+        parity_forward = self._forward(basket, demand.maturity) if by_parity else None
+        if method.exact:
+            return _ExactHeston(self, basket, demand, parity_forward)
+        return _DiscretisedHeston(self, basket, method, parity_forward)
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
-        if demand.between:
+        if demand.observes.between:
             return Exactness(order=None, advisable=self.defaults_to_auto())
         return Exactness(order=2.0)
 
-    def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
-        return ("rotated", "antithetic") if self.xi and abs(self.rho) < 1 else ("plain",)
+    def noises_commute(self, basket: Basket) -> bool:
+        return bool(self.xi == 0 or abs(self.rho) == 1)
 
-    def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
+    def step_counts(self, basket: Basket, demand: Demand, method: Method, t: Array) -> StepCounts:
         """With longer ones, exp(ρv′/ξ) or Milstein's exp(¼ξ ΔW ΔZ) has no fourth moment."""
-        pace = max(self.kappa / STABLE, self.xi * (2 * self.rho if method.exact else 1 + self.rho))
-        return Steps(demand.maturity * pace)
+        pace = max(self.kappa / STABILITY_LIMIT, self.xi * (2 * self.rho if method.exact else 1 + self.rho))
+        return StepCounts(demand.maturity * pace)
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         if self.defaults_to_auto() and not method.exact:
             cause = "because 2*kappa*theta < xi^2 (the Feller condition fails)"
-            yield Hazard(f"Heston's variance reaches zero, {cause}. {SLOWER} The scheme `exact` is made for this.")
-        time = self.explosion_time(2 * demand.growth)
+            yield Hazard(
+                f"Heston's variance reaches zero, {cause}. {NOT_LIPSCHITZ} The scheme `exact` is made for this."
+            )
+        time = self.explosion_time(2 * demand.payoff.growth)
         if time <= demand.maturity and not self._by_parity(basket, demand):
             advice = "Rare paths carry its value, and the error may be well above its estimate."
             yield Hazard(f"The payoff may have infinite variance, from time {time:.3g} on. {advice}", irregular=False)
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
-        variance, maturity = self._mean_variance(demand.maturity), demand.maturity
-        spread = math.sqrt(variance) * (variance >= _VERY_WIDE)
-        if demand.growth > 0 and self.explosion_time(2) <= maturity:
+        variance = self._mean_variance(demand.maturity)
+        maturity = demand.maturity
+        spread = math.sqrt(variance) if variance >= _VERY_WIDE else 0.0
+        if demand.payoff.growth > 0 and self.explosion_time(2) <= maturity:
             # By Hölder's inequality, paths with the chance c have at most the share ‖S‖_p c^(1 − 1/p) of the mean.
             powers = [p for p in _POWERS if self.explosion_time(p) > maturity]
             logs = [self._log_moment(p, maturity) / p + math.log(_RARE) * (1 - 1 / p) for p in powers]
@@ -95,20 +101,23 @@ class Heston(Model):
         return Tail(self._forward(basket, maturity) / basket.weights, spread)
 
     def _log_moment(self, p: float, t: float) -> float:
-        """log E[(S/F)^p], before it explodes."""
+        """log E[(S/F)^p] = v₀B + κθ∫B dt, before it explodes. B solves the equation of `explosion_time`."""
         chi = self.kappa - p * self.rho * self.xi
         root = cmath.sqrt(chi * chi - p * (p - 1) * self.xi**2) + TINY
         ratio = (cmath.tanh(root * t / 2) / root).real
         growth = (root * t / 2).real + math.log(abs((1 + cmath.exp(-root * t)) / 2 * (1 + chi * ratio)))
-        return self.v0 * p * (p - 1) * ratio / (1 + chi * ratio) + (
-            2 * self.kappa * self.theta / self.xi**2 * (chi * t / 2 - growth)
-        )
+        from_start = self.v0 * p * (p - 1) * ratio / (1 + chi * ratio)
+        from_reversion = 2 * self.kappa * self.theta / self.xi**2 * (chi * t / 2 - growth)
+        return from_start + from_reversion
 
     def noiseless(self) -> bool:
         return not self.v0 and not self.kappa * self.theta
 
-    def scatter(self, basket: Basket, maturity: float, normals: Callable[[], Array]) -> tuple[Array, dict[str, Array]]:
-        return numbers(basket.spot) * np.exp(math.sqrt(min(self._mean_variance(maturity), _WIDE)) * normals()[None]), {}
+    def likely_values(
+        self, basket: Basket, maturity: float, normals: Callable[[], Array]
+    ) -> tuple[Array, dict[str, Array]]:
+        spread = math.sqrt(min(self._mean_variance(maturity), _WIDE))
+        return numbers(basket.spot) * np.exp(spread * normals()[None]), {}
 
     def effort(self, basket: Basket, method: Method) -> float:
         return 7.0 if method.exact else 3.0
@@ -117,12 +126,13 @@ class Heston(Model):
         return basket.value(basket.spot) * exp(self.rate.integral(maturity) - self.dividend.integral(maturity))
 
     def _mean_variance(self, maturity: float) -> float:
+        """E[∫v dt] = θT + (v₀ − θ)(1 − e^−κT)/κ."""
         return float(numbers(self.theta + (self.v0 - self.theta) * mean_decay(self.kappa * maturity))) * maturity
 
     def _by_parity(self, basket: Basket, demand: Demand) -> bool:
         """Whether a call is priced as its put and the forward, because its own tail is heavy."""
         heavy = self.explosion_time(4) <= demand.maturity or self._mean_variance(demand.maturity) > _WIDE
-        return demand.closed and heavy and stays_positive(basket)
+        return demand.estimator.closed_form and heavy and stays_positive(basket)
 
     def explosion_time(self, p: float = 2) -> float:
         """When E[S^p] becomes infinite: the blow-up of B′ = ½p(p − 1) + χB + ½ξ²B², from B = 0."""
@@ -136,13 +146,16 @@ class Heston(Model):
         return 2 * math.atanh(root / chi) / root if root else 2 / chi
 
 
-class _Equations(Equations):
+class _HestonEquations(Equations):
     """In (log S/S₀, v), with the variance truncated as under `cir`."""
 
-    entries, nonnegative = ((0, 0), (1, 1)), frozenset([1])
+    entries = ((0, 0), (1, 1))
+    nonnegative = frozenset([1])
 
     def __init__(self, model: Heston, spot: Lanes) -> None:
-        self._model, self._spot, self.start = model, spot, (np.float64(0), model.v0)
+        self._model = model
+        self._spot = spot
+        self.start = (np.float64(0), model.v0)
         self.correlation = np.array([[1, model.rho], [model.rho, 1]])
 
     def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
@@ -156,34 +169,40 @@ class _Equations(Equations):
         return [self._spot * exp(x[0])]
 
 
-class _Stepped(System):
-    def __init__(self, model: Heston, basket: Basket, method: Method, mean: Lanes | None) -> None:
-        super().__init__(_Equations(model, basket.spot), basket, method)
-        self._model, self._mean = model, mean
+class _DiscretisedHeston(System):
+    def __init__(self, model: Heston, basket: Basket, method: Method, parity_forward: Lanes | None) -> None:
+        super().__init__(_HestonEquations(model, basket.spot), basket, method)
+        self._model = model
+        self._parity_forward = parity_forward
 
     def drift(self, state: State, t: Lanes) -> Lanes:
         return self._model.growth(t) * self.assets(state)
 
     def terminal_distribution(self, state: State) -> TerminalDistribution | None:
-        return (
-            None
-            if self._mean is None
-            else LognormalDistribution(self.basket.value(self.assets(state)), 0.0, mean=self._mean)
-        )
+        """All the noise has been drawn, so it is a point. It serves only to price a call by parity."""
+        if self._parity_forward is None:
+            return None
+        return LognormalDistribution(self.basket.value(self.assets(state)), 0.0, mean=self._parity_forward)
 
 
-class _Exact(Dynamics[State]):
-    """The variance has its exact law, and log S is normal given its path.
+class _ExactHeston(Dynamics[State]):
+    """The variance has its exact distribution, and log S is normal given its path. With I = ∫v dt over a step,
+
+        Δlog S = (r − q)h − ½I + (ρ/ξ)(Δv − κθh + κI) + √((1 − ρ²)I) Z.
 
     The state is (log S/S₀, v, the variance of log S that is still to be drawn). Unless the payoff needs bridges, that
     is drawn once a span, or for a payoff with a closed form never, so the coarse and the fine path differ by O(h).
     """
 
-    def __init__(self, model: Heston, basket: Basket, demand: Demand, mean: Lanes | None) -> None:
-        self._model, self.basket, self._mean, self._bridged = model, basket, mean, bool(demand.between)
-        self._process, self._own = SquareRoot(model.kappa, model.theta, model.xi), 1 - model.rho**2
-        self.integrated = demand.closed and stays_positive(basket)
-        self.scale = LOG if demand.between == "extremes" and stays_positive(basket) else LINEAR
+    def __init__(self, model: Heston, basket: Basket, demand: Demand, parity_forward: Lanes | None) -> None:
+        self._model = model
+        self.basket = basket
+        self._parity_forward = parity_forward
+        self._bridged = bool(demand.observes.between)
+        self._process = SquareRoot(model.kappa, model.theta, model.xi)
+        self._independent_share = 1 - model.rho**2
+        self.integrated = demand.estimator.closed_form and stays_positive(basket)
+        self.scale = LOG if demand.observes.between == "extremes" and stays_positive(basket) else LINEAR
 
     def start(self) -> State:
         return np.float64(0), self._model.v0, 0.0
@@ -193,37 +212,45 @@ class _Exact(Dynamics[State]):
         return (*self._process.draws(step), step.draw(stream(STREAMS)), step.draw(stream(STREAMS + 1)))
 
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
-        return self._move(state, self._process.after(state[1], step.h, dw), step, dw[-2])
+        return self._move(state, self._process.advance(state[1], step.h, dw), step, dw[-2])
 
     def coarse_move(
         self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
     ) -> Move[State]:
         """Its normal is made of the fine ones by their steps' shares of the variance."""
-        (*_, first, spare), (*_, second, _), middle, end = *dw, fine[0][1], fine[1][1]
+        *_, first, spare = dw[0]
+        *_, second, _ = dw[1]
+        middle, end = (fine_state[1] for fine_state in fine)
         parts = [self._process.integral(*ends, 0.5 * step.h) + TINY for ends in ((state[1], middle), (middle, end))]
         a, b = (sqrt(part / (parts[0] + parts[1])) for part in parts)
-        gap = math.sqrt(self._own) * (b * first - a * second) + self._model.rho * spare
+        gap = math.sqrt(self._independent_share) * (b * first - a * second) + self._model.rho * spare
         return self._move(state, end, step, a * first + b * second)._replace(gap=(sqrt(step.h) * gap,))
 
     def _move(self, state: State, end: Lanes, step: Step, normal: Lanes) -> Move[State]:
-        model, (x, v, owed), h = self._model, state, step.h
+        model = self._model
+        h = step.h
+        x, v, undrawn = state
         integral = self._process.integral(v, end, h)
         along = end - v - model.kappa * (model.theta * h - integral)  # ξ ∫√v dZ
         x = x + model.growth(step.t) * h - 0.5 * integral + model.rho / self._process.xi * along
-        after = (
-            (x + sqrt(self._own * integral) * normal, end, owed)
-            if self._bridged
-            else (x, end, owed + self._own * integral)
-        )
+        if self._bridged:
+            after = (x + sqrt(self._independent_share * integral) * normal, end, undrawn)
+        else:
+            after = (x, end, undrawn + self._independent_share * integral)
         size = 1 / self.basket.weights if self.scale is LOG else self.assets(state)
-        own = 1 if self.scale is LOG else size
-        return Move(after, lambda: AssetVolatility(self.basket, size * sqrt(integral / h), own * sqrt(integral / h)))
+        own_size = 1 if self.scale is LOG else size
+
+        def volatility() -> AssetVolatility:
+            return AssetVolatility(self.basket, size * sqrt(integral / h), own=own_size * sqrt(integral / h))
+
+        return Move(after, volatility)
 
     def end_span(self, state: State, grid: Grid, span: Lanes) -> State:
         if self._bridged or self.integrated:
             return state
         normal = grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span)
-        return state[0] + sqrt(state[2]) * normal, state[1], 0.0
+        x, v, undrawn = state
+        return x + sqrt(undrawn) * normal, v, 0.0
 
     def assets(self, state: State) -> Lanes:
         return self.basket.spot * exp(state[0])
@@ -232,5 +259,8 @@ class _Exact(Dynamics[State]):
         return log(self.basket.value(self.basket.spot)) + state[0] if self.scale is LOG else super().bridge_value(state)
 
     def terminal_distribution(self, state: State) -> TerminalDistribution | None:
-        forward = self.basket.value(self.basket.spot) * exp(state[0] + 0.5 * state[2])
-        return LognormalDistribution(forward, sqrt(state[2]), mean=self._mean) if self.integrated else None
+        if not self.integrated:
+            return None
+        x, _, undrawn = state
+        forward = self.basket.value(self.basket.spot) * exp(x + 0.5 * undrawn)
+        return LognormalDistribution(forward, sqrt(undrawn), mean=self._parity_forward)

@@ -19,7 +19,10 @@ def each(kind: Key) -> Key:
 
 
 def _curve(given: float | Pillars | Sequence[float | Pillars], power: int) -> Curve:
-    """The instantaneous value, where value^power · t is linear between the pillars."""
+    """The instantaneous value, where value^power · t is linear between the pillars.
+
+    The power is 1 for zero rates, which gives forward rates, and 2 for implied volatilities.
+    """
     entries = as_tuple(given)
     if not any(isinstance(entry, Pillars) for entry in entries):
         return Curve(per_asset(entries))

@@ -1,7 +1,8 @@
-"""What the rest of the program may ask of a model."""
+"""What the rest of the program may ask of a model: its keys, its dynamics and its diagnostics."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Direction, Lanes
+from mlmc_cli.models.diagnostics import ModelDiagnostics
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
@@ -19,18 +21,14 @@ from mlmc_cli.reading.document.keys import REAL, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_ASSETS
 
-STABLE = 1.9  # κh: at 2, a step overshoots the mean by as much as it started from it
-FAR = 30.0  # times the start: where the coefficients show what the tail will be
-SLOWER = "The paper's Lipschitz assumption fails there, so the run may be long and the bias above its estimate."
-DELTA, VEGA, RHO = Direction("delta", per_asset=True), Direction("vega", per_asset=True), Direction("rho")
-
-
-class Hazard(NamedTuple):
-    message: str
-    irregular: bool = True  # whether the theorems no longer give the order of the bias, nor paths their derivatives
+DELTA = Direction("delta", per_asset=True)
+VEGA = Direction("vega", per_asset=True)
+RHO = Direction("rho")
 
 
 class Exactness(NamedTuple):
+    """What the scheme `exact` can do for a model and a contract."""
+
     refusal: str = ""  # why there is no exact step, as the end of a sentence
     order: float | None = math.inf  # of the bias that is left; None if unknown
     advisable: bool = True  # whether `auto` should take it
@@ -44,22 +42,6 @@ class Timing(NamedTuple):
     profile: Callable[[Array], Sequence[Lanes]] | None = None  # their values, where they also vary between the kinks
 
 
-class Steps(NamedTuple):
-    """The fewest over the life."""
-
-    stable: float  # with fewer, they overshoot and the paths blow up
-    telling: float = 1.0  # with fewer, the drift's error is above the noise, and all paths can miss a strike together
-
-
-class Tail(NamedTuple):
-    """Each asset's upper tail, taken as lognormal."""
-
-    mean: Lanes
-    spread: Lanes  # of the logarithm
-    lost: Lanes = 0.0  # the share of the mean that no scheme gets right, because it rides on paths that blow up
-    cause: str = ""  # of that
-
-
 class Sensitivity(NamedTuple):
     """The numbers of a config by which a Greek is taken."""
 
@@ -68,31 +50,35 @@ class Sensitivity(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
-    """Each field is a key of the section `sde`."""
+class ModelKeys:
+    """How a model is read from a config. Each field is a key of the section `sde`."""
 
     rate: Curve = key(RATE)
 
-    spot_key: ClassVar[Key] = REAL
+    spot_key: ClassVar[Key] = REAL  # the values that basket.spot may take
     most_assets: ClassVar[int] = MAX_ASSETS
-    regular: ClassVar[bool] = True  # whether its weak order is 1, barring a hazard
-    solved: ClassVar[bool] = False  # whether its exact step takes the increments of its schemes, and so the same path
 
     @classmethod
     def keys(cls, section: Section) -> Mapping[str, Key]:
+        """Those to read from `section`, the config's `sde`. They may depend on which are given."""
         return keys_of(cls)
 
     @classmethod
     def basket_keys(cls) -> Mapping[str, Key]:
+        """Those of the section `basket`."""
         assets = Key("count", low=1, high=MAX_ASSETS).optional()
         return {"assets": assets, "spot": cls.spot_key.each(), **SHARES, "correlation": CORRELATIONS}
 
     @classmethod
     def validate(cls, section: Section) -> tuple[str, ...]:
-        """Checks the keys against each other and parses the formulas. Gives the states that a payoff may name."""
+        """Checks the values of `section` against each other and parses the formulas.
+
+        It gives the names of the states that a payoff may use.
+        """
         return ()
 
     def spot(self, basket: Section) -> tuple[float, ...]:
+        """Each asset's start, given the config's section `basket`."""
         spot: tuple[float, ...] = basket.values["spot"]
         return spot
 
@@ -101,59 +87,74 @@ class Model:
         return False
 
     @property
-    def discounting(self) -> Curve:
-        return self.rate
-
-    @property
     def formulas(self) -> Mapping[str, Sequence[Formula]]:
         """The user's own, under their keys."""
         return {}
 
+    def sensitivities(self) -> dict[str, Sensitivity]:
+        """The keys by which each Greek is taken."""
+        sensitivities = {DELTA.name: Sensitivity(("basket", "spot"))}
+        if "sigma" in keys_of(type(self)):
+            sensitivities[VEGA.name] = Sensitivity(("sde", "sigma"))
+        sensitivities[RHO.name] = Sensitivity(("sde", "rate"))
+        return sensitivities
+
+
+class ModelDynamics(ABC):
+    """How a model's paths are drawn.
+
+    Throughout, `basket` has the assets' starts, weights and correlation, `demand` is what the contract asks of the
+    paths, and `method` has no `auto` left in it.
+    """
+
+    solved: ClassVar[bool] = False  # whether its exact step takes the increments of its schemes, and so the same path
+
+    @abstractmethod
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
-        raise NotImplementedError
+        """The steps of its paths. The method is exact only if `exactness` has no refusal."""
+
+    @property
+    @abstractmethod
+    def discounting(self) -> Curve:
+        """The rate that discounts all paths alike."""
+
+    @abstractmethod
+    def timing(self, basket: Basket, maturity: float) -> Timing:
+        """How the coefficients vary between time 0 and `maturity`. The grid's stops are fitted to it."""
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
+        """Whether it has an exact step, and what bias that leaves."""
         return Exactness("its transition law is not known")
+
+    def noises_commute(self, basket: Basket) -> bool:
+        """Whether Milstein's scheme keeps its strong order without Lévy areas."""
+        return True
 
     def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
         """Those that may pay under Milstein's scheme, the likeliest first."""
-        return ("plain",)
-
-    def noises_commute(self, basket: Basket) -> bool:
-        return self.couplings(basket, Demand(1.0)) == ("plain",)
-
-    def timing(self, basket: Basket, maturity: float) -> Timing:
-        curves = [curve for entry in fields(self) if isinstance(curve := getattr(self, entry.name), Curve)]
-        kinks = sorted({time for curve in curves for time in curve.kinks if time < maturity})
-        return Timing(kinks, np.array([0.0, *kinks]))
-
-    def steps(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Steps:
-        return Steps(1.0)
-
-    def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
-        yield from ()
-
-    def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
-        return None
+        return ("plain",) if self.noises_commute(basket) else ("rotated", "antithetic")
 
     def floor(self, basket: Basket, demand: Demand) -> Floor:
+        """What the true paths never fall below."""
         return Floor()
-
-    def noiseless(self) -> bool:
-        return False
-
-    def scatter(self, basket: Basket, maturity: float, normals: Callable[[], Array]) -> tuple[Array, dict[str, Array]]:
-        """Likely final values of the assets and the named states. Each call of `normals` gives a row of numbers."""
-        raise NotImplementedError
-
-    def effort(self, basket: Basket, method: Method) -> float:
-        """Nanoseconds for an asset's step, roughly. It sizes the chunks, so it must not depend on the machine."""
-        return 1.0
-
-    def sensitivities(self) -> dict[str, Sensitivity]:
-        vega = {VEGA.name: Sensitivity(("sde", "sigma"))} if "sigma" in keys_of(type(self)) else {}
-        return {DELTA.name: Sensitivity(("basket", "spot")), **vega, RHO.name: Sensitivity(("sde", "rate"))}
 
     def differentiated(self, method: Method) -> Self | None:
         """With `rate` and `sigma` as dual numbers, if its paths have derivatives by them and by the spot."""
         return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ModelKeys, ModelDynamics, ModelDiagnostics):
+    """The three jobs together. Its keys give the rate, and the curves whose pillars are kinks."""
+
+    @property
+    def discounting(self) -> Curve:
+        return self.rate
+
+    def timing(self, basket: Basket, maturity: float) -> Timing:
+        values = [getattr(self, field.name) for field in fields(self)]
+        curves = [value for value in values if isinstance(value, Curve)]
+        kinks = sorted({time for curve in curves for time in curve.kinks if time < maturity})
+        return Timing(kinks, np.array([0.0, *kinks]))
+
+    scatter = property(lambda self: self.likely_values)  # ALIAS

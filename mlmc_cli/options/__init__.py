@@ -9,6 +9,6 @@ OPTIONS: dict[str, type[Option]] = {
     "lookback": lookback.Lookback,
     "barrier": barrier.Barrier,
     "digital": digital.Digital,
-    "custom": custom.Custom,
+    "custom": custom.CustomOption,
     "events": events.Events,
 }

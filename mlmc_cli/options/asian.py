@@ -1,4 +1,6 @@
-"""A Lipschitz function of the final values and an average of the Brownian interpolant. V_l = O(h²).
+"""A Lipschitz function of the final values and an average of the Brownian interpolant.
+
+V_l = O(h²), by the paper's Theorem 3.14.
 
 Given a step's ends, its share of the average is normal, whether it is an integral or a sum over dates. So each step
 takes one draw, however many dates it holds.
@@ -23,9 +25,9 @@ from mlmc_cli.options.option import (
     vanilla_growth,
 )
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.paths.grid import Grid
-from mlmc_cli.paths.method import Demand
 from mlmc_cli.reading.calendar.times import dates_key
 from mlmc_cli.reading.document.keys import Key, key
 from mlmc_cli.reading.document.sections import Section
@@ -57,11 +59,13 @@ class Asian(Option):
         middle = fmean(self.dates) if self.dates else self.maturity / 2
         return Demand(
             self.maturity,
-            self.dates or (),
-            readable=True,
-            horizon=self.maturity - middle if self.strike == FLOATING else middle,
-            between="" if self.dates else "average",
-            growth=vanilla_growth(self.right, self.strike, basket),
+            Observation(
+                dates=self.dates or (),
+                between=None if self.dates else "average",
+                shortest_horizon=self.maturity - middle if self.strike == FLOATING else middle,
+            ),
+            Regularity(growth=vanilla_growth(self.right, self.strike, basket)),
+            Capabilities(interpolates_dates=True),
         )
 
     def estimator(self, setting: Setting) -> Estimator[Lanes]:
@@ -77,22 +81,27 @@ class Asian(Option):
         return vanilla(self.right, self.strike, final.basket, average)
 
 
-class _Sum(Estimator[Lanes]):
+class _RunningAverage(Estimator[Lanes]):
+    """The memory is the part of the average that the path has passed."""
+
     def __init__(self, grid: Grid, payoff: Payoff) -> None:
-        self.grid, self.payoff = grid, payoff
+        self.grid = grid
+        self.payoff = payoff
 
     def start(self, view: View) -> Lanes:
         return 0.0
 
     def value(self, memory: Lanes, final: View) -> Lanes:
-        return final.worth * self.payoff(final, memory)
+        return final.compounding * self.payoff(final, memory)
 
 
-class Average(_Sum):
+class Average(_RunningAverage):
     """Over the option's life."""
 
     def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
-        grid, step = self.grid, bridge.step
+        """∫S dt = ½h(S_n + S_{n+1}) + b I_n, with I_n ~ N(0, h³/12): the paper's Lemma 3.3."""
+        grid = self.grid
+        step = bridge.step
         share = step.h / grid.timeline.maturity
         if bridge.mean is not None:
             return memory + share * bridge.mean
@@ -100,7 +109,7 @@ class Average(_Sum):
         return memory + 0.5 * share * (bridge.start + bridge.end) + integral
 
 
-class AverageOnStops(_Sum):
+class AverageOnStops(_RunningAverage):
     """Over dates on which the steps end."""
 
     def __init__(self, grid: Grid, payoff: Payoff, dates: Sequence[float]) -> None:
@@ -111,12 +120,12 @@ class AverageOnStops(_Sum):
         return memory + self.grid.at(self._weights, stop) * view.basket
 
 
-class AverageOffBridges(_Sum):
+class AverageOffBridges(_RunningAverage):
     """Over dates, in order, that lie anywhere within the steps."""
 
     def __init__(self, grid: Grid, payoff: Payoff, dates: Sequence[float]) -> None:
         super().__init__(grid, payoff)
-        n, share = grid.locate(dates)
+        n, share = grid.locate(dates)  # each date's step, and its λ
         # The bridge has covariance h·λ(1 − λ′) for λ ≤ λ′. `earlier` sums λ over the step's previous dates.
         before = np.cumsum(share) - share
         earlier = before - before[np.searchsorted(n, n)]
@@ -127,7 +136,8 @@ class AverageOffBridges(_Sum):
         self._off_grid = bool(self._spread.any())
 
     def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
-        lookup, n = self.grid.block.lookup, bridge.step.n
+        lookup = self.grid.block.lookup
+        n = bridge.step.n
         memory = memory + lookup(self._on_start, n) * bridge.start + lookup(self._on_end, n) * bridge.end
         if self._off_grid:
             memory = memory + lookup(self._spread, n) * bridge.volatility.shock(self.grid, n, self.grid.steps)

@@ -1,8 +1,12 @@
-"""A payoff of the final values, times the chance that the bridges stay clear of the barrier. V_l = o(h^(3/2 − δ))."""
+"""A payoff of the final values, times the chance that the bridges stay clear of the barrier.
 
+That is f(S_N) Π(1 − p_n), with the p_n of the paper's equation (21). V_l = o(h^(3/2 − δ)), by its Theorem 3.17.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
@@ -11,11 +15,11 @@ from mlmc_cli.options.crossing import clear_between, clear_of, jointly
 from mlmc_cli.options.custom import read_payoff
 from mlmc_cli.options.european import AtMaturity
 from mlmc_cli.options.option import AMOUNT, RIGHT, Market, Setting, vanilla, vanilla_growth
-from mlmc_cli.options.written import EXTREMES, Written, by_asset, check_initial
+from mlmc_cli.options.written import EXTREMES, Written, check_initial, is_asset_name, uses_single_assets
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity, Threshold
 from mlmc_cli.paths.dynamics import Floor
 from mlmc_cli.paths.estimator import ROUNDING, Bridge, Estimator, View
-from mlmc_cli.paths.method import Demand, Edge
 from mlmc_cli.reading.calendar.times import dates_key
 from mlmc_cli.reading.document.keys import FORMULA, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
@@ -25,6 +29,13 @@ from mlmc_cli.reading.limits import MAX_STOPS
 _KNOCKS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in", "double-out", "double-in")
 _UNLIKELY_SHARE = 5  # times the initial value: such a barrier is a price, or a per cent without its sign
 Memory = tuple[Lanes, Lanes]  # the chance of no hit so far, and the rebates paid
+
+
+class _Side(NamedTuple):
+    """One barrier."""
+
+    level: float
+    down: bool  # whether it lies below the paths
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,23 +64,8 @@ class Barrier(Written):
         if quantities := read_payoff(section, market):
             cause = f"uses {' and '.join(quantities)}, but a barrier option's payoff sees only the final values."
             section.fault("payoff", f"{cause} Use only S, S1, S2, ..., or choose the type custom or events.")
-        knock, levels, payoff = section.values["knock"], as_tuple(section.values["barrier"]), section.values["payoff"]
-        if knock and levels and knock.startswith("double") and not levels[0] < levels[-1]:
-            section.fault("barrier", f"must be [low, high] for {knock}, with the lower barrier first.")
-        elif knock and len(levels) > 1 and not knock.startswith("double"):
-            section.fault(
-                "barrier", f"has two values, but {knock} has one barrier. For two, use double-out or double-in."
-            )
-        if (watch := section.values["watch"]) in EXTREMES:
-            check_initial(section, "watch", f"is {watch}", market)
-            section.keys["barrier"] = section.keys["barrier"]._replace(amount=False)
-            if levels and levels[0] >= _UNLIKELY_SHARE and not has_per_cent(section.nodes["barrier"]):
-                section.warn(
-                    "barrier", f"is {levels[0]:g} times basket.initial, since {watch} is watched. For 70%, write 0.7."
-                )
-        elif "watch" not in section.nodes and market.assets > 1 and payoff and _names_assets(payoff):
-            advice = "For the worst or best asset, add `watch: worst` or `best`; `watch: basket` silences this."
-            section.warn("payoff", f"uses single assets, but the barrier watches the basket. {advice}")
+        _check_levels(section)
+        _check_watch(section, market)
 
     @property
     def formulas(self) -> Mapping[str, Formula]:
@@ -80,115 +76,185 @@ class Barrier(Written):
         return self.knock.endswith("out")
 
     @property
-    def sides(self) -> list[tuple[float, bool]]:
-        """Each barrier, and whether it lies below."""
-        return list(zip(self.barrier, (not self.knock.startswith("up"), False), strict=False))
+    def sides(self) -> list[_Side]:
+        if self.knock.startswith("double"):
+            return [_Side(self.barrier[0], down=True), _Side(self.barrier[1], down=False)]
+        return [_Side(self.barrier[0], down=self.knock.startswith("down"))]
+
+    @property
+    def watches_basket(self) -> bool:
+        return self.watch not in EXTREMES
 
     def demand(self, basket: Basket) -> Demand:
-        on_basket = self.watch not in EXTREMES
-        growth = self.growth([self.payoff]) if self.payoff else vanilla_growth(self.right, self.strike, basket)
-        capped = self.out and on_basket and basket.long_only and not self.sides[-1][1]
-        return Demand(
-            self.maturity,
-            self.dates or (),
-            between="" if self.dates else "extremes",
-            inexact=not self.dates and (not on_basket or (self.out and self.rebate != 0)),
-            rough=not self.dates and not on_basket and basket.assets > 1,
-            growth=0.0 if capped and (self.dates or (self.maturity,))[-1] == self.maturity else growth,
-            by_asset=not on_basket or by_asset(self.formulas.values()),
-            fragile=bool(self.payoff and self.payoff.partial),
-            jumps=bool(self.dates),
-            edges=tuple(Edge("barrier", level, True) for level in self.barrier if on_basket and not self.dates),
+        observes = Observation(
+            dates=self.dates or (),
+            between=None if self.dates else "extremes",
+            single_assets=not self.watches_basket or uses_single_assets(self.formulas.values()),
         )
+        smoothed = self.barrier if self.watches_basket and not self.dates else ()
+        payoff = Regularity(
+            growth=self._growth(basket),
+            discontinuous=bool(self.dates),
+            smoothed_thresholds=tuple(Threshold("barrier", level, throughout=True) for level in smoothed),
+            restricted_domain=bool(self.payoff and self.payoff.partial),
+        )
+        return Demand(self.maturity, observes, payoff, Capabilities(bridge_bias_order=self._bridge_bias_order(basket)))
+
+    def _growth(self, basket: Basket) -> float:
+        knocked_out_above = self.out and self.watches_basket and basket.long_only and not self.sides[-1].down
+        watched_at_maturity = not self.dates or self.dates[-1] == self.maturity
+        if knocked_out_above and watched_at_maturity:
+            return 0.0
+        return self.growth([self.payoff]) if self.payoff else vanilla_growth(self.right, self.strike, basket)
+
+    def _bridge_bias_order(self, basket: Basket) -> float:
+        if self.dates:
+            return math.inf
+        if not self.watches_basket:  # the assets' joint chance is approximate
+            return 0.5 if basket.assets > 1 else 1.0
+        if self.out and self.rebate != 0:  # it is paid in the middle of the step, not at the hit
+            return 1.0
+        return math.inf
 
     def estimator(self, setting: Setting) -> Estimator[Any]:
         if self._out_of_reach(setting.floor):
             return AtMaturity(lambda final: self.paid(setting, final) if self.out else self.rebate)
         if self.dates:
-            return _OnStops(self, setting, self.dates)
-        return (_OfAssets if self.watch in EXTREMES else _OfBasket)(self, setting)
+            return _OnDates(self, setting, self.dates)
+        return _OfBasket(self, setting) if self.watches_basket else _OfAssets(self, setting)
 
     def decided(self, basket: Basket, floor: Floor) -> bool:
         if not self.out:
             return self._out_of_reach(floor)
-        return not (self.dates or (0,))[0] and not numbers(self.clear(basket, basket.spot)).any()
+        watched_at_start = not self.dates or self.dates[0] == 0
+        return watched_at_start and not numbers(self.clear(basket, basket.spot)).any()
 
     def _out_of_reach(self, floor: Floor) -> bool:
         """Whether only the scheme's bridges could hit it."""
-        return self.knock.startswith("down") and self.watch not in EXTREMES and floor.above(self.barrier[0])
+        return self.knock.startswith("down") and self.watches_basket and floor.above(self.barrier[0])
 
     def clear(self, basket: Basket, assets: Lanes) -> Lanes:
         """1 or 0. A value on the barrier has knocked, also where it misses it by rounding."""
-        x = EXTREMES[self.watch](assets / basket.initial) if self.watch in EXTREMES else basket.value(assets)
+        x = basket.value(assets) if self.watches_basket else EXTREMES[self.watch](assets / basket.initial)
         clear: Lanes = 1.0
         for level, down in self.sides:
-            clear = where_positive((x - level if down else level - x) - ROUNDING * abs(level), clear, 0.0)
+            distance = x - level if down else level - x
+            clear = where_positive(distance - ROUNDING * abs(level), clear, 0.0)
         return clear
 
     def paid(self, setting: Setting, final: View) -> Lanes:
+        """The payoff at maturity, were there no barrier."""
         if self.payoff:
             return evaluate(self.payoff, self.scope(setting, final, self.payoff.names))
         return vanilla(self.right, self.strike, final.basket, final.basket)
 
 
+def _check_levels(section: Section) -> None:
+    knock = section.values["knock"]
+    levels = as_tuple(section.values["barrier"])
+    if not knock or not levels:
+        return
+    if knock.startswith("double"):
+        if not levels[0] < levels[-1]:
+            section.fault("barrier", f"must be [low, high] for {knock}, with the lower barrier first.")
+    elif len(levels) > 1:
+        section.fault("barrier", f"has two values, but {knock} has one barrier. For two, use double-out or double-in.")
+
+
+def _check_watch(section: Section, market: Market) -> None:
+    watch = section.values["watch"]
+    levels = as_tuple(section.values["barrier"])
+    payoff = section.values["payoff"]
+    if watch in EXTREMES:
+        check_initial(section, "watch", f"is {watch}", market)
+        section.keys["barrier"] = section.keys["barrier"]._replace(amount=False)
+        if levels and levels[0] >= _UNLIKELY_SHARE and not has_per_cent(section.nodes["barrier"]):
+            cause = f"is {levels[0]:g} times basket.initial, since {watch} is watched."
+            section.warn("barrier", f"{cause} For 70%, write 0.7.")
+    elif "watch" not in section.nodes and market.assets > 1 and payoff and _names_assets(payoff):
+        advice = "For the worst or best asset, add `watch: worst` or `best`; `watch: basket` silences this."
+        section.warn("payoff", f"uses single assets, but the barrier watches the basket. {advice}")
+
+
 def _names_assets(payoff: Formula) -> bool:
-    return any(name in EXTREMES or (name[0] == "S" and name[1:].isdigit()) for name in payoff.names)
+    return any(name in EXTREMES or is_asset_name(name) for name in payoff.names)
 
 
 class _Watch(Estimator[Memory]):
+    """What the ways of watching a barrier share."""
+
     def __init__(self, option: Barrier, setting: Setting) -> None:
-        self.option, self.setting, self.rebated = option, setting, option.out and option.rebate != 0
+        self.option = option
+        self.setting = setting
+        self.rebate_at_hit = option.out and option.rebate != 0
 
     def start(self, view: View) -> Memory:
-        return self.after((1.0, 0.0), self.option.clear(self.setting.basket, view.assets), view.worth)
+        return self.after((1.0, 0.0), self.option.clear(self.setting.basket, view.assets), view.compounding)
 
-    def after(self, memory: Memory, chance: Lanes, worth: Lanes) -> Memory:
+    def after(self, memory: Memory, chance: Lanes, compounding: Lanes) -> Memory:
         """Of a stretch that the path clears with this chance. A knock-out pays its rebate at the hit."""
         clear, paid = memory
         still_clear = clear * chance
-        return still_clear, paid + self.option.rebate * worth * (clear - still_clear) if self.rebated else paid
+        if self.rebate_at_hit:
+            paid = paid + self.option.rebate * compounding * (clear - still_clear)
+        return still_clear, paid
 
     def value(self, memory: Memory, final: View) -> Lanes:
-        option, (clear, paid) = self.option, memory
+        option = self.option
+        clear, paid = memory
         alive = clear if option.out else 1 - clear
-        value = final.worth * where_positive(abs(alive), alive * option.paid(self.setting, final), 0.0)
-        return value + (paid if option.out else final.worth * option.rebate * clear) if option.rebate else value
+        value = final.compounding * where_positive(abs(alive), alive * option.paid(self.setting, final), 0.0)
+        if not option.rebate:
+            return value
+        if option.out:
+            return value + paid
+        return value + final.compounding * option.rebate * clear  # a knock-in that never hit pays it at maturity
 
 
 class _OfBasket(_Watch):
+    """The basket, at all times."""
+
     def step(self, memory: Memory, bridge: Bridge) -> Memory:
-        levels, down = [self.setting.scale.of(level) for level in self.option.barrier], self.option.sides[0][1]
-        chance = clear_between(bridge, *levels) if len(levels) > 1 else clear_of(bridge, levels[0], down)
-        return self.after(memory, chance, bridge.worth() if self.rebated else 0)
+        levels = [self.setting.scale.of(level) for level in self.option.barrier]
+        if len(levels) > 1:
+            chance = clear_between(bridge, *levels)
+        else:
+            chance = clear_of(bridge, levels[0], down=self.option.sides[0].down)
+        return self.after(memory, chance, bridge.compounding() if self.rebate_at_hit else 0)
 
 
 class _OfAssets(_Watch):
     """The worst or the best of the assets, each on a bridge of its own."""
 
     def _chances(self, bridge: Bridge) -> list[Lanes]:
-        scale, initial = self.setting.scale, self.setting.basket.initial
-        return [clear_of(bridge, scale.of(level * initial), down) for level, down in self.option.sides]
+        scale = self.setting.scale
+        initial = self.setting.basket.initial
+        return [clear_of(bridge, scale.of(level * initial), down=down) for level, down in self.option.sides]
 
     def _joint(self, chances: list[Lanes]) -> Lanes:
         joint: Lanes = 1
         for chance, (_, down) in zip(chances, self.option.sides, strict=True):
-            joint = joint * jointly(chance, every=down == (self.option.watch == "worst"))
+            any_asset_knocks = down == (self.option.watch == "worst")
+            joint = joint * jointly(chance, every=any_asset_knocks)
         return joint
 
     def step(self, memory: Memory, bridge: Bridge) -> Memory:
-        return self.after(memory, self._joint(self._chances(bridge.each())), bridge.worth())
+        return self.after(memory, self._joint(self._chances(bridge.each())), bridge.compounding())
 
-    def double_step(self, memory: Memory, first: Bridge, second: Bridge) -> Memory:
+    def coarse_step(self, memory: Memory, first: Bridge, second: Bridge) -> Memory:
         """The midpoints are correlated, so the two halves' joint chances lack the mean of the whole step's. Each
         asset's own do have it, and so they enter to first order only."""
-        first, second = first.each(), second.each()
+        first = first.each()
+        second = second.each()
         whole = self._chances(first._replace(step=first.step._replace(h=2 * first.step.h), end=second.end))
         gaps = [a * b - c for a, b, c in zip(self._chances(first), self._chances(second), whole, strict=True)]
         joint, slope = value_and_slope(lambda x: self._joint([c + x * d for c, d in zip(whole, gaps, strict=True)]), 0)
-        return self.after(memory, joint if slope is None else joint + slope, first.worth())
+        return self.after(memory, joint if slope is None else joint + slope, first.compounding())
 
 
-class _OnStops(_Watch):
+class _OnDates(_Watch):
+    """On dates only, each of which is a stop."""
+
     def __init__(self, option: Barrier, setting: Setting, dates: Sequence[float]) -> None:
         super().__init__(option, setting)
         self._watched = setting.grid.timeline.count(dates)
@@ -198,4 +264,6 @@ class _OnStops(_Watch):
 
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
         clear = self.option.clear(self.setting.basket, view.assets)
-        return self.after(memory, where_positive(self.setting.grid.at(self._watched, stop), clear, 1.0), view.worth)
+        return self.after(
+            memory, where_positive(self.setting.grid.at(self._watched, stop), clear, 1.0), view.compounding
+        )

@@ -1,4 +1,4 @@
-"""A Lipschitz function of the final values. V_l = O(h²)."""
+"""A Lipschitz function of the final values. V_l = O(h²), by the paper's Theorem 3.13."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,20 +6,22 @@ from dataclasses import dataclass
 from mlmc_cli.lanes import Lanes
 from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting, vanilla, vanilla_growth
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Capabilities, Demand, Regularity
 from mlmc_cli.paths.estimator import Estimator, View
-from mlmc_cli.paths.method import Demand
 from mlmc_cli.reading.document.keys import key
 
 
 @dataclass(frozen=True)
 class AtMaturity(Estimator[tuple[()]]):
+    """For a payoff that needs no memory of the path."""
+
     payoff: Callable[[View], Lanes]
 
     def start(self, view: View) -> tuple[()]:
         return ()
 
     def value(self, memory: tuple[()], final: View) -> Lanes:
-        return final.worth * self.payoff(final)
+        return final.compounding * self.payoff(final)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +30,13 @@ class European(Option):
     strike: float = key(AMOUNT)
 
     def demand(self, basket: Basket) -> Demand:
-        return Demand(self.maturity, closed=True, growth=vanilla_growth(self.right, self.strike, basket))
+        growth = vanilla_growth(self.right, self.strike, basket)
+        return Demand(self.maturity, payoff=Regularity(growth=growth), estimator=Capabilities(closed_form=True))
 
     def estimator(self, setting: Setting) -> AtMaturity:
         return AtMaturity(self._payoff)
 
     def _payoff(self, final: View) -> Lanes:
-        if final.law:
-            return final.law.vanilla(self.strike, call=self.right == "call")
+        if final.distribution:
+            return final.distribution.vanilla(self.strike, call=self.right == "call")
         return vanilla(self.right, self.strike, final.basket, final.basket)

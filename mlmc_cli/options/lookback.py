@@ -1,4 +1,7 @@
-"""A Lipschitz function of the final values and the minimum or maximum of each bridge. V_l = O(h² log² h)."""
+"""A Lipschitz function of the final values and the minimum or maximum of each bridge.
+
+V_l = O(h² log² h), by the paper's Theorem 3.15.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,9 +18,9 @@ from mlmc_cli.options.option import (
     vanilla_growth,
 )
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Demand, Observation, Regularity
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
-from mlmc_cli.paths.method import Demand
 from mlmc_cli.reading.calendar.times import dates_key
 from mlmc_cli.reading.document.keys import key
 from mlmc_cli.reading.limits import MAX_STOPS
@@ -34,7 +37,8 @@ class Lookback(Option):
 
     def demand(self, basket: Basket) -> Demand:
         growth = vanilla_growth(self.right, self.strike, basket)
-        return Demand(self.maturity, self.dates or (), between="" if self.dates else "extremes", growth=growth)
+        observes = Observation(dates=self.dates) if self.dates else Observation(between="extremes")
+        return Demand(self.maturity, observes, Regularity(growth=growth))
 
     def estimator(self, setting: Setting) -> Estimator[Lanes]:
         highest = (self.right == "call") != (self.strike == FLOATING)
@@ -43,21 +47,28 @@ class Lookback(Option):
             return vanilla(self.right, self.strike, setting.floor.under_basket(final.basket), extreme)
 
         if self.dates:
-            return ExtremeOnStops(setting, payoff, highest, self.extreme, self.dates)
-        return Extreme(setting, payoff, highest, self.extreme)
+            return ExtremeOnStops(setting, payoff, self.dates, highest=highest, so_far=self.extreme)
+        return Extreme(setting, payoff, highest=highest, so_far=self.extreme)
 
 
 class Extreme(Estimator[Lanes]):
     """Over the option's life. The memory is on the scale of the bridges."""
 
-    def __init__(self, setting: Setting, payoff: Payoff, highest: bool, so_far: float | None = None) -> None:
-        self.setting, self.payoff, self.highest, self.so_far = setting, payoff, highest, so_far
+    def __init__(self, setting: Setting, payoff: Payoff, *, highest: bool, so_far: float | None = None) -> None:
+        self.setting = setting
+        self.payoff = payoff
+        self.highest = highest
+        self.so_far = so_far
         self.pick = maximum if highest else minimum
 
     def start(self, view: View) -> Lanes:
         return self.setting.scale.of(view.basket)
 
     def step(self, memory: Lanes, bridge: Bridge) -> Lanes:
+        """A bridge's extreme is ½(S_n + S_{n+1} ± √((S_{n+1} − S_n)² − 2b²h log U)), with U uniform.
+
+        That is the paper's Lemma 3.4, and its equations (15) and (16) for the fine and the coarse path.
+        """
         minus_log_u = bridge.step.draw(BRIDGE_STREAM, exponential=True, summed=False)
         rise = bridge.end - bridge.start
         reach = sqrt(rise * rise + 2 * bridge.step.h * positive(bridge.volatility.variance) * minus_log_u)
@@ -66,12 +77,18 @@ class Extreme(Estimator[Lanes]):
 
     def value(self, memory: Lanes, final: View) -> Lanes:
         extreme = self.setting.floor.under_basket(self.setting.scale.inverse(memory))
-        return final.worth * self.payoff(final, extreme if self.so_far is None else self.pick(extreme, self.so_far))
+        return final.compounding * self.payoff(
+            final, extreme if self.so_far is None else self.pick(extreme, self.so_far)
+        )
 
 
 class ExtremeOnStops(Extreme):
-    def __init__(self, setting: Setting, payoff: Payoff, highest: bool, so_far: float | None, dates: Sequence[float]):
-        super().__init__(setting, payoff, highest, so_far)
+    """Over dates on which the steps end. The memory is a value of the basket."""
+
+    def __init__(
+        self, setting: Setting, payoff: Payoff, dates: Sequence[float], *, highest: bool, so_far: float | None
+    ) -> None:
+        super().__init__(setting, payoff, highest=highest, so_far=so_far)
         self._watched = setting.grid.timeline.count(dates)
 
     def start(self, view: View) -> Lanes:
@@ -81,4 +98,4 @@ class ExtremeOnStops(Extreme):
         return where_positive(self.setting.grid.at(self._watched, stop), self.pick(view.basket, memory), memory)
 
     def value(self, memory: Lanes, final: View) -> Lanes:
-        return final.worth * self.payoff(final, memory)
+        return final.compounding * self.payoff(final, memory)

@@ -1,5 +1,6 @@
 """What every option type has, and what it may know of the market."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -21,7 +22,7 @@ STRIKE_OR_FLOATING = AMOUNT._replace(names=(FLOATING,))
 
 
 class Market(NamedTuple):
-    """While the keys are read."""
+    """What an option may know of the model and the basket while its keys are read."""
 
     assets: int
     states: tuple[str, ...]  # that a formula may name
@@ -29,7 +30,7 @@ class Market(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """While a level is traced."""
+    """What an estimator may know of the level on which it runs."""
 
     grid: Grid
     basket: Basket
@@ -38,8 +39,8 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Option:
-    """Each field is a key of the section `option`."""
+class Option(ABC):
+    """A type of contract. Each field is a key of the section `option`."""
 
     maturity: float = key(Key())
 
@@ -47,12 +48,13 @@ class Option:
 
     @classmethod
     def keys(cls, section: Section) -> tuple[Mapping[str, Key], str]:
-        """Those to read, and words to follow the type's name where they depend on what was given."""
+        """The keys to read from `section`, and for messages any words that follow the type's name."""
         return keys_of(cls), ""
 
     @classmethod
     def validate(cls, section: Section, market: Market) -> None:
-        """Checks the keys against each other, and parses the formulas."""
+        """Checks the values of `section` against each other and the `market`, and parses the formulas."""
+        return  # most types have nothing to check
 
     @classmethod
     def defaults_to_auto(cls, section: Section) -> bool:
@@ -69,22 +71,27 @@ class Option:
         """The named numbers in them."""
         return {}
 
+    @abstractmethod
     def demand(self, basket: Basket) -> Demand:
-        raise NotImplementedError
+        """What the contract, written on `basket`, asks of the paths. The model chooses its dynamics by it."""
 
+    @abstractmethod
     def estimator(self, setting: Setting) -> Estimator[Any]:
-        raise NotImplementedError
+        """What turns a path into a payoff, on the level that `setting` describes."""
 
     def decided(self, basket: Basket, floor: Floor) -> bool:
-        """Whether all paths pay the same."""
+        """Whether all paths of `basket` pay the same, given that they stay above `floor`."""
         return False
 
 
 def vanilla(right: str, strike: float | str, final: Lanes, quantity: Lanes) -> Lanes:
-    """A call or put on the path's quantity. Where the strike floats, that quantity is the strike."""
-    underlying, level = (final, quantity) if isinstance(strike, str) else (quantity, strike)
+    """A call or put on a `quantity` of the path. Where the strike floats, that is the strike, against `final`."""
+    underlying = final if isinstance(strike, str) else quantity
+    level = quantity if isinstance(strike, str) else strike
     return positive(underlying - level if right == "call" else level - underlying)
 
 
 def vanilla_growth(right: str, strike: float | str, basket: Basket) -> float:
-    return float(right == "call" or strike == FLOATING or not basket.long_only)
+    """The power of S with which that payoff grows."""
+    bounded = right == "put" and strike != FLOATING and basket.long_only
+    return 0.0 if bounded else 1.0

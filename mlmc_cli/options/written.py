@@ -9,7 +9,7 @@ import numpy as np
 
 from mlmc_cli.formula.evaluate import Scope, evaluate
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.lanes import Lanes, greatest, least, numbers, row
+from mlmc_cli.lanes import Array, Lanes, broadcast, greatest, least, row
 from mlmc_cli.options.option import Market, Option, Setting
 from mlmc_cli.paths.estimator import View
 from mlmc_cli.reading.document.formulas import read_formulas, read_names
@@ -33,12 +33,17 @@ class Written(Option):
         return self.parameters
 
     def scope(self, setting: Setting, view: View, names: Iterable[str]) -> dict[str, Lanes]:
-        basket, floor = setting.basket, setting.floor
+        """The values of the formulas' `names` on the path that `view` shows. The user's hide the built-in ones."""
+        basket = setting.basket
+        floor = setting.floor
         assets = floor.under_assets(view.assets)
         scope: dict[str, Lanes] = {"S": floor.under_basket(view.basket), "t": view.t}
         scope |= {name: pick(assets / basket.initial) for name, pick in EXTREMES.items() if name in names}
         given = {**view.states, **{name: np.float64(value) for name, value in self.parameters.items()}}
-        return scope | {name: row(assets, j, basket.assets) for name, j in _assets(names, given)} | given
+        for name in names:
+            if is_asset_name(name) and name not in given:
+                scope[name] = row(assets, int(name[1:]) - 1, basket.assets)
+        return scope | given
 
     def growth(self, formulas: Iterable[Formula]) -> float:
         """The steepest power of S with which the formulas grow, as one of their arguments does or as all do.
@@ -46,20 +51,25 @@ class Written(Option):
         It is negative where they grow as S falls to 0.
         """
         powers = [0.0]
-        for formula, far in product(formulas, (_FAR, 1 / _FAR)):
-            names = [*sorted(formula.names - {"t", *self.parameters}), *formula.times]
-            fixed: Scope = {"t": np.float64(self.maturity), **self.parameters}
-            moving = np.vstack([np.ones(len(names)), np.eye(len(names))])
-            scope = {name: far ** moving[:, [i]] for i, name in enumerate(names)}
-            with np.errstate(all="ignore"):
-                sizes = np.abs(numbers(evaluate(formula, {**scope, **fixed})) + 0 * far).reshape(-1, 2)
-                rise = np.nan_to_num(np.log(sizes[:, 1] / sizes[:, 0]), posinf=1e3).max()
-            powers.append(max(rise, 0.0) / math.log(far[1] / far[0]))
-        return float(np.clip(round(max(powers, key=lambda x: abs(x) + _ROUNDING * x), 2), -_STEEPEST, _STEEPEST))
+        powers += [self._power(formula, far) for formula, far in product(formulas, (_FAR, 1 / _FAR))]
+        steepest = max(powers, key=lambda power: abs(power) + _ROUNDING * power)
+        return float(np.clip(round(steepest, 2), -_STEEPEST, _STEEPEST))
+
+    def _power(self, formula: Formula, far: Array) -> float:
+        """The slope of log|formula| against log S between the two values `far`, or 0 where it does not grow."""
+        names = [*sorted(formula.names - {"t", *self.parameters}), *formula.times]
+        fixed: Scope = {"t": np.float64(self.maturity), **self.parameters}
+        moving = np.vstack([np.ones(len(names)), np.eye(len(names))])  # all names together, and then each alone
+        scope = {name: far ** moving[:, [i]] for i, name in enumerate(names)}
+        with np.errstate(all="ignore"):
+            sizes = np.abs(broadcast(evaluate(formula, {**scope, **fixed}), like=far)).reshape(-1, 2)
+            rise: float = np.nan_to_num(np.log(sizes[:, 1] / sizes[:, 0]), posinf=1e3).max()
+        return max(rise, 0.0) / math.log(far[1] / far[0])
 
 
-def _assets(names: Iterable[str], hidden: Collection[str]) -> list[tuple[str, int]]:
-    return [(name, int(name[1:]) - 1) for name in names if name[0] == "S" and name[1:].isdigit() and name not in hidden]
+def is_asset_name(name: str) -> bool:
+    """Whether it is one of S1, S2, ..."""
+    return name[:1] == "S" and name[1:].isdigit()
 
 
 def names_in(section: Section, market: Market, more: Collection[str] = ()) -> dict[str, None]:
@@ -71,9 +81,11 @@ def names_in(section: Section, market: Market, more: Collection[str] = ()) -> di
 def read_formula(
     section: Section, name: str, names: Collection[str], market: Market, maturity: float | None = None
 ) -> Formula | None:
+    """Parses the key `name`, whose formula may use `names`, and at(t) up to any `maturity`. None after a fault."""
+
     def advice(unknown: str) -> str:
-        if unknown[:1] == "S" and unknown[1:].isdigit():
-            return f"The basket has {market.assets} asset{'s' * (market.assets > 1)}."
+        if is_asset_name(unknown):
+            return f"The basket has {market.assets} assets." if market.assets > 1 else "The basket has 1 asset."
         kinds = "`variables` or `parameters`" if "t" in names else "`parameters`"
         return f"A name of your own is declared under the option's {kinds}." if unknown else ""
 
@@ -84,11 +96,16 @@ def read_formula(
 
 
 def check_initial(section: Section, name: str, predicate: str, market: Market) -> None:
+    """`worst` and `best` divide by basket.initial. `predicate` says how the key `name` uses them."""
     if min(market.initial, default=1) <= 0:
         section.fault(
             name, f"{predicate}, a share of basket.initial, which is {min(market.initial):g}. Give one above 0."
         )
 
 
-def by_asset(formulas: Iterable[Formula]) -> bool:
+def uses_single_assets(formulas: Iterable[Formula]) -> bool:
+    """Whether they may. Any name but S is taken to do so."""
     return any(formula.names - {"S"} for formula in formulas)
+
+
+by_asset = uses_single_assets  # ALIAS

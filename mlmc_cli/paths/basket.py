@@ -18,7 +18,7 @@ class Basket:
     correlation: Correlation
     states: tuple[str, ...] = ()  # the model's, which a payoff may name
     names: tuple[str, ...] = ()  # of the assets, where a file gives them
-    mirror: Array | None = None
+    mirror: Array | None = None  # the v of `aligned`
 
     @property
     def long_only(self) -> bool:
@@ -32,8 +32,8 @@ class Basket:
         """b̄², the basket's variance per unit of time when the assets' volatilities are b."""
         return self.correlation.variance(self.weights * b)
 
-    def correlate(self, z: Lanes, scale: Lanes, ordered: bool) -> Lanes:
-        """Correlated normals from independent ones.
+    def correlate(self, z: Lanes, scale: Lanes, *, ordered: bool) -> Lanes:
+        """Correlated normals with the deviation `scale`, from the independent standard ones `z`.
 
         With `ordered`, for Sobol points, the first z alone moves an `aligned` basket at the start, and the others
         follow the principal components.

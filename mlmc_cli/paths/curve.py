@@ -10,6 +10,8 @@ from mlmc_cli.lanes import Array, Lanes, Rows, gather, piece
 
 @dataclass(frozen=True)
 class Curve:
+    """A constant."""
+
     flat: Lanes
 
     @property
@@ -27,6 +29,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Staircase(Curve):
+    """Constant between pillars. `flat` is a parallel shift."""
+
     starts: Array  # of the pieces; the first is 0, and the last piece goes on
     levels: Array  # a row for each piece, with one number or one for each asset
 
@@ -39,5 +43,6 @@ class Staircase(Curve):
 
     def integral(self, t: Lanes) -> Lanes:
         areas = np.cumsum(np.diff(self.starts)[:, None] * self.levels[:-1], axis=0)
-        k, before = piece(self.starts, t), Rows(np.vstack([0 * self.levels[0], areas]))
+        before = Rows(np.vstack([np.zeros_like(self.levels[0]), areas]))
+        k = piece(self.starts, t)
         return self.flat * t + before(k) + Rows(self.levels)(k) * (t - gather(self.starts, k))

@@ -21,6 +21,7 @@ def mean_decay(x: Lanes) -> Lanes:
 
 
 def _reversion(sde: Sde, t: Lanes) -> Lanes:
+    """κ = −∂a/∂S."""
     slope = value_and_slope(lambda s: sde.drift(s, t), np.float64(0))[1]
     return np.float64(0) if slope is None else -1.0 * slope
 
@@ -35,8 +36,14 @@ def nodes_needed(sde: Sde, basket: Basket, times: list[float], maturity: float) 
 
 
 class Gaussian(Dynamics[Lanes]):
+    """S′ = S + a h (1 − e^−κh)/(κh) + b ∫e^(−κ(h − s)) dW_s.
+
+    With one node, the integral is one normal. With more, it is a sum by the Gauss–Legendre rule.
+    """
+
     def __init__(self, sde: Sde, basket: Basket, nodes: int) -> None:
-        self._sde, self._nodes = sde, nodes
+        self._sde = sde
+        self._nodes = nodes
         self.basket = basket.aligned(sde.diffusion(basket.spot, np.float64(0)))
 
     def start(self) -> Lanes:
@@ -44,15 +51,20 @@ class Gaussian(Dynamics[Lanes]):
 
     def increments(self, step: Step) -> Increments:
         """One for each node, and a spare one."""
-        root, quasi = sqrt(step.h), step.grid.block.quasi
-        return tuple(self.basket.correlate(step.draw(stream(p), True), root, quasi) for p in range(self._nodes + 1))
+        root = sqrt(step.h)
+        quasi = step.grid.block.quasi
+        return tuple(
+            self.basket.correlate(step.draw(stream(p), per_asset=True), root, ordered=quasi)
+            for p in range(self._nodes + 1)
+        )
 
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
-        decay, b = _reversion(self._sde, step.t) * step.h, self._sde.diffusion(state, step.t)
+        decay = _reversion(self._sde, step.t) * step.h
+        b = self._sde.diffusion(state, step.t)
         noise = sqrt(mean_decay(2 * decay)) * dw[0]
         if self._nodes > 1:
             rule = zip(*np.polynomial.legendre.leggauss(self._nodes), dw, strict=False)
-            noise = sum([math.sqrt(w / 2) * exp(-0.5 * (1 + x) * decay) * z for x, w, z in rule], 0 * decay)
+            noise = sum([math.sqrt(w / 2) * exp(-0.5 * (1 + x) * decay) * z for x, w, z in rule], 0.0)
         end = state + self._sde.drift(state, step.t) * (step.h * mean_decay(decay)) + b * noise
         return Move(end, lambda: AssetVolatility(self.basket, b))
 
@@ -60,7 +72,9 @@ class Gaussian(Dynamics[Lanes]):
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
         """The end has the noise d·u + w, of which u − d·w is independent."""
-        (u, *_, spare), (w, *_), d = *dw, exp(-0.5 * step.h * _reversion(self._sde, step.t))
+        u, *_, spare = dw[0]
+        w = dw[1][0]
+        d = exp(-0.5 * step.h * _reversion(self._sde, step.t))
         gap = (u - d * w) * sqrt(2 / (1 + d * d)) if self._nodes == 1 else math.sqrt(2) * spare
         return Move(fine[1], lambda: AssetVolatility(self.basket, self._sde.diffusion(state, step.t)), (gap,))
 

@@ -5,7 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, log, maximum, normal_cdf, numbers, per_asset, primal, sqrt, total, where_positive
+from mlmc_cli.lanes import (
+    Lanes,
+    broadcast,
+    exp,
+    log,
+    maximum,
+    normal_cdf,
+    numbers,
+    per_asset,
+    primal,
+    sqrt,
+    total,
+    where_positive,
+)
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import (
@@ -24,14 +37,15 @@ from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.schemes import Sde
 
 LOG = Scale(lambda x: log(maximum(x, 1e-300)), exp)
-_REACH, _NEAR_ENOUGH = 6.0, 1e-7  # standard deviations: how far out the strike matters, and how well it must be placed
+_REACH = 6.0  # standard deviations: how far out the strike matters
+_NEAR_ENOUGH = 1e-7  # standard deviations: how well it must be placed
 _MOST_NEWTON_STEPS = 10  # beyond them, the integral costs more than it saves
 _COS_30 = math.sqrt(3) / 2
 _FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral, to 1e-9
 
 
 @dataclass(frozen=True)
-class LognormalDistribution:
+class LognormalDistribution(TerminalDistribution):
     """The basket Σ_j F_j exp(c_j Y − ½c_j²) of one normal Y, with all F_j ≥ 0 and c_j ≥ 0."""
 
     forwards: Lanes
@@ -39,44 +53,48 @@ class LognormalDistribution:
     steps: int = 1  # of Newton's method; one is exact for one asset
     mean: Lanes | None = None  # over all paths. Given it, a call is priced as its put, whose tail is light
 
-    def _root(self, strike: float) -> Lanes:
+    def _exercise_boundary(self, strike: float) -> Lanes:
         """The Y at which the basket meets the strike. Its logarithm is convex in Y, and nearly straight."""
-        c, y = self.loadings, per_asset([0.0])
+        c = self.loadings
+        y = per_asset([0.0])
         if strike <= 0:
             return y - 1 / TINY
         for _ in range(self.steps):
-            y = primal(
-                y
-            )  # it depends on all assets, which a derivative for each cannot follow. The last step has its slope
+            # y depends on all assets, which a derivative for each cannot follow. The last step gives its slope.
+            y = primal(y)
             parts = self.forwards * exp(c * (y - 0.5 * c))
             level = maximum(total(parts), TINY * strike)
             y = y - log(level / strike) / maximum(total(parts * c) / level, ROUNDING)
         return y
 
     def chance_in_the_money(self, strike: float, *, call: bool) -> Lanes:
-        return normal_cdf(-self._root(strike) if call else self._root(strike))
+        return normal_cdf(-self._exercise_boundary(strike) if call else self._exercise_boundary(strike))
 
     def vanilla(self, strike: float, *, call: bool) -> Lanes:
+        """For a call, Σ_j F_j Φ(c_j − y) − K Φ(−y), where the basket meets the strike at Y = y."""
         if call and self.mean is not None:
             return self.vanilla(strike, call=False) + (self.mean - strike)
-        y, sign = primal(self._root(strike)), 1.0 if call else -1.0  # the payoff is 0 there, so its move adds nothing
+        y = primal(self._exercise_boundary(strike))  # the payoff is 0 there, so its move adds nothing
+        sign = 1.0 if call else -1.0
         return sign * (total(self.forwards * normal_cdf(sign * (self.loadings - y))) - strike * normal_cdf(-sign * y))
 
 
 def stays_positive(basket: Basket) -> bool:
+    """Whether the basket has a logarithm as long as its assets do."""
     return bool(basket.long_only and numbers(basket.spot).min() > 0 and numbers(basket.weights).max() > 0)
 
 
 class Lognormal(Dynamics[Lanes]):
     """The state is log(S/S₀). The fine and the coarse path agree on the coarse grid, so only their bridges differ."""
 
-    def __init__(self, sde: Sde, basket: Basket, demand: Demand, steady: bool) -> None:
-        """`steady` says that the coefficients never change."""
-        self._sde, self._averaging = sde, demand.between == "average"
+    def __init__(self, sde: Sde, basket: Basket, demand: Demand, *, constant_coefficients: bool) -> None:
+        self._sde = sde
+        self._averaging = demand.observes.between == "average"
         sigma = sde.diffusion(np.float64(1), np.float64(0))
-        self.basket, self.scale = basket.aligned(sigma * basket.spot), LOG if stays_positive(basket) else LINEAR
+        self.basket = basket.aligned(sigma * basket.spot)
+        self.scale = LOG if stays_positive(basket) else LINEAR
         self._loadings: Lanes | None = None
-        if demand.closed and steady and self.scale is LOG:
+        if demand.estimator.closed_form and constant_coefficients and self.scale is LOG:
             self._integrate(sigma * math.sqrt(demand.maturity))
 
     def _integrate(self, spread: Lanes) -> None:
@@ -84,13 +102,21 @@ class Lognormal(Dynamics[Lanes]):
         first = per_asset(np.eye(self.basket.assets)[0])
         loadings = spread * self.basket.correlate(first, 1.0, ordered=True)
         loadings = loadings * math.copysign(1.0, numbers(self.basket.value(loadings)).item())
-        counted = (numbers(loadings) + 0 * numbers(first))[numbers(self.basket.weights) != 0]
-        low, high, error = counted.min(), counted.max(), _REACH
-        for steps in range(1, _MOST_NEWTON_STEPS + 1 if low > 0 else 0):
+        matters_to_payoff = broadcast(loadings, like=first)[numbers(self.basket.weights) != 0]
+        low = matters_to_payoff.min()
+        high = matters_to_payoff.max()
+        error = _REACH
+        if not low > 0:
+            return
+        for steps in range(1, _MOST_NEWTON_STEPS + 1):
             # Bounds on a Newton step's error, from the greatest curvature and from the range of the slope.
-            error *= min((high - low) ** 2 / (8 * low) * error, high / low - 1 if steps == 1 else 1 - low / high)
+            by_curvature = (high - low) ** 2 / (8 * low) * error
+            by_slope = high / low - 1 if steps == 1 else 1 - low / high
+            error *= min(by_curvature, by_slope)
             if error < _NEAR_ENOUGH:
-                self._loadings, self._kept, self._newton_steps = loadings, 1 - first, steps
+                self._loadings = loadings
+                self._drawn = 1 - first
+                self._newton_steps = steps
                 self.integrated = True
                 return
 
@@ -98,41 +124,55 @@ class Lognormal(Dynamics[Lanes]):
         return per_asset([0.0] * self.basket.assets)
 
     def increments(self, step: Step) -> Increments:
-        basket, quasi, root = self.basket, step.grid.block.quasi, sqrt(step.h)
+        """ΔW, and for an average also the mean of the Brownian bridge over the step, which is N(0, h/12)."""
+        basket = self.basket
+        quasi = step.grid.block.quasi
+        root = sqrt(step.h)
         if self.integrated:
-            return (basket.correlate(self._kept * step.draw(0, True), root, True) if basket.assets > 1 else 0.0,)
+            if basket.assets == 1:
+                return (0.0,)
+            return (basket.correlate(self._drawn * step.draw(0, per_asset=True), root, ordered=True),)
         z = step.draw(0, per_asset=True)
         if not self._averaging:
-            return (basket.correlate(z, root, quasi),)
+            return (basket.correlate(z, root, ordered=quasi),)
         area = step.draw(BRIDGE_STREAM, per_asset=True)  # sets the bridge's mean
         if quasi and step.grid.steps == 1:  # a turn of 30° gives the whole average to the best dimensions
             z, area = _COS_30 * z - 0.5 * area, 0.5 * z + _COS_30 * area
-        return basket.correlate(z, root, quasi), basket.correlate(area, sqrt(step.h / 12), quasi)
+        return basket.correlate(z, root, ordered=quasi), basket.correlate(area, sqrt(step.h / 12), ordered=quasi)
 
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
-        growth, sigma = self._sde.drift(np.float64(1), step.t), self._sde.diffusion(np.float64(1), step.t)
-        return self._move(state, state + ((growth - 0.5 * sigma * sigma) * step.h + sigma * dw[0]), step, dw[-1])
+        growth = self._sde.drift(np.float64(1), step.t)
+        sigma = self._sde.diffusion(np.float64(1), step.t)
+        end = state + ((growth - 0.5 * sigma * sigma) * step.h + sigma * dw[0])
+        return self._move(state, end, step, bridge_mean=dw[-1])
 
     def coarse_move(
         self, state: Lanes, step: Step, dw: tuple[Increments, Increments], fine: list[Lanes]
     ) -> Move[Lanes]:
         gap = dw[0][0] - dw[1][0]
-        return self._move(state, fine[1], step, 0.5 * (dw[0][-1] + dw[1][-1]) + 0.25 * gap)._replace(gap=(gap,))
+        bridge_mean = 0.5 * (dw[0][-1] + dw[1][-1]) + 0.25 * gap
+        return self._move(state, fine[1], step, bridge_mean)._replace(gap=(gap,))
 
     def _move(self, start: Lanes, end: Lanes, step: Step, bridge_mean: Lanes) -> Move[Lanes]:
-        basket, sigma = self.basket, self._sde.diffusion(np.float64(1), step.t)
+        basket = self.basket
+        sigma = self._sde.diffusion(np.float64(1), step.t)
 
         def volatility() -> Volatility:
             if self.scale is LOG and basket.assets == 1:
-                return AssetVolatility(basket, sigma / basket.weights, sigma)
-            before, after = self.assets(start), self.assets(end)
+                return AssetVolatility(basket, sigma / basket.weights, own=sigma)
+            before = self.assets(start)
+            after = self.assets(end)
             if self.scale is LINEAR:
                 return AssetVolatility(basket, sigma * before)
-            return AssetVolatility(basket, sigma * (before + after), sigma, 1.0 / basket.value(before + after))
+            return AssetVolatility(
+                basket, sigma * (before + after), own=sigma, factor=1.0 / basket.value(before + after)
+            )
 
         def mean() -> Lanes:
             """Each asset's integral along the straight line of its logarithm, and a factor for its bridge."""
-            before, after, rise = self.assets(start), self.assets(end), end - start
+            before = self.assets(start)
+            after = self.assets(end)
+            rise = end - start
             straight = where_positive(abs(rise) - _FLAT, (after - before) / rise, 0.5 * (before + after))
             return basket.value(straight * exp(sigma * bridge_mean + sigma * sigma * step.h / 24))
 

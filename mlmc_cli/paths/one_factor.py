@@ -13,14 +13,14 @@ from mlmc_cli.paths.schemes import ScalarStep, Sde
 
 
 @dataclass(frozen=True)
-class AssetVolatility:
+class AssetVolatility(Volatility):
     """Where each asset has one noise."""
 
     basket: Basket
     b: Lanes
     own: Lanes | None = None  # each asset's b on the scale of its own bridge, where that differs
     factor: Lanes = 1  # of b, the same for all assets. It stands apart, since it may depend on all of them
-    apart: bool = False
+    apart: bool = False  # whether each asset is taken by itself, not the basket
 
     @cached_property
     def variance(self) -> Lanes:
@@ -31,30 +31,33 @@ class AssetVolatility:
 
     def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
         z = grid.block.draw(Noise(BRIDGE_STREAM, count, per_asset=grid.coupled, summed=summed), index)
-        if not grid.coupled:  # with no other path to share the vector, one normal has the same law
+        if not grid.coupled:  # with no other path to share the vector, one normal has the same distribution
             return sqrt(positive(self.variance)) * z
-        return self.shift((self.basket.correlate(z, 1.0, grid.block.quasi),))
+        return self.shift((self.basket.correlate(z, 1.0, ordered=grid.block.quasi),))
 
     def each(self) -> Volatility:
         return AssetVolatility(self.basket, self.b if self.own is None else self.own, apart=True)
 
 
 class OneFactor(Discretised[Lanes]):
-    def __init__(self, sde: Sde, scheme: ScalarStep, basket: Basket) -> None:
-        self.sde, self.scheme = sde, scheme
+    """The state is each asset's S."""
+
+    def __init__(self, sde: Sde, scalar_step: ScalarStep, basket: Basket) -> None:
+        self.sde = sde
+        self.scalar_step = scalar_step
         self.basket = basket.aligned(sde.diffusion(basket.spot, np.float64(0)))
 
     def start(self) -> Lanes:
         return self.basket.spot
 
     def increments(self, step: Step) -> Increments:
-        return (self.basket.correlate(step.draw(0, per_asset=True), sqrt(step.h), step.grid.block.quasi),)
+        return (self.basket.correlate(step.draw(0, per_asset=True), sqrt(step.h), ordered=step.grid.block.quasi),)
 
     def move(self, state: Lanes, step: Step, dw: Increments) -> Move[Lanes]:
         if self.sde.proportional:  # the step is then a factor, most of which is the same on every path
-            end = state * self.scheme(self.sde, np.float64(1), step.t, step.h, dw[0])
+            end = state * self.scalar_step(self.sde, np.float64(1), step.t, step.h, dw[0])
         else:
-            end = self.scheme(self.sde, state, step.t, step.h, dw[0])
+            end = self.scalar_step(self.sde, state, step.t, step.h, dw[0])
         return Move(end, lambda: self.volatility(state, step.t))
 
     def assets(self, state: Lanes) -> Lanes:

@@ -19,6 +19,7 @@ _DAMPING = 4.0  # on Clark and Cameron's example, 1 and 16 both leave more varia
 
 
 def dot(a: Iterable[Lanes], b: Iterable[Lanes]) -> Lanes:
+    """Σ a_i b_i, without the terms in which a factor is the integer 0."""
     result: Lanes = 0
     for x, y in zip(a, b, strict=True):
         if not (is_whole(x, 0) or is_whole(y, 0)):
@@ -29,16 +30,30 @@ def dot(a: Iterable[Lanes], b: Iterable[Lanes]) -> Lanes:
 def rotated(
     b: Matrix, commutators: Commutators, h: Lanes, steps: float, u: Increments, w: Increments
 ) -> tuple[Increments, Increments]:
-    solved, noises = _least_squares(b, commutators, h, steps), range(len(u))
+    """The increments of the two fine steps, turned for the coarse path.
+
+    Args:
+        b: Each state's loadings on the independent noises.
+        commutators: The A_ijk, for the pairs of noises that do not commute.
+        h: The fine step.
+        steps: The number of fine steps on the level.
+        u: The increments of the first fine step.
+        w: Those of the second.
+    """
+    solved = _least_squares(b, commutators, h, steps)
+    noises = range(len(u))
 
     def tau(m: int, j: int, k: int) -> Lanes:
-        return solved[j, k][m] if (j, k) in solved else -solved[k, j][m] if (k, j) in solved else 0
+        if (j, k) in solved:
+            return solved[j, k][m]
+        return -solved[k, j][m] if (k, j) in solved else 0
 
-    # Ω_mjk = ½(τ_mjk − τ_kjm + τ_jmk), halved again for `_turned`
-    omega = {
-        (m, k): [0 if is_whole(x := tau(m, j, k) - tau(k, j, m) + tau(j, m, k), 0) else 0.25 * x for j in noises]
-        for k, m in combinations(noises, 2)
-    }
+    def half_omega(m: int, j: int, k: int) -> Lanes:
+        """Ω_mjk = ½(τ_mjk − τ_kjm + τ_jmk), halved again for `_turned`."""
+        twice = tau(m, j, k) - tau(k, j, m) + tau(j, m, k)
+        return 0 if is_whole(twice, 0) else 0.25 * twice
+
+    omega = {(m, k): [half_omega(m, j, k) for j in noises] for k, m in combinations(noises, 2)}
     w = _turned(w, {plane: dot(row, u) for plane, row in omega.items()})
     return _turned(u, {plane: -dot(row, w) for plane, row in omega.items()}), w
 
@@ -49,7 +64,8 @@ def _turned(x: Increments, halves: Mapping[tuple[int, int], Lanes]) -> Increment
     for (m, k), half in halves.items():
         if not is_whole(half, 0):
             twice = 2.0 / (1.0 + half * half)
-            cosine, sine = twice - 1.0, twice * half
+            cosine = twice - 1.0
+            sine = twice * half
             y[m], y[k] = cosine * y[m] + sine * y[k], cosine * y[k] - sine * y[m]
     return tuple(y)
 
@@ -69,16 +85,27 @@ def _least_squares(b: Matrix, commutators: Commutators, h: Lanes, steps: float) 
         [dot(left, right) if k >= m else 0 for k, right in enumerate((*columns, *commutators.values()))]
         for m, left in enumerate(weighted)
     ]
-    size, inverses = len(rows), []
-    for m, row in enumerate(rows):  # Gauss's elimination, on the upper triangle of the normal equations
+    return dict(zip(commutators, _solve(rows, ridge), strict=True))
+
+
+def _solve(rows: Matrix, ridge: Lanes) -> Matrix:
+    """The x with (N + ridge·I)x = r for each right-hand side r, by Gauss's elimination.
+
+    `rows` has the upper triangle of the symmetric N, followed by a column for each r. It is overwritten.
+    """
+    size = len(rows)
+    inverses = []
+    for m, row in enumerate(rows):
         inverses.append(1.0 / (row[m] + ridge))
         for below in range(m + 1, size):
             factor = dot([row[below]], [inverses[m]])
             rows[below][below:] = [
                 x - dot([factor], [y]) for x, y in zip(rows[below][below:], row[below:], strict=True)
             ]
-    solved: dict[tuple[int, int], list[Lanes]] = {pair: [] for pair in commutators}
-    for side, tau in enumerate(solved.values(), size):
+    solutions = []
+    for side in range(size, len(rows[0])):
+        x: list[Lanes] = []
         for m in reversed(range(size)):
-            tau.insert(0, dot([rows[m][side] - dot(rows[m][m + 1 : size], tau)], [inverses[m]]))
-    return solved
+            x.insert(0, dot([rows[m][side] - dot(rows[m][m + 1 : size], x)], [inverses[m]]))
+        solutions.append(x)
+    return solutions

@@ -4,6 +4,7 @@ Only the terms that are there are worked out: an absent one is the integer 0, wh
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,31 +39,34 @@ _NUDGE = 1e-3  # a move of a noise over which a second difference is neither coa
 _COMMUTING = 1e-9  # of the size of M_ijk: a commutator this small is rounding
 
 
-class Equations:
-    """The coefficients. They are given the states as they are seen: at least 0, where that is asked for."""
+class Equations(ABC):
+    """The coefficients. Their argument `x` has the states as they are seen: at least 0, where that is asked for."""
 
-    names: tuple[str, ...] = ()  # that a payoff may use
+    names: tuple[str, ...] = ()  # of the states, if a payoff may use them
     start: tuple[Lanes, ...]
     correlation: Array
     entries: Sequence[tuple[int, int]]  # the (i, k) of each b_ik that is there
-    nonnegative: frozenset[int] = frozenset()
-    absorbed: frozenset[int] = frozenset()
+    nonnegative: frozenset[int] = frozenset()  # the states that are seen as 0 while they are below it
+    absorbed: frozenset[int] = frozenset()  # and those that then never move again
 
+    @abstractmethod
     def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        raise NotImplementedError
+        """a_i for each state, at the states `x` and the time `t`."""
 
+    @abstractmethod
     def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        """One for each entry."""
-        raise NotImplementedError
+        """b_ik for each of the `entries`, at the states `x` and the time `t`."""
 
+    @abstractmethod
     def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
-        raise NotImplementedError
+        """The value of each asset, at the states `x`."""
 
     def short_rate(self, x: Sequence[Lanes], t: Lanes) -> Lanes:
+        """The rate that discounts this path, at the states `x` and the time `t`. The integer 0 means none."""
         return 0
 
 
-class _Local(NamedTuple):
+class _LocalDiffusion(NamedTuple):
     """The diffusion at one point, by the correlated noises."""
 
     b: Matrix
@@ -70,7 +74,7 @@ class _Local(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Loadings:
+class _Loadings(Volatility):
     """Of the assets on the independent noises."""
 
     rows: Matrix
@@ -78,11 +82,9 @@ class _Loadings:
 
     @cached_property
     def _rows(self) -> Matrix:
-        return (
-            self.rows
-            if self.weights is None
-            else [[dot(self.weights, column) for column in zip(*self.rows, strict=True)]]
-        )
+        if self.weights is None:
+            return self.rows
+        return [[dot(self.weights, column) for column in zip(*self.rows, strict=True)]]
 
     @cached_property
     def variance(self) -> Lanes:
@@ -101,12 +103,17 @@ class _Loadings:
 class System(Discretised[State]):
     """Its increments are those of independent Brownian motions."""
 
-    def __init__(self, equations: Equations, basket: Basket, method: Method, tamed: bool = False) -> None:
-        self.equations, self.basket, self.tamed = equations, basket, tamed
-        self.milstein, self.antithetic = method.scheme == "milstein", method.coupling == "antithetic"
-        self._rotating, self._weights = method.coupling == "rotated", numbers(basket.weights).ravel().tolist()
-        self._root = _root(equations.correlation)
-        self._columns, self._sigma = _exactly(self._root.T), _exactly(self._root @ self._root.T)
+    def __init__(self, equations: Equations, basket: Basket, method: Method, *, tamed: bool = False) -> None:
+        self.equations = equations
+        self.basket = basket
+        self.tamed = tamed
+        self._second_order_term = method.stepping.strong_order >= 1
+        self.antithetic = method.coupling == "antithetic"
+        self._rotating = method.coupling == "rotated"
+        self._weights = numbers(basket.weights).ravel().tolist()
+        self._cholesky = _cholesky(equations.correlation)
+        self._columns = _with_whole_numbers(self._cholesky.T)
+        self._correlation = _with_whole_numbers(self._cholesky @ self._cholesky.T)
 
     def start(self) -> State:
         return (*self.equations.start, 0)
@@ -115,58 +122,73 @@ class System(Discretised[State]):
         return tuple(sqrt(step.h) * step.draw(stream(j)) for j in range(len(self._columns)))
 
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:
-        return self._move(state, step, self._local(state, step.t, step.h), dw)
+        return self._move(state, step, self._local_diffusion(state, step.t, step.h), dw)
 
     def coarse_move(
         self, state: State, step: Step, dw: tuple[Increments, Increments], fine: list[State]
     ) -> Move[State]:
-        local, (u, w) = self._local(state, step.t, step.h), dw
+        local = self._local_diffusion(state, step.t, step.h)
+        u, w = dw
         if self._rotating and self.non_commuting:
             b = self._independent(local.b)
             u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, step.grid.steps, u, w)
         move = self._move(state, step, local, tuple(x + y for x, y in zip(u, w, strict=True)))
         return move._replace(gap=tuple(x - y for x, y in zip(u, w, strict=True)))
 
-    def _move(self, state: State, step: Step, local: _Local, z: Increments) -> Move[State]:
-        h, equations = step.h, self.equations
+    def _move(self, state: State, step: Step, local: _LocalDiffusion, z: Increments) -> Move[State]:
+        """`z` has the independent increments. The short rate is integrated by the trapezoidal rule."""
+        h = step.h
+        equations = self.equations
         if self.tamed:
             pace = taming_factor(h * self._steepness(state, step.t))
-            h, z = h * pace, tuple(x * sqrt(pace) for x in z)
+            h = h * pace
+            z = tuple(x * sqrt(pace) for x in z)
         dw = [dot(row, z) for row in zip(*self._columns, strict=True)]
         shocks = [dot(row, dw) for row in local.b]
         x = [x + a * h + shock for x, a, shock in zip(state, self.drifts(state, step.t), shocks, strict=False)]
-        if self.milstein:  # ½ Σ_jk M_ijk (ΔW_j ΔW_k − h Σ_jk), where M_ijk = Σ_l b_lj ∂b_ik/∂X_l
-            needed = dict.fromkeys((by, k) for (_, k), slopes in local.slopes.items() for by in slopes)
-            areas = {(by, k): 0.5 * (shocks[by] * dw[k] - h * dot(local.b[by], self._sigma[k])) for by, k in needed}
-            for (i, k), slopes in local.slopes.items():
-                x[i] = x[i] + dot(slopes.values(), [areas[by, k] for by in slopes])
+        if self._second_order_term:
+            self._add_milstein_term(x, local, shocks, dw, h)
         rates = equations.short_rate(self._seen(state), step.t) + equations.short_rate(self._seen(x), step.t + step.h)
         return Move((*x, state[-1] + rates * (0.5 * step.h)), lambda: self._volatility(state, local.b))
 
+    def _add_milstein_term(
+        self, x: list[Lanes], local: _LocalDiffusion, shocks: list[Lanes], dw: list[Lanes], h: Lanes
+    ) -> None:
+        """Adds ½ Σ_jk M_ijk (ΔW_j ΔW_k − h Σ_jk) to each x_i, where M_ijk = Σ_l b_lj ∂b_ik/∂X_l.
+
+        `shocks` has Σ_j b_lj ΔW_j for each state l, so the sum over j is made once for each l and k.
+        """
+        needed = dict.fromkeys((by, k) for (_, k), slopes in local.slopes.items() for by in slopes)
+        sums = {(by, k): 0.5 * (shocks[by] * dw[k] - h * dot(local.b[by], self._correlation[k])) for by, k in needed}
+        for (i, k), slopes in local.slopes.items():
+            x[i] = x[i] + dot(slopes.values(), [sums[by, k] for by in slopes])
+
     def _seen(self, state: Sequence[Lanes]) -> list[Lanes]:
+        """The states as the coefficients and the payoff see them."""
         clipped = self.equations.nonnegative | self.equations.absorbed
         return [positive(state[i]) if i in clipped else state[i] for i in range(len(self.equations.start))]
 
-    def _alive(self, state: Sequence[Lanes], i: int, coefficient: Lanes) -> Lanes:
+    def _unless_absorbed(self, state: Sequence[Lanes], i: int, coefficient: Lanes) -> Lanes:
         """A step that lands an absorbed state below zero leaves it there, and it is seen as zero."""
         return where_positive(state[i], coefficient, 0.0) if i in self.equations.absorbed else coefficient
 
     def drifts(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
-        return [self._alive(state, i, a) for i, a in enumerate(self.equations.drift(self._seen(state), t))]
+        return [self._unless_absorbed(state, i, a) for i, a in enumerate(self.equations.drift(self._seen(state), t))]
 
     def _diffusion(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
         values = self.equations.diffusion(self._seen(state), t)
-        return [self._alive(state, i, b) for (i, _), b in zip(self.equations.entries, values, strict=True)]
+        return [self._unless_absorbed(state, i, b) for (i, _), b in zip(self.equations.entries, values, strict=True)]
 
-    def _local(self, state: State, t: Lanes, h: Lanes | None = None) -> _Local:
+    def _local_diffusion(self, state: State, t: Lanes, h: Lanes | None = None) -> _LocalDiffusion:
+        """Given the step `h`, an absorbed state's own slope is held within ±1/√h."""
         entries = self.equations.entries
         values, slopes = jacobian(lambda x: self._diffusion(x, t), state[:-1])
-        b: Matrix = [[0] * len(self._sigma) for _ in state[:-1]]
+        b: Matrix = [[0] * len(self._correlation) for _ in state[:-1]]
         for (i, k), value, slope in zip(entries, values, slopes, strict=True):
             b[i][k] = value
             if h is not None and i in self.equations.absorbed and i in slope:  # or a dying path is thrown far out
                 slope[i] = maximum(minimum(slope[i], 1 / sqrt(h)), -1 / sqrt(h))
-        return _Local(b, dict(zip(entries, slopes, strict=True)))
+        return _LocalDiffusion(b, dict(zip(entries, slopes, strict=True)))
 
     def _steepness(self, state: State, t: Lanes) -> Lanes:
         """A size of the drift's Jacobian that does not depend on the states' units."""
@@ -175,11 +197,12 @@ class System(Discretised[State]):
         return sqrt(sum([abs(a * b) for a, b in pairs], 0.0))
 
     def _independent(self, rows: Matrix) -> Matrix:
+        """Loadings on the independent noises, from those on the correlated ones."""
         return [[dot(row, column) for column in self._columns] for row in rows]
 
-    def _commutators(self, b: Matrix, local: _Local) -> dict[tuple[int, int], list[Lanes]]:
+    def _commutators(self, b: Matrix, local: _LocalDiffusion) -> dict[tuple[int, int], list[Lanes]]:
         """½(M_ijk − M_ikj) for each i, by the independent noises."""
-        along: list[Matrix] = [[[0] * len(self._sigma) for _ in b] for _ in self._columns]
+        along: list[Matrix] = [[[0] * len(self._correlation) for _ in b] for _ in self._columns]
         for (i, k), slopes in local.slopes.items():
             for j, matrix in enumerate(along):
                 matrix[i][k] = dot(slopes.values(), [b[by][j] for by in slopes])
@@ -197,16 +220,18 @@ class System(Discretised[State]):
         """
         if len(self._columns) < 2:
             return {}
-        rng, start, points = np.random.default_rng(0), self.equations.start, 16
+        rng = np.random.default_rng(0)
+        start = self.equations.start
+        points = 16
         state = tuple(x * rng.lognormal(0, 0.3, points) + rng.random(points) * (numbers(x) == 0) for x in start)
         with np.errstate(all="ignore"):
-            local = self._local((*state, 0), rng.random(points))
-            b = np.nan_to_num([[numbers(x) + np.zeros(points) for x in row] for row in local.b])
-            slopes = np.zeros((len(start), len(self._sigma), len(start), points))
+            local = self._local_diffusion((*state, 0), rng.random(points))
+            b = np.nan_to_num([[np.broadcast_to(numbers(x), points) for x in row] for row in local.b])
+            slopes = np.zeros((len(start), len(self._correlation), len(start), points))
             for (i, k), row in local.slopes.items():
                 for by, slope in row.items():
                     slopes[i, k, by] = np.nan_to_num(numbers(slope))
-            m = np.einsum("lcp,cj,idlp,dk->jkip", b, self._root, slopes, self._root, optimize=True)
+            m = np.einsum("lcp,cj,idlp,dk->jkip", b, self._cholesky, slopes, self._cholesky, optimize=True)
             there = (np.abs(m - m.swapaxes(0, 1)) > _COMMUTING * np.abs(m).max(axis=(0, 1), initial=0)).any(axis=-1)
         return {(j, k): there[j, k].tolist() for k in range(len(m)) for j in range(k) if there[j, k].any()}
 
@@ -230,25 +255,23 @@ class System(Discretised[State]):
         return _stacked([dot(slopes.values(), [a[i] for i in slopes]) for slopes in self.gradients(state)])
 
     def convexity(self, state: State, t: Lanes) -> Lanes:
-        """That term, by differences. Only for numbers that are known before any path is drawn."""
+        """Itô's term ½ Σ_k b_kᵀ (∂²S/∂X²) b_k, by differences. Only for numbers known before any path is drawn."""
         bend: Lanes = 0.0
-        for column in zip(*self._independent(self._local(state, t).b), strict=True):
-            up, down = (
-                self.assets((*[x + sign * _NUDGE * b for x, b in zip(state, column, strict=False)], 0))
-                for sign in (1, -1)
-            )
+        for column in zip(*self._independent(self._local_diffusion(state, t).b), strict=True):
+            up = self.assets((*[x + _NUDGE * b for x, b in zip(state, column, strict=False)], 0))
+            down = self.assets((*[x - _NUDGE * b for x, b in zip(state, column, strict=False)], 0))
             bend = bend + (up + down - 2 * self.assets(state)) / (2 * _NUDGE**2)
         return bend
 
     def variances(self, state: State, t: Lanes) -> list[Lanes]:
         """Of each state, per unit of time."""
-        return [dot(row, row) for row in self._independent(self._local(state, t).b)]
+        return [dot(row, row) for row in self._independent(self._local_diffusion(state, t).b)]
 
     def volatility(self, state: State, t: Lanes) -> Volatility:
-        return self._volatility(state, self._local(state, t).b)
+        return self._volatility(state, self._local_diffusion(state, t).b)
 
     def _volatility(self, state: State, b: Matrix) -> Volatility:
-        noises = range(len(self._sigma))
+        noises = range(len(self._correlation))
         rows = [[dot(slopes.values(), [b[i][k] for i in slopes]) for k in noises] for slopes in self.gradients(state)]
         return _Loadings(self._independent(rows), self._weights)
 
@@ -258,9 +281,10 @@ def _stacked(values: Sequence[Lanes]) -> Lanes:
     return values[0] if len(values) == 1 else dot(map(per_asset, np.eye(len(values))), [x + 0.0 for x in values])
 
 
-def _root(correlation: Array) -> Array:
+def _cholesky(correlation: Array) -> Array:
     """Cholesky's L, with one column for each noise that is not made of those before it."""
-    left, columns = correlation.copy(), []
+    left = correlation.copy()
+    columns = []
     for k in range(len(left)):
         if left[k, k] > _SINGULAR:
             columns.append(np.where(np.arange(len(left)) < k, 0.0, left[k] / math.sqrt(left[k, k])))
@@ -268,5 +292,6 @@ def _root(correlation: Array) -> Array:
     return np.array(columns).reshape(len(columns), len(left)).T
 
 
-def _exactly(matrix: Iterable[Array]) -> Matrix:
+def _with_whole_numbers(matrix: Iterable[Array]) -> Matrix:
+    """Its entries 0 and 1 become integers, which cost nothing in a product."""
     return [[int(x) if x in (0, 1) else x for x in row.tolist()] for row in matrix]

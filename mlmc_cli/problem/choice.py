@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from mlmc_cli.paths.method import EDITION, Method
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.method import Method
+from mlmc_cli.paths.schemes import EXACT, MILSTEIN
 from mlmc_cli.problem.problem import Problem
 from mlmc_cli.problem.sampler import Levels, PathSampler
 
 _MOST_STEPPED_DATES = 500  # an exact scheme takes a step for each; reading more of them off the bridges is quicker
-_PILOT_LEVEL, _PILOT_PATHS = 5, 4096  # far enough above the lowest level for the couplings' orders to show
+_PILOT_LEVEL = 5  # far enough above the coarsest level for the couplings' orders to show
+_PILOT_PATHS = 4096
 _WORK = {"antithetic": 2.0, "rotated": 1.3}  # of a step, in plain ones
 _LONGEST_PILOT = 0.1  # seconds, roughly; a larger problem takes the likeliest coupling untried
 _SLOWEST_TRIED = 4e-8  # seconds a step: a kernel with a longer step takes too long to compile a second time
@@ -17,23 +20,37 @@ _SLOWEST_TRIED = 4e-8  # seconds a step: a kernel with a longer step takes too l
 
 def choose(problem: Problem, asked: Method, levels: Levels) -> Method:
     """The method without any `auto`. Under an earlier edition, it is what that one would have taken."""
-    model, basket = problem.model, problem.basket
-    scheme, sampler, coupling, edition = asked
+    method = asked
+    if method.sampler == "auto":
+        method = method._replace(sampler="sobol")
     with np.errstate(all="ignore"):
-        demand = problem.option.demand(basket)
-        if scheme == "auto":
-            exact = model.exactness(basket, demand)
-            crowded = demand.readable and len(demand.dates) > _MOST_STEPPED_DATES and not model.defaults_to_auto()
-            scheme = (
-                "exact" if edition == EDITION and not exact.refusal and exact.advisable and not crowded else "milstein"
-            )
-        couplings = ("plain",) if scheme == "exact" else model.couplings(basket, demand)
-    method = Method(scheme, "sobol" if sampler == "auto" else sampler, coupling, edition)
-    if couplings == ("plain",) or coupling == "plain" or (coupling, scheme, edition) == ("auto", "euler", EDITION):
-        return method._replace(coupling="plain")
-    if coupling != "auto" or edition < EDITION:
-        return method._replace(coupling=coupling if coupling in couplings else "antithetic")
-    return method._replace(coupling=_cheapest(problem, method, levels, couplings))
+        demand = problem.option.demand(problem.basket)
+        if method.scheme == "auto":
+            exact = method.rules.auto_may_be_exact and _exact_step_pays(problem, demand)
+            method = method._replace(scheme=EXACT.name if exact else MILSTEIN.name)
+        couplings = ("plain",) if method.exact else problem.model.couplings(problem.basket, demand)
+    return method._replace(coupling=_coupling(problem, method, levels, couplings))
+
+
+def _exact_step_pays(problem: Problem, demand: Demand) -> bool:
+    exactness = problem.model.exactness(problem.basket, demand)
+    if exactness.refusal or not exactness.advisable:
+        return False
+    crowded = demand.estimator.interpolates_dates and len(demand.observes.dates) > _MOST_STEPPED_DATES
+    return not crowded or problem.model.defaults_to_auto()
+
+
+def _coupling(problem: Problem, method: Method, levels: Levels, couplings: tuple[str, ...]) -> str:
+    """The one to use, where the model offers `couplings`."""
+    if couplings == ("plain",) or method.coupling == "plain":
+        return "plain"
+    if method.coupling in couplings:
+        return method.coupling
+    if method.coupling != "auto" or not method.rules.auto_compares_couplings:
+        return "antithetic"
+    if method.stepping.strong_order < 1:  # its own error is as large as the Lévy areas that a coupling would cancel
+        return "plain"
+    return _cheapest(problem, method, levels, couplings)
 
 
 def _cheapest(problem: Problem, method: Method, levels: Levels, couplings: tuple[str, ...]) -> str:
@@ -43,11 +60,8 @@ def _cheapest(problem: Problem, method: Method, levels: Levels, couplings: tuple
         sampler = PathSampler(problem, method._replace(sampler="random", coupling=coupling), levels)
         level = sampler.hints.coarsest_level + max(_PILOT_LEVEL - sampler.simulation.timeline.steps.bit_length() + 1, 1)
         seconds = sampler.seconds(level)
-        if (
-            len(couplings) == 1
-            or seconds * _PILOT_PATHS > _LONGEST_PILOT
-            or seconds / sampler.cost(level) > _SLOWEST_TRIED
-        ):
+        too_slow = seconds * _PILOT_PATHS > _LONGEST_PILOT or seconds / sampler.cost(level) > _SLOWEST_TRIED
+        if len(couplings) == 1 or too_slow:
             return couplings[0]
         variance = sampler.sample(0, level, 0, _PILOT_PATHS)[0].variance
         costs[coupling] = variance * _WORK[coupling] if math.isfinite(variance) else math.inf

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlmc_cli.formula.discontinuity import LINES, jumps, line_ends
+from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, numbers
-from mlmc_cli.models.model import Hazard
-from mlmc_cli.problem.levels import level_with, resolving_level
+from mlmc_cli.models.diagnostics import StepCounts
+from mlmc_cli.problem.levels import feature_resolved_level, level_with
 from mlmc_cli.problem.orders import least_variance_order
 from mlmc_cli.problem.problem import Problem, Simulation
 from mlmc_cli.problem.tail import HeavyTail, heavy_tail
@@ -20,21 +20,24 @@ _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a secon
 _ROUGH_ORDER = 0.5  # where a coefficient or a barrier is rough; the first levels fall faster, and would flatter it
 _PAST_THE_HUMP = 8  # times as many steps as at that hump
 _FAR_OUT = 4.5  # deviations
+_DISCONTINUOUS = "The payoff jumps, or nearly so, and is not Lipschitz as the paper assumes. The run may be long."
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
 
 
 class Findings(NamedTuple):
+    """The sampler makes the driver's level hints from these."""
+
     warnings: list[str]
-    weak_order: float | None  # None where the theory does not give it
-    stable_level: int
-    min_finest_level: int
+    weak_order: float | None  # α; None where the theory does not give it
+    variance_order: float  # the least β to be expected once the levels are fine enough
+    stable_level: int  # below it, the steps overshoot, or are too few for a heavy tail
+    min_finest_level: int  # all levels below it can agree, and yet be wrong
     drift_resolved_level: int  # below it, the drift's error is above the noise
     asymptotic_level: int  # below it, one step can span the way to a barrier
     deterministic: bool  # all paths pay the same
     continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
     tail: HeavyTail | None
     largest_payoff: float  # of the values that the user's formulas take
-    variance_order: float
 
     resolving_level = property(lambda self: self.min_finest_level)  # ALIAS
     telling_level = property(lambda self: self.drift_resolved_level)  # ALIAS
@@ -42,68 +45,105 @@ class Findings(NamedTuple):
     largest = property(lambda self: self.largest_payoff)  # ALIAS
 
 
+@np.errstate(all="ignore")
 def examine(simulation: Simulation, max_level: int) -> Findings:
-    """The simulation has no Greeks."""
-    problem, method, demand, timeline = simulation.problem, simulation.method, simulation.demand, simulation.timeline
-    model, basket, t = problem.model, problem.basket, simulation.timing.probes
-    with np.errstate(all="ignore"):
-        hazards = list(model.hazards(basket, demand, method, t))
-        steps, tail = model.steps(basket, demand, method, t), heavy_tail(simulation)
-        resolving = resolving_level(simulation.timing, timeline)
-        jumping = not demand.jumps and any(_jumps(problem, x) for x in problem.option.formulas.values())
-        settling = level_with(_steps_to_settle(simulation), timeline)
-        largest = max((_largest(problem, x) for x in problem.option.formulas.values()), default=0.0)
-    rough = demand.rough or any(hazard.irregular for hazard in hazards)
-    if jumping and not simulation.unbiased:
-        hazards.append(
-            Hazard("The payoff jumps, or nearly so, and is not Lipschitz as the paper assumes. The run may be long.")
-        )
-    regular, warnings = not any(hazard.irregular for hazard in hazards), [hazard.message for hazard in hazards]
-    stable = level_with(
-        max(steps.stable, tail.steps if tail and method.edition > 1 and not method.exact else 1), timeline
+    """The simulation has no Greeks. `max_level` is the finest level that may be drawn."""
+    problem = simulation.problem
+    timeline = simulation.timeline
+    formulas = problem.option.formulas.values()
+    arguments = (problem.basket, simulation.demand, simulation.method, simulation.timing.probes)
+    hazards = list(problem.model.hazards(*arguments))
+    steps = problem.model.step_counts(*arguments)
+    tail = heavy_tail(simulation)
+
+    regular = not any(hazard.irregular for hazard in hazards)
+    declared = simulation.demand.payoff.discontinuous
+    undeclared_discontinuity = not declared and any(_is_discontinuous(problem, formula) for formula in formulas)
+    warnings = [hazard.message for hazard in hazards]
+    if undeclared_discontinuity and not simulation.unbiased:
+        warnings.append(_DISCONTINUOUS)
+    stable_level = _stable_level(simulation, steps, tail)
+    warnings += _warnings_of_scale(problem, stable_level, max_level, tail)
+
+    drift_resolved_level = level_with(steps.drift_resolved, timeline)
+    affordable_level = max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0)
+    precaution = min(drift_resolved_level, affordable_level, max_level)
+    return Findings(
+        warnings=warnings,
+        weak_order=_weak_order(simulation, regular=regular, undeclared_discontinuity=undeclared_discontinuity),
+        variance_order=least_variance_order(simulation),
+        stable_level=stable_level,
+        min_finest_level=max(feature_resolved_level(simulation.timing, timeline), precaution),
+        drift_resolved_level=drift_resolved_level,
+        asymptotic_level=level_with(_steps_past_the_hump(simulation), timeline),
+        deterministic=problem.model.noiseless() or problem.option.decided(problem.basket, simulation.floor),
+        continuous=regular and not undeclared_discontinuity and _estimator_is_continuous(simulation),
+        tail=tail,
+        largest_payoff=max((_largest(problem, formula) for formula in formulas), default=0.0),
     )
-    stable, telling = 0 if simulation.unbiased else stable, level_with(steps.telling, timeline)
-    if stable > max_level:
-        warnings.append(f"The steps are unstable below level {stable}, and mlmc.max_level is {max_level}.")
-    if 0 < (size := np.abs(numbers(basket.weights * basket.spot)).max()) < _SMALLEST:
-        warnings.append(
-            f"The basket is as small as {size:.0e}, so its variance may be taken for zero. Use larger units."
-        )
+
+
+def _weak_order(simulation: Simulation, *, regular: bool, undeclared_discontinuity: bool) -> float | None:
+    """The simulation's own order, unless an assumption fails. `regular` says that none of the model's does."""
+    if simulation.unbiased:
+        return simulation.order if regular else None
+    if not regular or simulation.demand.estimator.bridge_bias_order < 1:
+        return _ROUGH_ORDER
+    return None if undeclared_discontinuity else simulation.order
+
+
+def _stable_level(simulation: Simulation, steps: StepCounts, tail: HeavyTail | None) -> int:
+    method = simulation.method
+    if simulation.unbiased:
+        return 0
+    if tail and method.rules.skip_levels_without_tail and not method.exact:
+        return level_with(max(steps.stable, tail.steps), simulation.timeline)
+    return level_with(max(steps.stable, 1), simulation.timeline)
+
+
+def _estimator_is_continuous(simulation: Simulation) -> bool:
+    demand = simulation.demand
+    if demand.payoff.discontinuous or demand.estimator.bridge_bias_order < 1:
+        return False
+    if demand.estimator.smooths_last_step and simulation.method.exact and not simulation.dynamics.integrated:
+        return False  # an exact step leaves no last step to smooth
+    return not any(formula.branches for formula in simulation.problem.option.formulas.values())
+
+
+def _warnings_of_scale(problem: Problem, stable_level: int, max_level: int, tail: HeavyTail | None) -> list[str]:
+    """Of steps that are too long, a basket that is too small, and a tail that is too heavy."""
+    warnings = []
+    if stable_level > max_level:
+        warnings.append(f"The steps are unstable below level {stable_level}, and mlmc.max_level is {max_level}.")
+    size = np.abs(numbers(problem.basket.weights * problem.basket.spot)).max()
+    if 0 < size < _SMALLEST:
+        cause = f"The basket is as small as {size:.0e}, so its variance may be taken for zero."
+        warnings.append(f"{cause} Use larger units.")
     if tail and tail.alarming:
         warnings.append(f"Rare paths carry the value, so the run may be long: {tail.cause}.")
-    unsmoothed = demand.smoothed and method.exact and not simulation.dynamics.integrated
-    return Findings(
-        warnings,
-        _ROUGH_ORDER if rough and not simulation.unbiased else simulation.order if regular else None,
-        stable,
-        max(resolving, min(telling, max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0), max_level)),
-        telling,
-        settling,
-        model.noiseless() or problem.option.decided(basket, simulation.floor),
-        regular
-        and not (jumping or demand.jumps or demand.rough or unsmoothed)
-        and not any(formula.branches for formula in problem.option.formulas.values()),
-        tail,
-        largest,
-        least_variance_order(simulation),
-    )
+    return warnings
 
 
-def _steps_to_settle(simulation: Simulation) -> float:
+def _steps_past_the_hump(simulation: Simulation) -> float:
     """The corrections of a barrier have a hump where a step's deviation is about its distance from the start."""
-    basket, demand, rng = simulation.problem.basket, simulation.demand, np.random.default_rng(0)
-    distances = [abs(edge.level - numbers(basket.value(basket.spot))) for edge in demand.edges if edge.throughout]
+    basket = simulation.problem.basket
+    demand = simulation.demand
+    rng = np.random.default_rng(0)
+    barriers = [threshold.level for threshold in demand.payoff.smoothed_thresholds if threshold.throughout]
+    distances = [abs(barrier - numbers(basket.value(basket.spot))) for barrier in barriers]
     if not distances:
         return 1.0
-    assets = simulation.problem.model.scatter(basket, demand.maturity, lambda: rng.standard_normal(LINES))[0]
+    assets = simulation.problem.model.likely_values(basket, demand.maturity, lambda: rng.standard_normal(LINES))[0]
     return float(np.nan_to_num(_PAST_THE_HUMP * np.var(numbers(basket.value(assets))) / np.min(distances) ** 2))
 
 
-def _jumps(problem: Problem, formula: Formula) -> bool:
+def _is_discontinuous(problem: Problem, formula: Formula) -> bool:
     """Along lines between likely values of its names."""
     normals = partial(line_ends, np.random.default_rng(0))
     a, b = (_likely(problem, formula, normals) for _ in range(2))
-    return jumps(lambda share: evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a}))
+    return is_discontinuous(
+        lambda share: evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a})
+    )
 
 
 def _largest(problem: Problem, formula: Formula) -> float:
@@ -115,24 +155,29 @@ def _largest(problem: Problem, formula: Formula) -> float:
 
 def _likely(problem: Problem, formula: Formula, normals: Callable[[], Array]) -> dict[str | float, Lanes]:
     """Values for its names. One that is not the model's gets those of the basket."""
-    basket, option = problem.basket, problem.option
-    scatter = partial(problem.model.scatter, basket, option.maturity, normals)
-    assets, states = scatter()
-    shares, rows = assets / numbers(basket.initial), {f"S{j}": row for j, row in enumerate(assets, 1)}
+    basket = problem.basket
+    option = problem.option
+    draw = partial(problem.model.likely_values, basket, option.maturity, normals)
+    assets, states = draw()
+    shares = assets / numbers(basket.initial)
+    rows = {f"S{j}": row for j, row in enumerate(assets, 1)}
     known = {"S": basket.value(assets), "worst": shares.min(axis=0), "best": shares.max(axis=0), **rows, **states}
     known |= {"t": option.maturity, **option.constants}
     names: list[str | float] = [*sorted(formula.names), *formula.times]
-    return {name: known[str(name)] if name in known else basket.value(scatter()[0]) for name in names}
+    return {name: known[str(name)] if name in known else basket.value(draw()[0]) for name in names}
 
 
 def likely_cause(simulation: Simulation, level: int) -> str:
     """Of a sample that is not finite."""
-    problem, timeline = simulation.problem, simulation.timeline
+    problem = simulation.problem
+    timeline = simulation.timeline
     causes = []
     if names := [name for name, formula in problem.option.formulas.items() if formula.partial]:
         causes.append(f"{' or '.join(names[:3])} takes a log, root or power of a negative number, or divides by zero")
     if names := [name for name, formulas in problem.model.formulas.items() if any(x.partial for x in formulas)]:
-        advice = "write sqrt(max(S, 0))" + ", or list the state under sde.nonnegative" * bool(problem.basket.states)
+        advice = "write sqrt(max(S, 0))"
+        if problem.basket.states:
+            advice += ", or list the state under sde.nonnegative"
         causes.append(f"a step leaves the domain of {' or '.join(names[:3])}, such as sqrt(S) below zero ({advice})")
     overflow = (
         f"the paths overflow, because the parameters are huge, the solution blows up, or a step of "

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
-from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.lanes import Array, Lanes, broadcast
 from mlmc_cli.models.model import Timing
 from mlmc_cli.paths.grid import Timeline
 
@@ -26,34 +25,45 @@ def level_with(steps: float, timeline: Timeline) -> int:
     return math.ceil(math.log2(min(max(1.0, steps * longest / timeline.maturity), 2.0**DEEPEST)))
 
 
-def resolving_level(timing: Timing, timeline: Timeline) -> int:
+def feature_resolved_level(timing: Timing, timeline: Timeline) -> int:
     """Coarser levels can all agree, and yet miss something that the coefficients do between their times.
 
     Such a feature shows as a stall: for a while, finer grids interpolate a coefficient no better.
     """
     if (profile := timing.profile) is None:
         return 0
-    t, values = timing.probes, partial(_values, profile)
-    span = np.searchsorted(timeline.times, t, side="right") - 1
-    start, length = timeline.times[span], (np.diff(timeline.times) / timeline.counts)[span]
-    true, weights, errors = values(t), np.gradient(t), list[Array]()
+    t = timing.probes
+    true = _values(profile, t)
+    weights = np.gradient(t)
     slack = _NEGLIGIBLE * np.abs(true) @ weights
+    errors: list[Array] = []  # on each level, the integral of each coefficient's distance from its interpolant
     while len(errors) < DEEPEST and (len(errors) < 2 or np.any(errors[-2] > slack)):
-        h = length / 2 ** len(errors)
-        steps, share = np.divmod((t - start) / h, 1)
-        left, right = np.split(values(np.concatenate([start + steps * h, start + (steps + _INSIDE) * h])), 2, axis=1)
-        errors.append(np.abs(left + share * (right - left) - true) @ weights)
-    pairs = enumerate(zip(errors, errors[2:], strict=False))
-    stalls = [level for level, (now, later) in pairs if np.any(later > _STALLED * now + slack)]
+        errors.append(np.abs(_interpolated(profile, t, timeline, level=len(errors)) - true) @ weights)
+    stalls = [level for level in range(len(errors) - 2) if np.any(errors[level + 2] > _STALLED * errors[level] + slack)]
     return stalls[-1] + _PAST_THE_STALL if stalls else 0
+
+
+def _interpolated(profile: Callable[[Array], Sequence[Lanes]], t: Array, timeline: Timeline, level: int) -> Array:
+    """The coefficients at the times t, on straight lines between the ends of the level's steps."""
+    span = np.searchsorted(timeline.times, t, side="right") - 1
+    start = timeline.times[span]
+    h = (np.diff(timeline.times) / timeline.counts)[span] / 2**level
+    steps, share = np.divmod((t - start) / h, 1)
+    ends = np.concatenate([start + steps * h, start + (steps + _INSIDE) * h])
+    left, right = np.split(_values(profile, ends), 2, axis=1)
+    return np.asarray(left + share * (right - left))
 
 
 def fitted_stops(timing: Timing, maturity: float) -> list[float]:
     """The kinks, and more stops around any feature that is smooth but too narrow for even steps."""
-    stops, t = list(timing.kinks), timing.probes
-    if not timing.profile or not (level := resolving_level(timing, even := Timeline(maturity, stops))):
+    stops = list(timing.kinks)
+    t = timing.probes
+    even = Timeline(maturity, stops)
+    even_level = feature_resolved_level(timing, even)
+    if not timing.profile or not even_level:
         return stops
-    values, weights = _values(timing.profile, t), np.gradient(t)
+    values = _values(timing.profile, t)
+    weights = np.gradient(t)
     values /= (np.abs(values) @ weights + 1e-300)[:, None]
     for _ in range(_MOST_ADDED):  # halves the span whose length times the coefficients' range is largest
         times = np.unique([0.0, *stops, maturity])
@@ -62,11 +72,14 @@ def fitted_stops(timing: Timing, maturity: float) -> list[float]:
         errors = ranges.max(axis=0) * np.diff(times)
         if errors.sum() < _FOLLOWED:
             break
-        stops.append(float(times[errors.argmax() :][:2].mean()))
+        worst = errors.argmax()
+        stops.append(float(times[worst : worst + 2].mean()))
     fitted = Timeline(maturity, stops)
-    pays = _SAVING * fitted.steps << max(resolving_level(timing, fitted), _PAST_THE_STALL - 2) < even.steps << level
+    fitted_level = max(feature_resolved_level(timing, fitted), _PAST_THE_STALL - 2)
+    pays = _SAVING * fitted.steps * 2**fitted_level < even.steps * 2**even_level
     return stops if pays else list(timing.kinks)
 
 
 def _values(profile: Callable[[Array], Sequence[Lanes]], times: Array) -> Array:
-    return np.nan_to_num([numbers(row) + 0 * times for row in profile(times)], posinf=0.0, neginf=0.0)
+    """A row for each coefficient, with 0 where it is not finite."""
+    return np.nan_to_num([broadcast(row, like=times) for row in profile(times)], posinf=0.0, neginf=0.0)

@@ -17,14 +17,15 @@ from mlmc_cli.reading.spelling import quoted
 from mlmc_cli.reading.tabular.correlation import settle_correlation
 from mlmc_cli.reading.tabular.tables import read_tables
 
-MOST = 32  # states, and noises
+MOST_EQUATIONS = 32  # states, and noises
 _NAME = r"[^\W\d]\w{0,99}"
 
 
 def read_system(section: Section) -> tuple[str, ...]:
     """Gives the names of the states."""
-    equations = read_names(section, "equations", FORMULA, (), MOST)
-    states, faults = _states(section, equations), len(section.diagnostics.faults)
+    equations = read_names(section, "equations", FORMULA, (), MOST_EQUATIONS)
+    states = _states(section, equations)
+    faults = len(section.diagnostics.faults)
     given = ("t", "rate") if "rate" in section.nodes or "discount" not in section.nodes else ("t",)
     noises = _noises(section, states)
     parameters = read_names(
@@ -36,12 +37,15 @@ def read_system(section: Section) -> tuple[str, ...]:
     def advice(name: str) -> str:
         if name in equations.keys:
             return f"Write out the terms of {name} in its place."
-        noise = "A noise is declared under sde.noises. " * (name[:1] == "d")
-        return f"{noise}A number is named under sde.parameters." * bool(name)
+        if name.startswith("d"):
+            return "A noise is declared under sde.noises. A number is named under sde.parameters."
+        return "A number is named under sde.parameters." if name else ""
 
-    formulas, used = [], set[str]()
+    formulas = []
+    used: set[str] = set()
+    names = (*timeless, *given, "dt", *noises)
     for name in equations.keys:
-        for formula in read_formulas(equations, name, (*timeless, *given, "dt", *noises), tables, None, True, advice):
+        for formula in read_formulas(equations, name, names, tables, exact=True, advice=advice):
             formulas.append(formula)
             try:
                 used.update(coefficients(formula.root, ("dt", *noises)))
@@ -71,7 +75,8 @@ def _states(section: Section, equations: Section) -> tuple[str, ...]:
 
 
 def _noises(section: Section, states: tuple[str, ...]) -> tuple[str, ...]:
-    noises, correlation = as_tuple(section.values["noises"]), section.values["correlation"]
+    noises = as_tuple(section.values["noises"])
+    correlation = section.values["correlation"]
     for i, noise in enumerate(noises):
         if not re.fullmatch(_NAME, noise):
             section.fault("noises", f"has {quoted(noise)}, which is no name. Write a list such as [dW, dZ].")
@@ -89,7 +94,8 @@ def _noises(section: Section, states: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _check_starts(section: Section, states: tuple[str, ...]) -> None:
-    start, listed = read_names(section, "start", REAL, (), MOST), ", ".join(states)
+    start = read_names(section, "start", REAL, (), MOST_EQUATIONS)
+    listed = ", ".join(states)
     for name in start.keys:
         if name not in states and states:
             start.fault(name, f"has no equation d{name}. The states are: {listed}.")
