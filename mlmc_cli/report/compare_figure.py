@@ -3,35 +3,34 @@
 import math
 from collections.abc import Sequence
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mlmc_cli.records import StudyRecord
-from mlmc_cli.report.figure import CORRECTION, cost_axes, log_cost, mean_bars, repeats_text, variances
-from mlmc_cli.report.style import caption, decade_axis, key, level_axis, note, panels, plot_log2, series
+from mlmc_cli.report.study_figure import CORRECTION, cost_axes, log_cost, mean_bars, repeats_text, variances
+from mlmc_cli.report.style import caption, decade_axis, figure_legend, level_axis, note, panels, plot_log2, series
+from mlmc_cli.report.text import theory_text
 
 
 def compare_figure(studies: Sequence[StudyRecord]) -> Figure:
     """Call it through `style.render`."""
     figure, (variance, mean, samples, cost) = panels(2, 2, row_height=2.8)
-    counts, errors, costs, handles = list[float](), list[float](), list[float](), []
+    _correction_panels(variance, mean, studies)
+    handles = _samples_panel(samples, studies)
+    _cost_panel(cost, studies)
+    figure_legend(figure, handles, [study.name for study in studies], [_facts(study) for study in studies])
+    return figure
+
+
+def _correction_panels(variance: Axes, mean: Axes, studies: Sequence[StudyRecord]) -> None:
     for index, study in enumerate(studies):
-        look, rows, typical = series(index), study.convergence[1:], study.complexity[0].typical
+        rows = study.convergence[1:]  # the first level has no correction
         levels = [row.level for row in rows]
-        plot_log2(variance, levels, variances(study)[1][1:], None, look)
-        plot_log2(mean, levels, [row.mean_correction for row in rows], None, look)
-
-        counts += (heights := [math.log10(n) for n in typical.samples])
-        handles += samples.plot(typical.levels, heights, **look)
-
-        errors += (x := [math.log10(row.result.eps) for row in study.complexity])
-        standard, multilevel = log_cost(study, "standard_cost"), log_cost(study, "mlmc_cost")
-        cost.plot(x, standard, **series(index, alpha=0.3, linewidth=0.8, markersize=3))
-        cost.plot(x, multilevel, **look)
-        for e, y, row in zip(x, multilevel, study.complexity, strict=True):
-            if not row.result.converged:
-                cost.plot(e, y, "x", color="black", markersize=9)
-        costs += standard + multilevel
-    for index, study in enumerate(studies):
+        _, correction_variances = variances(study)
+        plot_log2(variance, levels, correction_variances[1:], None, series(index))
+        plot_log2(mean, levels, [row.mean_correction for row in rows], None, series(index))
+    for index, study in enumerate(studies):  # after all lines, since these set the range of the axis
         mean_bars(mean, study.convergence[1:], series(index)["color"])
 
     variance.set_ylabel(rf"$\log_2$ variance of {CORRECTION}")
@@ -40,24 +39,55 @@ def compare_figure(studies: Sequence[StudyRecord]) -> Figure:
         level_axis(axes, [row.level for study in studies for row in study.convergence])
         if not any(row.mean_correction for study in studies for row in study.convergence[1:]):
             note(axes, "No case has a correction.")
-    samples.set_ylabel("samples $N_l$")
-    level_axis(samples, [level for study in studies for level in study.complexity[0].typical.levels])
-    decade_axis(samples.yaxis, counts)
-    cost_axes(cost, errors, costs)
-
-    repeats = [row.typical.repeats for study in studies for row in study.complexity]
     caption(variance, "")
     caption(mean, "bars: 2 standard errors")
-    caption(samples, r"at each case's smallest $\varepsilon$")
-    failed = "; ×: not converged" * (not all(study.converged for study in studies))
-    caption(cost, f"pale: standard MC{failed}\n(c), (d): {repeats_text(repeats)}")
-    key(figure, handles, [study.name for study in studies], [_facts(study) for study in studies])
-    return figure
+
+
+def _samples_panel(axes: Axes, studies: Sequence[StudyRecord]) -> list[Line2D]:
+    """Returns each study's line, for the legend."""
+    lines: list[Line2D] = []
+    all_levels: list[int] = []
+    all_heights: list[float] = []
+    for index, study in enumerate(studies):
+        typical = study.complexity[0].typical
+        heights = [math.log10(samples) for samples in typical.samples]
+        lines += axes.plot(typical.levels, heights, **series(index))
+        all_levels += typical.levels
+        all_heights += heights
+    axes.set_ylabel("samples $N_l$")
+    level_axis(axes, all_levels)
+    decade_axis(axes.yaxis, all_heights)
+    caption(axes, r"at each case's smallest $\varepsilon$")
+    return lines
+
+
+def _cost_panel(axes: Axes, studies: Sequence[StudyRecord]) -> None:
+    all_errors: list[float] = []
+    all_costs: list[float] = []
+    for index, study in enumerate(studies):
+        errors = [math.log10(row.result.eps) for row in study.complexity]
+        standard = log_cost(study, "standard_cost")
+        multilevel = log_cost(study, "mlmc_cost")
+        axes.plot(errors, standard, **series(index, alpha=0.3, linewidth=0.8, markersize=3))
+        axes.plot(errors, multilevel, **series(index))
+        for error, cost, row in zip(errors, multilevel, study.complexity, strict=True):
+            if not row.result.converged:
+                axes.plot(error, cost, "x", color="black", markersize=9)
+        all_errors += errors
+        all_costs += standard + multilevel
+    cost_axes(axes, all_errors, all_costs)
+    repeats = [row.typical.repeats for study in studies for row in study.complexity]
+    failed = "" if all(study.converged for study in studies) else "; ×: not converged"
+    caption(axes, f"pale: standard MC{failed}\n(c), (d): {repeats_text(repeats)}")
 
 
 def _facts(study: StudyRecord) -> str:
-    facts = ["one level, no bias"] * study.single_level
+    """What follows the study's name in the legend."""
+    facts = []
+    if study.single_level:
+        facts.append("one level, no bias")
     if study.beta:
-        theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
-        facts.append(f"β = {study.beta.value:z.2f}{theory}")
-    return ", ".join(facts + ["quick run"] * study.quick)
+        facts.append(f"β = {study.beta.value:z.2f}{theory_text(study.beta_theory)}")
+    if study.quick:
+        facts.append("quick run")
+    return ", ".join(facts)

@@ -69,15 +69,18 @@ def latex_file(page: Page) -> dict[str, bytes]:
 
 def _csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
-    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_cell(name) for name in rows[0])
+    for row in rows:
+        writer.writerow(_cell(value) for value in row.values())
     return text.getvalue().encode()
 
 
 def _cell(value: Any) -> str:
     """Numbers read back exactly. An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
     if isinstance(value, str):
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+        like_a_formula = value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{printable(value)}" if like_a_formula else printable(value)
     return "" if value is None else str(value).lower()
 
 
@@ -99,5 +102,6 @@ def _summary(study: StudyRecord) -> dict[str, Any]:
 
 
 def _rate_fields(name: str, rate: Rate | None) -> dict[str, Any]:
-    values = (None, None, None) if rate is None else (rate.value, rate.error, [rate.first, rate.last])
-    return dict(zip((name, f"{name}_error", f"{name}_levels"), values, strict=True))
+    if rate is None:
+        return {name: None, f"{name}_error": None, f"{name}_levels": None}
+    return {name: rate.value, f"{name}_error": rate.error, f"{name}_levels": [rate.first, rate.last]}

@@ -25,12 +25,16 @@ def _latex_table(table: TextTable) -> str:
         shown = (_latex_text(x) if i in table.left else _latex_number(x) for i, x in enumerate(cells))
         return " & ".join(shown) + r" \\"
 
-    lines = [_latex_text(table.title) + r"\par\smallskip"] * bool(table.title)
+    lines = []
+    if table.title:
+        lines.append(_latex_text(table.title) + r"\par\smallskip")
     if table.rows:
         sides = "".join("l" if i in table.left else "r" for i in range(len(table.rows[0])))
-        header = [line(table.header), r"\hline"] * bool(table.header)
-        lines += [rf"\begin{{tabular}}{{{sides}}}", r"\hline", *header, *map(line, table.rows), r"\hline"]
-        lines.append(r"\end{tabular}\par")
+        lines += [rf"\begin{{tabular}}{{{sides}}}", r"\hline"]
+        if table.header:
+            lines += [line(table.header), r"\hline"]
+        lines += [line(row) for row in table.rows]
+        lines += [r"\hline", r"\end{tabular}\par"]
     lines += [_latex_text(note) + r"\par" for note in table.notes]
     return "\n".join(["", r"\begin{center}\small", *lines, r"\end{center}", ""])
 
@@ -54,13 +58,19 @@ def html(page: Page, warnings: Sequence[str] = ()) -> str:
 
 def _html_table(table: TextTable) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
-        sides = (f' style="text-align: {"left" if i in table.left else "right"}"' for i in range(len(cells)))
-        return f"<tr>{''.join(_element(tag, cell, side) for cell, side in zip(cells, sides, strict=True))}</tr>"
+        elements = []
+        for column, cell in enumerate(cells):
+            side = "left" if column in table.left else "right"
+            elements.append(_element(tag, cell, f' style="text-align: {side}"'))
+        return f"<tr>{''.join(elements)}</tr>"
 
-    title = _element("caption", table.title) * bool(table.title)
-    header = f"<thead>{line('th', table.header)}</thead>" * bool(table.header)
-    body = f"<table>{title}{header}<tbody>{''.join(line('td', row) for row in table.rows)}</tbody></table>"
-    return body * bool(table.rows) + "".join(_element("p", note) for note in table.notes)
+    notes = "".join(_element("p", note) for note in table.notes)
+    if not table.rows:
+        return notes
+    title = _element("caption", table.title) if table.title else ""
+    header = f"<thead>{line('th', table.header)}</thead>" if table.header else ""
+    body = "".join(line("td", row) for row in table.rows)
+    return f"<table>{title}{header}<tbody>{body}</tbody></table>{notes}"
 
 
 def _element(tag: str, text: str, attributes: str = "") -> str:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.records import ComplexityRow, ResultRecord, Row, StudyRecord, Sweep
+from mlmc_cli.records import ComplexityRow, Point, ResultRecord, Row, StudyRecord, Sweep
 
 
 def table_named(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
@@ -16,8 +16,11 @@ def table_named(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
 
 
 def result_rows(result: ResultRecord) -> dict[str, list[Row]]:
-    levels, dates = [asdict(level) for level in result.levels], [asdict(date) for date in result.dates or ()]
-    return {"levels": levels, "greeks": greek_rows(result), "payments": dates}
+    return {
+        "levels": [asdict(level) for level in result.levels],
+        "greeks": greek_rows(result),
+        "payments": [asdict(date) for date in result.dates or ()],
+    }
 
 
 def study_rows(study: StudyRecord) -> dict[str, list[Row]]:
@@ -31,62 +34,95 @@ def study_rows(study: StudyRecord) -> dict[str, list[Row]]:
 
 
 def compare_rows(studies: Sequence[StudyRecord]) -> list[Row]:
-    return [
-        {"case": study.name, "alpha": study.alpha and study.alpha.value, "beta": study.beta and study.beta.value}
-        | {name: _complexity_row(study.complexity[0])[name] for name in ("eps", "value", "mlmc_cost")}
-        for study in studies
-    ]
+    """Each case's orders, and its pricing at its smallest eps."""
+    rows = []
+    for study in studies:
+        pricing = _complexity_row(study.complexity[0])
+        rows.append(
+            {
+                "case": study.name,
+                "alpha": study.alpha.value if study.alpha else None,
+                "beta": study.beta.value if study.beta else None,
+                "eps": pricing["eps"],
+                "value": pricing["value"],
+                "mlmc_cost": pricing["mlmc_cost"],
+            }
+        )
+    return rows
 
 
 def sweep_rows(sweep: Sweep) -> list[Row]:
     """All have the same columns. What a point lacks is None."""
     greeks = [greek_columns(point.result) for point in sweep.points]
-    names, implied = dict.fromkeys(name for found in greeks for name in found), any(x.implied for x in sweep.points)
+    greek_names = dict.fromkeys(name for columns in greeks for name in columns)
+    has_implied = any(point.implied for point in sweep.points)
     rows = []
-    for point, found in zip(sweep.points, greeks, strict=True):
+    for point, columns in zip(sweep.points, greeks, strict=True):
         row = point.setting | {name: point.result[name] for name in ("value", "rmse", "converged")}
-        for name in names:
-            row[name], row[f"{name}_error"] = found.get(name, (None, None))
-        if implied:
-            row["implied_vol"] = point.implied.value if point.implied and math.isfinite(point.implied.value) else None
+        for name in greek_names:
+            row[name], row[f"{name}_error"] = columns.get(name, (None, None))
+        if has_implied:
+            row["implied_vol"] = implied_vol(point)
         rows.append(row)
     return rows
 
 
+def implied_vol(point: Point) -> float | None:
+    """None where the point has none."""
+    if point.implied is None or not math.isfinite(point.implied.value):
+        return None
+    return point.implied.value
+
+
+class _GreekEntry(NamedTuple):
+    """One number of a Greek, which may be a list or a matrix."""
+
+    greek: str
+    place: tuple[str, ...]  # its label along each axis, counted from 1 where the assets have no names
+    value: float
+    error: float
+
+
 def greek_rows(result: ResultRecord) -> list[Row]:
     return [
-        {"greek": name, "asset": ", ".join(place), "value": value, "rmse": error}
-        for name, place, value, error in _greeks(result)
+        {"greek": entry.greek, "asset": ", ".join(entry.place), "value": entry.value, "rmse": entry.error}
+        for entry in _greek_entries(result)
     ]
 
 
 def greek_columns(result: ResultRecord) -> dict[str, tuple[float, float]]:
     """Each number and its error, under a name such as `delta`, `delta_2`, `delta_AAPL` or `d_sde.xi`."""
-    entries, columns = list(_greeks(result)), dict[str, tuple[float, float]]()
-    several = {name for name, place, *_ in entries if place not in ((), ("1",))}
-    for name, place, value, error in entries:
-        # A derivative by a key must not take the column of that key, which may be swept too.
-        column = "_".join(["d"] * ("." in name) + [name, *place * (name in several)])
+    entries = list(_greek_entries(result))
+    with_places = {entry.greek for entry in entries if entry.place not in ((), ("1",))}
+    columns: dict[str, tuple[float, float]] = {}
+    for entry in entries:
+        column = entry.greek
+        if "." in entry.greek:  # a derivative by a key must not take the column of that key, which may be swept too
+            column = f"d_{column}"
+        if entry.greek in with_places:
+            column = "_".join([column, *entry.place])
         while column in columns:  # assets of one name
             column += "'"
-        columns[column] = value, error
+        columns[column] = entry.value, entry.error
     return columns
 
 
-def _greeks(result: ResultRecord) -> Iterator[tuple[str, tuple[str, ...], float, float]]:
-    """Each number's Greek, its place within that, its value and its error."""
+def _greek_entries(result: ResultRecord) -> Iterator[_GreekEntry]:
+    all_errors = result.greek_errors or {}
+    all_labels = result.labels or {}
 
-    def entries(values: Any, errors: Any, labels: Sequence[str]) -> Iterator[tuple[tuple[str, ...], float, float]]:
+    def flattened(greek: str, place: tuple[str, ...], values: Any, errors: Any) -> Iterator[_GreekEntry]:
         if isinstance(values, list):
-            names = labels if len(labels) == len(values) else [str(i + 1) for i in range(len(values))]
-            for label, *pair in zip(names, values, errors, strict=True):
-                yield from (((label, *place), x, error) for place, x, error in entries(pair[0], pair[1], labels))
+            labels = all_labels.get(greek, [])
+            if len(labels) != len(values):
+                labels = [str(i + 1) for i in range(len(values))]
+            for label, value, error in zip(labels, values, errors, strict=True):
+                yield from flattened(greek, (*place, label), value, error)
         elif values is not None:
-            yield (), values, errors
+            yield _GreekEntry(greek, place, values, errors)
 
-    for name, values in (result.greeks or {}).items():
-        errors, labels = (result.greek_errors or {})[name], (result.labels or {}).get(name, ())
-        yield from ((name, *entry) for entry in entries(values, errors, labels))
+    for greek, values in (result.greeks or {}).items():
+        yield from flattened(greek, (), values, all_errors[greek])
 
 
 def _complexity_row(row: ComplexityRow) -> Row:

@@ -4,7 +4,6 @@ import csv
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
 from statistics import fmean
 from typing import Any
 
@@ -17,13 +16,15 @@ _MOST_DIFFERENCES = 4  # that a line of a message has room for
 _LONGEST_VALUE = 30  # characters, likewise
 _DEEPEST = 64  # a level beyond any that can be drawn
 
+_CsvRow = dict[str, str]
+
 
 def read_study(name: str, files: Mapping[str, bytes]) -> StudyRecord:
     """Raises a ValueError that says what is wrong. The files lack a pricing's means and variances, which are NaN."""
     try:
         summary = json.loads(files["summary.json"])
         if summary["format"] == FORMAT:
-            return _study(name, summary, *(_rows(files[name]) for name in STUDY_FILES[1:]))
+            return _study(name, summary, files)
     except KeyError as error:
         raise ValueError(f"its files lack the field or column {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, csv.Error) as error:
@@ -31,65 +32,107 @@ def read_study(name: str, files: Mapping[str, bytes]) -> StudyRecord:
     raise ValueError(f"it has format {summary['format']!r:.20}, and this version reads format {FORMAT}")
 
 
-def _rows(content: bytes) -> list[dict[str, str]]:
+def _rows(content: bytes) -> list[_CsvRow]:
     if not (rows := list(csv.DictReader(content.decode("utf-8-sig").splitlines()))):
         raise ValueError("a table has no rows")
     return rows
 
 
-def _study(name: str, summary: Any, *tables: list[dict[str, str]]) -> StudyRecord:
-    convergence, complexity, samples = tables
-    names = [column.name for column in fields(ConvergenceRow)][2:]
-    rows = [
-        ConvergenceRow(_level(row["level"]), int(_positive(row["samples"])), *(_finite(row[x]) for x in names))
-        for row in convergence
-    ]
+def _study(name: str, summary: Any, files: Mapping[str, bytes]) -> StudyRecord:
+    convergence = [_convergence_row(row) for row in _rows(files["convergence.csv"])]
+    samples = _rows(files["samples.csv"])
     settings = summary["config"].get("mlmc", {})
-    method = summary.get("method") or {key: settings[key] for key in ("scheme", "sampler") if key in settings}
-    method = {str(part): str(used) for part, used in method.items()}
+    method = _method(summary, settings)
     repeated = {entry["eps"]: _typical(entry) for entry in summary.get("typical", ())}
-    pricings = []
-    for row in sorted(complexity, key=lambda row: float(row["eps"])):
-        eps, std_error, bias = _positive(row["eps"]), float(row["std_error"]), float(row["bias"])
-        used = [x for x in samples if float(x["eps"]) == eps]
-        if not used:
-            raise ValueError(f"samples.csv has no row for eps {eps:g}")
-        levels = [Level(_level(x["level"]), int(_positive(x["samples"])), math.nan, math.nan) for x in used]
-        result = ResultRecord(
-            value=_finite(row["value"]),
-            eps=eps,
-            converged=row["converged"].lower() == "true",
-            std_error=std_error,
-            bias=bias,
-            rmse=math.hypot(std_error, bias),
-            levels=levels,
-            cost=_positive(row["mlmc_cost"]),
-            seconds=math.nan,
-            seed=settings.get("seed", 0),
-            warnings=[],
-            method=method or None,
-        )
-        pricings.append(ComplexityRow(result, _positive(row["standard_cost"]), repeated.get(eps)))
-    alpha = _rate(summary, "alpha", {row.level: row.mean_correction for row in rows})
-    beta = _rate(summary, "beta", {row.level: row.variance_correction for row in rows})
-    label, theory = "MLQMC" if method.get("sampler") == "sobol" else "MLMC", summary.get("beta_theory")
-    theory, quick = None if theory is None else _finite(theory), bool(summary.get("quick"))
-    return StudyRecord(name, rows, alpha, beta, pricings, [], summary["config"], label, theory, quick)
+    complexity = []
+    for row in sorted(_rows(files["complexity.csv"]), key=lambda row: float(row["eps"])):
+        result = _result(row, samples, settings.get("seed", 0), method)
+        complexity.append(ComplexityRow(result, _positive(row["standard_cost"]), repeated.get(result.eps)))
+    beta_theory = summary.get("beta_theory")
+    return StudyRecord(
+        name=name,
+        convergence=convergence,
+        alpha=_rate(summary, "alpha", {row.level: row.mean_correction for row in convergence}),
+        beta=_rate(summary, "beta", {row.level: row.variance_correction for row in convergence}),
+        complexity=complexity,
+        warnings=[],
+        config=summary["config"],
+        method="MLQMC" if method.get("sampler") == "sobol" else "MLMC",
+        beta_theory=None if beta_theory is None else _finite(beta_theory),
+        quick=bool(summary.get("quick")),
+    )
+
+
+def _method(summary: Any, settings: Any) -> dict[str, str]:
+    """Where the summary names none, that of its config's `mlmc` section."""
+    method = summary.get("method") or {key: settings[key] for key in ("scheme", "sampler") if key in settings}
+    return {str(part): str(used) for part, used in method.items()}
+
+
+def _convergence_row(row: _CsvRow) -> ConvergenceRow:
+    return ConvergenceRow(
+        level=_level(row["level"]),
+        samples=int(_positive(row["samples"])),
+        mean_correction=_finite(row["mean_correction"]),
+        variance_correction=_finite(row["variance_correction"]),
+        mean_payoff=_finite(row["mean_payoff"]),
+        variance_payoff=_finite(row["variance_payoff"]),
+        kurtosis=_finite(row["kurtosis"]),
+        consistency=_finite(row["consistency"]),
+    )
+
+
+def _result(row: _CsvRow, samples: Sequence[_CsvRow], seed: int, method: dict[str, str]) -> ResultRecord:
+    """From one row of complexity.csv, and all of samples.csv."""
+    eps = _positive(row["eps"])
+    std_error = float(row["std_error"])
+    bias = float(row["bias"])
+    levels = [
+        Level(_level(used["level"]), int(_positive(used["samples"])), mean=math.nan, variance=math.nan)
+        for used in samples
+        if float(used["eps"]) == eps
+    ]
+    if not levels:
+        raise ValueError(f"samples.csv has no row for eps {eps:g}")
+    return ResultRecord(
+        value=_finite(row["value"]),
+        eps=eps,
+        converged=row["converged"].lower() == "true",
+        std_error=std_error,
+        bias=bias,
+        rmse=math.hypot(std_error, bias),
+        levels=levels,
+        cost=_positive(row["mlmc_cost"]),
+        seconds=math.nan,
+        seed=seed,
+        warnings=[],
+        method=method or None,
+    )
 
 
 def _typical(entry: Any) -> Typical:
-    levels, samples = zip(
-        *zip(map(_level, entry["levels"]), map(_positive, entry["samples"]), strict=True), strict=True
+    levels = [_level(level) for level in entry["levels"]]
+    samples = [_positive(count) for count in entry["samples"]]
+    if not levels or len(levels) != len(samples):
+        raise ValueError("the typical levels and samples do not match")
+    return Typical(
+        repeats=int(entry["repeats"]),
+        mlmc_cost=_positive(entry["mlmc_cost"]),
+        standard_cost=_positive(entry["standard_cost"]),
+        levels=levels,
+        samples=samples,
     )
-    costs = _positive(entry["mlmc_cost"]), _positive(entry["standard_cost"])
-    return Typical(int(entry["repeats"]), *costs, list(levels), list(samples))
 
 
 def _rate(summary: Any, name: str, values: Mapping[int, float]) -> Rate | None:
+    """The summary lacks the line's intercept, which is fitted again to the `values` by level."""
     if summary[name] is None:
         return None
-    order, error, (first, last) = _finite(summary[name]), summary[f"{name}_error"], summary[f"{name}_levels"]
-    intercept = fmean(math.log2(abs(x)) + order * level for level, x in values.items() if x and first <= level <= last)
+    order = _finite(summary[name])
+    error = summary[f"{name}_error"]
+    first, last = summary[f"{name}_levels"]
+    fitted = {level: value for level, value in values.items() if value and first <= level <= last}
+    intercept = fmean(math.log2(abs(value)) + order * level for level, value in fitted.items())
     return Rate(order, math.nan if error is None else float(error), intercept, first, last)
 
 
@@ -120,8 +163,10 @@ def differences(earlier: bytes, study: StudyRecord) -> str:
         found = list(_changes(summary["config"], json.loads(json_text(study.config)), ()))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return ""
-    more = " and more" * (len(found) > _MOST_DIFFERENCES)
-    return f"a run with {', '.join(found[:_MOST_DIFFERENCES])}{more}" if found else ""
+    if not found:
+        return ""
+    more = " and more" if len(found) > _MOST_DIFFERENCES else ""
+    return f"a run with {', '.join(found[:_MOST_DIFFERENCES])}{more}"
 
 
 def _changes(old: Any, new: Any, path: Sequence[str]) -> Iterator[str]:
@@ -130,4 +175,6 @@ def _changes(old: Any, new: Any, path: Sequence[str]) -> Iterator[str]:
             yield from _changes(value, new.get(key), (*path, key))
     elif old != new:
         shown = old if isinstance(old, str) else json.dumps(old)
-        yield f"{'.'.join(path)}={shown[:_LONGEST_VALUE]}{'...' * (len(shown) > _LONGEST_VALUE)}"
+        if len(shown) > _LONGEST_VALUE:
+            shown = shown[:_LONGEST_VALUE] + "..."
+        yield f"{'.'.join(path)}={shown}"

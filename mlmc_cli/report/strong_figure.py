@@ -9,6 +9,7 @@ from mlmc_cli.report.text import order_text
 
 # For each quantity: its name, and how the theory says that it falls.
 SCHEMES = {"euler": ("Euler", "$h^{1/2}$"), "milstein": ("Milstein", "$h$")}
+NON_COMMUTING_SCHEMES = SCHEMES | {"milstein": ("Milstein", "$h^{1/2}$")}
 INTERPOLANTS = {
     "interpolant_sup": ("supremum", r"$h\,\log(1/h)$"),
     "interpolant_pointwise": ("pointwise", "$h$"),
@@ -20,7 +21,7 @@ def strong_figure(study: StrongStudy) -> Figure:
     """Call it through `style.render`."""
     figure, (schemes, interpolants) = panels(1, 2, study.name, row_height=3.5)
     schemes.set_ylabel(r"$\log_2$ RMS error of the scheme")
-    _panel(schemes, study, SCHEMES | ({} if study.commuting else {"milstein": ("Milstein", "$h^{1/2}$")}))
+    _panel(schemes, study, SCHEMES if study.commuting else NON_COMMUTING_SCHEMES)
     interpolants.set_ylabel(r"$\log_2$ RMS gap of the interpolants")
     _panel(interpolants, study, INTERPOLANTS)
     return figure

@@ -28,14 +28,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mlmc_cli.records import Rate
-from mlmc_cli.report.lettering import FONTS, drawable
+from mlmc_cli.report.fonts import FONTS, drawable
 
 WIDTH = 7.0  # inches: the text width of a journal's page
 ROW_HEIGHT = 2.95
-DPI, SCREEN_DPI = 300, 120
+DPI = 300
+SCREEN_DPI = 120
 TITLE_WIDTH = 85  # characters
-KEY_LINE = 0.17  # inches, for a line of the legend below the panels
-KEY_WIDTH = 125  # characters that fit across the page, with a sample of a line counted as ten
+LEGEND_LINE = 0.17  # inches, for a line of the legend below the panels
+LEGEND_WIDTH = 125  # characters that fit across the page, with a sample of a line counted as ten
 
 # Colours that colour-blind readers tell apart. The marker and the dashes carry the same information.
 COLOURS = ("#1a1a1a", "#0065a8", "#c8500a", "#00805e", "#a8508a")
@@ -130,7 +131,8 @@ def panels(
     if title:
         text, fonts = drawable(title)
         if remark:
-            text += (": " if len(text + remark) < TITLE_WIDTH else "\n") + remark
+            separator = ": " if len(text + remark) < TITLE_WIDTH else "\n"
+            text += separator + remark
         figure.suptitle(text, fontfamily=fonts, fontsize=11, parse_math=False)
     if len(grid) > 1:
         for axes, letter in zip(grid, ascii_lowercase, strict=False):
@@ -161,18 +163,18 @@ def legend(axes: Axes, columns: int = 3, **options: Any) -> None:
     )
 
 
-def caption(axes: Axes, text: str, above_legend: bool = False) -> None:
+def caption(axes: Axes, text: str, *, above_legend: bool = False) -> None:
     """A few words above a panel."""
     axes.set_title(text or " ", loc="left", fontsize=9, y=1, pad=20 if above_legend else 6)
 
 
-def key(figure: Figure, handles: Sequence[Any], names: Sequence[str], remarks: Sequence[str] = ()) -> None:
+def figure_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], remarks: Sequence[str] = ()) -> None:
     """One legend below all panels, for which the figure grows. The names may be any text."""
     lettered = [drawable(name) for name in names]
     fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
     labels = [f"{name}: {x}" if x else name for (name, _), x in zip_longest(lettered, remarks)]
-    columns = max(min(KEY_WIDTH // (max(map(len, labels)) + 10), len(labels)), 1)
-    figure.set_figheight(figure.get_figheight() + KEY_LINE * -(-len(labels) // columns))
+    columns = max(min(LEGEND_WIDTH // (max(map(len, labels)) + 10), len(labels)), 1)
+    figure.set_figheight(figure.get_figheight() + LEGEND_LINE * math.ceil(len(labels) / columns))
     look = {"family": fonts, "size": 9}
     box = figure.legend(handles, ["."] * len(labels), loc="outside lower center", ncols=columns, prop=look)
     for text, label in zip(box.get_texts(), labels, strict=True):  # only now, or one with a leading _ could be dropped
@@ -223,13 +225,17 @@ def decade_axis(axis: Axis, exponents: Sequence[float]) -> None:
 
     major = ticks([1, 2, 5]) if high - low < 2 else ticks([1], step=math.ceil((high - low) / 8))
     decimal = high - low < 2 and low > -4 and high < 4
-    axis.set_ticks(list(major), [number_label(digit, power, decimal) for digit, power in major.values()])
+    axis.set_ticks(list(major), [number_label(digit, power, decimal=decimal) for digit, power in major.values()])
     if high - low < 8:
         axis.set_ticks(list(ticks(range(2, 10))), minor=True)
-    (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(low, high)
+    if axis is axis.axes.xaxis:
+        axis.axes.set_xlim(low, high)
+    else:
+        axis.axes.set_ylim(low, high)
 
 
-def number_label(digit: float, power: int, decimal: bool) -> str:
+def number_label(digit: float, power: int, *, decimal: bool) -> str:
+    """digit × 10^power, as a decimal or with its exponent."""
     if decimal:
         return f"{digit * 10.0**power:g}"
     return f"$10^{{{power}}}$" if digit == 1 else rf"${digit:g}{{\times}}10^{{{power}}}$"

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mlmc_cli.records import Point, Sweep
-from mlmc_cli.report.lettering import drawable
-from mlmc_cli.report.rows import greek_columns
-from mlmc_cli.report.style import caption, key, panels, series
+from mlmc_cli.report.fonts import drawable
+from mlmc_cli.report.rows import greek_columns, implied_vol
+from mlmc_cli.report.style import caption, figure_legend, panels, series
 from mlmc_cli.report.tables import sweep_methods
 from mlmc_cli.report.text import setting_text, value_text
 
@@ -25,34 +25,50 @@ Band = Callable[[Point], Sequence[float]]  # a value, and the low and the high e
 
 def sweep_figure(sweep: Sweep) -> Figure:
     """Call it through `style.render`. The key with the most values, or the first such, runs along the axis."""
-    points, bands = sweep.points, _bands(sweep)
+    points = sweep.points
     along = max(points[0].setting, key=lambda name: len({value_text(point.setting[name]) for point in points}))
-    lines: dict[str, list[Point]] = {}
-    for point in points:
-        lines.setdefault(setting_text({k: x for k, x in point.setting.items() if k != along}), []).append(point)
+    lines = _lines(points, along)
+    bands = _bands(sweep)
     columns = min(len(bands), 2)
-    height = 3.4 if len(bands) < 3 else 2.5
-    figure, grid = panels(-(-len(bands) // columns), columns, sweep.name, sweep_methods(sweep), height)
+    row_height = 3.4 if len(bands) < 3 else 2.5
+    figure, grid = panels(math.ceil(len(bands) / columns), columns, sweep.name, sweep_methods(sweep), row_height)
     for axes, (name, band) in zip(grid, bands.items(), strict=False):
         place = _axis(axes, along, [point.setting[along] for point in points])
-        handles = [
-            _line(axes, line, band, [place(x.setting[along]) for x in line], i) for i, line in enumerate(lines.values())
-        ]
+        handles = []
+        for index, line in enumerate(lines.values()):
+            places = [place(point.setting[along]) for point in line]
+            handles.append(_line(axes, line, band, places, index))
         _label(axes.set_ylabel, name)
-        low, high = axes.get_ylim()
-        if high - low < (least := _LEAST_RANGE * abs(low + high) / 2):
-            axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+        _keep_flat_lines_flat(axes)
         caption(axes, "")
-    caption(grid[0], "band: ± RMS error" + "; ×: not converged" * (not sweep.converged))
+    caption(grid[0], "band: ± RMS error" if sweep.converged else "band: ± RMS error; ×: not converged")
     for axes in grid[len(bands) :]:
         axes.remove()
     if len(lines) > 1:
-        step = -(-len(lines) // MOST_NAMED)
-        key(figure, handles[::step], list(lines)[::step])
+        step = math.ceil(len(lines) / MOST_NAMED)
+        figure_legend(figure, handles[::step], list(lines)[::step])
     return figure
 
 
+def _lines(points: Sequence[Point], along: str) -> dict[str, list[Point]]:
+    """The points of each line, by the values of the keys that do not run along the axis."""
+    lines: dict[str, list[Point]] = {}
+    for point in points:
+        others = {key: value for key, value in point.setting.items() if key != along}
+        lines.setdefault(setting_text(others), []).append(point)
+    return lines
+
+
+def _keep_flat_lines_flat(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    least = _LEAST_RANGE * abs(low + high) / 2
+    if high - low < least:
+        axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+
+
 def _bands(sweep: Sweep) -> dict[str, Band]:
+    """What each panel shows, by its label."""
+
     def around(value: float, error: float) -> tuple[float, float, float]:
         return value, value - error, value + error
 
@@ -60,7 +76,7 @@ def _bands(sweep: Sweep) -> dict[str, Band]:
         return lambda point: around(*greek_columns(point.result).get(name, _NOTHING[:2]))
 
     bands: dict[str, Band] = {"price": lambda point: around(point.result.value, point.result.rmse)}
-    if any(point.implied and math.isfinite(point.implied.value) for point in sweep.points):
+    if any(implied_vol(point) is not None for point in sweep.points):
         bands["implied volatility (%)"] = lambda point: [100 * x for x in point.implied or _NOTHING]
     bands |= {name: greek(name) for point in sweep.points for name in greek_columns(point.result)}
     return dict(list(bands.items())[:MOST_PANELS])
@@ -72,7 +88,7 @@ def _axis(axes: Axes, name: str, values: Sequence[Any]) -> Callable[[Any], float
     if all(isinstance(value, int | float) for value in values):
         return float
     places = {word: i for i, word in enumerate(dict.fromkeys(map(value_text, values)))}
-    words = list(places)[:: -(-len(places) // MOST_NAMED)]
+    words = list(places)[:: math.ceil(len(places) / MOST_NAMED)]
     axes.set_xticks([places[word] for word in words])
     slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, words)) > 2 * MOST_NAMED else {}
     labels = [drawable(word, MOST_NAMED) for word in words]
@@ -89,7 +105,7 @@ def _label(set_label: Callable[..., object], text: str) -> None:
 def _line(axes: Axes, points: Sequence[Point], band: Band, places: Sequence[float], index: int) -> Any:
     rows = sorted((x, *band(point), point.result.converged) for x, point in zip(places, points, strict=True))
     x, y, low, high, converged = zip(*rows, strict=True)
-    look = series(index, markersize=3.5, markevery=-(-len(x) // MOST_MARKERS))
+    look = series(index, markersize=3.5, markevery=math.ceil(len(x) / MOST_MARKERS))
     (line,) = axes.plot(x, y, **look)
     axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     if failed := [(a, b) for a, b, reached in zip(x, y, converged, strict=True) if not reached]:

@@ -11,9 +11,11 @@ from mlmc_cli.report.text import (
     labelled,
     method_text,
     order_text,
+    paragraph,
     plus_minus,
     setting_text,
     significant,
+    theory_text,
     value_text,
     with_error,
 )
@@ -43,24 +45,24 @@ def price_page(result: ResultRecord) -> Page:
             ("seed", str(result.seed)),
         ]
     )
-    first = _coarsest(result)
-    note = f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections."
+    notes = []
+    if first := _coarsest(result):
+        notes.append(f"The coarsest level is {first}, not 0: its row is the plain payoff, the others are corrections.")
     levels = TextTable(
         ["level", "samples", "mean", "variance"],
         [[str(row.level), f"{row.samples:,}", f"{row.mean:z.4e}", f"{row.variance:.3e}"] for row in result.levels],
-        notes=[note] * bool(first),
+        notes=notes,
     )
-    failure = [] if result.converged else [labelled([], [f"NOT CONVERGED: {shortfall(result)}"])]
+    failure = [] if result.converged else [paragraph(f"NOT CONVERGED: {shortfall(result)}")]
     return [summary, *failure, *_greeks(result), *_dates(result.dates, "--json"), levels]
 
 
 def study_page(study: StudyRecord) -> Page:
     """The paper's experiment: the convergence table, the fitted orders and the complexity table."""
     best = study.complexity[0].result
-    theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
     orders = [
         ("alpha (|mean correction| ~ h^alpha)", _order(study.alpha)),
-        ("beta  (its variance ~ h^beta)", _order(study.beta) + theory),
+        ("beta  (its variance ~ h^beta)", _order(study.beta) + theory_text(study.beta_theory)),
     ]
     if study.single_level:
         orders = [("alpha, beta", "none: the method is exact, so there is one level and no bias")]
@@ -75,8 +77,13 @@ def compare_page(studies: Sequence[StudyRecord]) -> Page:
         result = study.complexity[0].result
         orders = [order_text(rate, " +/- ") if rate else "" for rate in (study.alpha, study.beta)]
         theory = "" if study.beta_theory is None else f"{study.beta_theory:g}"
-        remarks = ["one level"] * study.single_level + ["quick run"] * study.quick
-        remarks += ["NOT CONVERGED"] * (not study.converged)
+        remarks = []
+        if study.single_level:
+            remarks.append("one level")
+        if study.quick:
+            remarks.append("quick run")
+        if not study.converged:
+            remarks.append("NOT CONVERGED")
         price = f"{result.eps:g}", *with_error(result.value, result.rmse), f"{result.cost:.2e}"
         return [study.name, *orders, theory, *price, ", ".join(remarks)]
 
@@ -103,12 +110,16 @@ def sweep_page(sweep: Sweep) -> Page:
     body = [[*(row.get(name, "") for name in header), mark] for row, mark in zip(rows, marks, strict=True)]
     failed = [point for point in sweep.points if not point.result.converged][:MOST_SHORTFALLS]
     notes = [f"NOT CONVERGED at {setting_text(point.setting)}: {shortfall(point.result)}" for point in failed]
-    return [TextTable([*header, ""], body, (len(header),), f"{sweep.name}: {sweep_methods(sweep)}", notes)]
+    return [
+        TextTable([*header, ""], body, left=(len(header),), title=f"{sweep.name}: {sweep_methods(sweep)}", notes=notes)
+    ]
 
 
 def sweep_methods(sweep: Sweep) -> str:
+    """Such as `Euler or Milstein scheme, random sampler`."""
     methods = [point.result.method or {} for point in sweep.points]
-    return method_text({part: " or ".join(dict.fromkeys(x[part] for x in methods)) for part in methods[0]})
+    choices = {part: dict.fromkeys(method[part] for method in methods) for part in methods[0]}
+    return method_text({part: " or ".join(names) for part, names in choices.items()})
 
 
 def check_page(check: Check) -> Page:
@@ -132,12 +143,14 @@ def check_page(check: Check) -> Page:
         return [summary]
     failed = check.runs - check.converged_runs
     culprit = f"{failed:,} of {check.runs:,} runs" if failed else "the run for the true value"
-    return [summary, labelled([], [f"NOT CONVERGED: {culprit} did not reach the error asked for."])]
+    return [summary, paragraph(f"NOT CONVERGED: {culprit} did not reach the error asked for.")]
 
 
 def strong_page(study: StrongStudy) -> Page:
     """The strong errors on each level, and their fitted orders beside those of the theory."""
-    theory = STRONG_THEORY | ({} if study.commuting else {"milstein": ("Milstein", "1/2: the noises do not commute")})
+    theory = dict(STRONG_THEORY)
+    if not study.commuting:
+        theory["milstein"] = ("Milstein", "1/2: the noises do not commute")
     errors = TextTable(
         ["level", *(theory[quantity][0] for quantity in study.errors)],
         [
@@ -154,7 +167,7 @@ def strong_page(study: StrongStudy) -> Page:
         f"{study.name}: RMS strong errors over {study.samples:,} paths",
         f"The schemes against {study.reference}; the Brownian against the Kloeden-Platen interpolant.",
     ]
-    return [labelled([], heading), errors, orders]
+    return [paragraph(*heading), errors, orders]
 
 
 def cost_label(study: StudyRecord) -> str:
@@ -167,6 +180,7 @@ def _coarsest(result: ResultRecord) -> int:
 
 
 def shortfall(result: ResultRecord) -> str:
+    """Why a run did not converge, and what it could reach."""
     reason = (result.reason or "the estimated error is above eps").rstrip(".") + "."
     if result.reachable_eps is None:
         return reason
@@ -201,7 +215,7 @@ def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page
     if len(rows) > MOST_DATES:
         notes.append(f"Of {len(rows):,} dates, the first and the last few are shown. {whole} has them all.")
         rows[MOST_DATES // 6 : -MOST_DATES // 6] = [["...", "", "", "", ""]]
-    return [TextTable(["time", "payment", "rmse", "chance of ending", "rmse"], rows, (), title, notes)]
+    return [TextTable(["time", "payment", "rmse", "chance of ending", "rmse"], rows, title=title, notes=notes)]
 
 
 def _convergence(study: StudyRecord) -> TextTable:
@@ -220,20 +234,26 @@ def _convergence(study: StudyRecord) -> TextTable:
         for row in study.convergence
     ]
     if study.single_level:  # which has no correction, and no level to be consistent with
-        header, *rows = ([*row[:2], *row[4:7]] for row in (header, *rows))
-    return TextTable(header, rows, title=f"{study.name}: convergence" + " (quick run)" * study.quick)
+        kept = [header.index(name) for name in ("level", "samples", "mean payoff", "var. payoff", "kurtosis")]
+        header = [header[column] for column in kept]
+        rows = [[row[column] for column in kept] for row in rows]
+    remark = " (quick run)" if study.quick else ""
+    return TextTable(header, rows, title=f"{study.name}: convergence{remark}")
 
 
 def _complexity(study: StudyRecord) -> TextTable:
     header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
     results = [row.result for row in study.complexity]
-    notes = ['"from level" gives the coarsest level of a pricing where that is not 0.'] * any(map(_coarsest, results))
+    notes = []
+    if any(_coarsest(result) > 0 for result in results):
+        notes.append('"from level" gives the coarsest level of a pricing where that is not 0.')
     if any(row.repeated for row in study.complexity):
         notes.append("Each row is one pricing. The figure's costs are means over repeats.")
     if study.single_level:
         notes.append("The standard cost is that of the same exact samples on random points, with no pilot.")
     notes += [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
-    return TextTable(header, [_pricing(row) for row in study.complexity], (7,), f"{study.name}: complexity", notes)
+    rows = [_pricing(row) for row in study.complexity]
+    return TextTable(header, rows, left=(7,), title=f"{study.name}: complexity", notes=notes)
 
 
 def _pricing(row: ComplexityRow) -> list[str]:

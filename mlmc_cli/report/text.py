@@ -13,6 +13,8 @@ DOUBLE_DIGITS = 15
 
 
 class TextTable(NamedTuple):
+    """A table whose cells are already text, to be set for a terminal, for LaTeX or as HTML."""
+
     header: Sequence[str]  # empty for a list of labels, each with its text
     rows: Sequence[Sequence[str]]
     left: Sequence[int] = ()  # the columns of words, which are flush left
@@ -27,6 +29,7 @@ def with_error(value: float, error: float) -> tuple[str, str]:
     """A value and its error, both rounded at the error's second digit."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.10g}", f"{error:.2g}"
+    # The powers of ten of the first and the last digit that are shown.
     last = _exponent(error) - 1
     first = max(_exponent(value), last) if value else last
     last = max(last, first - DOUBLE_DIGITS + 1)
@@ -34,7 +37,8 @@ def with_error(value: float, error: float) -> tuple[str, str]:
         decimals = max(0, -last)
         shown_error = f"{error:.{decimals}f}" if error >= 10.0**last else f"{error:.2g}"
         return f"{value:z.{decimals}f}", shown_error
-    return (f"{value:.{first - last}e}" if value else "0"), f"{error:.1e}"
+    shown_value = f"{value:.{first - last}e}" if value else "0"
+    return shown_value, f"{error:.1e}"
 
 
 def plus_minus(value: float, error: float) -> str:
@@ -46,7 +50,14 @@ def order_text(rate: Rate, sign: str) -> str:
 
     A line through two levels has no error to show.
     """
-    return f"{rate.value:z.2f}" + f"{sign}{max(rate.error, 0.01):.2f}" * math.isfinite(rate.error)
+    if not math.isfinite(rate.error):
+        return f"{rate.value:z.2f}"
+    return f"{rate.value:z.2f}{sign}{max(rate.error, 0.01):.2f}"
+
+
+def theory_text(order: float | None) -> str:
+    """What follows a fitted order, where a theorem gives its limit."""
+    return "" if order is None else f" (theory {order:g})"
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -86,14 +97,26 @@ def _json_data(data: Any) -> Any:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def labelled(pairs: Sequence[tuple[str, str]], notes: Sequence[str] = ()) -> TextTable:
-    return TextTable((), pairs, (0, 1), notes=notes)
+def labelled(pairs: Sequence[tuple[str, str]]) -> TextTable:
+    """A list of labels, each with its text."""
+    return TextTable(header=(), rows=pairs, left=(0, 1))
+
+
+def paragraph(*lines: str) -> TextTable:
+    """Lines of text that stand between tables."""
+    return TextTable(header=(), rows=(), notes=lines)
 
 
 def plain(page: Page) -> str:
     """With an empty line between the tables, and no final newline."""
-    blocks = ([printable(x.title)] * bool(x.title) + _columns(x) + [*map(printable, x.notes)] for x in page)
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    blocks = []
+    for table in page:
+        lines = [printable(table.title)] if table.title else []
+        lines += _columns(table)
+        lines += [printable(note) for note in table.notes]
+        if lines:
+            blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
 
 
 def _columns(table: TextTable) -> list[str]:
@@ -111,7 +134,13 @@ def _columns(table: TextTable) -> list[str]:
 
 def _width(text: str) -> int:
     """In a terminal's cells."""
-    return sum(0 if unicodedata.combining(x) else 2 if unicodedata.east_asian_width(x) in "WF" else 1 for x in text)
+    return sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> int:
+    if unicodedata.combining(character):
+        return 0
+    return 2 if unicodedata.east_asian_width(character) in ("W", "F") else 1
 
 
 def escape(character: str) -> str:

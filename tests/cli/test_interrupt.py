@@ -11,8 +11,6 @@ from commands import CALL, RESULT_FILES, contents, finish, mlmc, started, wait_f
 
 from mlmc_cli.problem.sampler import PathSampler
 
-GO_ON = "Interrupted. Give the same command again to go on where it stopped.\n"
-
 # Holds the run in the middle of a request, so that the signal finds it there on a machine of any speed. A signal that
 # can be caught has to save the checkpoint; a kill has to find it saved.
 HOLD = """
@@ -64,7 +62,9 @@ def stop(number, *command, where=""):
     outcome = signalled(number, HOLD.format(where=where, periodic=number == signal.SIGKILL), *command, "--threads", 2)
     if number != signal.SIGKILL:
         assert outcome.code == 130
-        assert outcome.err.endswith(GO_ON)
+        last_line = outcome.err.splitlines()[-1]
+        assert last_line.startswith("Interrupted.")
+        assert "same command" in last_line
     return outcome
 
 

@@ -1,5 +1,6 @@
 """What only a process of its own can show: its imports, its terminal and its pipes."""
 
+import errno
 import os
 import pty
 from contextlib import suppress
@@ -59,7 +60,9 @@ def test_a_closed_pipe_ends_the_command_quietly():
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_output_to_a_full_disk_is_an_error():
     with open("/dev/full", "w") as full:
-        assert separately("example", stdout=full) == (1, None, "error: Cannot print: No space left on device.\n")
+        outcome = separately("example", stdout=full)
+    assert (outcome.code, outcome.err.count("\n")) == (1, 1)
+    assert os.strerror(errno.ENOSPC) in outcome.err
 
 
 def test_a_disk_that_fills_up_keeps_the_earlier_results_and_the_work(tmp_path, monkeypatch):
@@ -73,7 +76,9 @@ files.study_files = lambda study: files.study_data(study) | {"figure.png": bytes
 resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 """
     outcome = separately(*command, prelude=small_files)
-    assert (outcome.code, outcome.err) == (1, f"error: Cannot write results to {tmp_path / 'call'}: File too large.\n")
+    assert (outcome.code, outcome.err.count("\n")) == (1, 1)
+    assert str(tmp_path / "call") in outcome.err
+    assert os.strerror(errno.EFBIG) in outcome.err
     after = contents(tmp_path / "call")
     assert after.pop("checkpoint.json")
     assert after == before

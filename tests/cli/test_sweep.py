@@ -155,7 +155,8 @@ def test_an_interrupted_grid_does_only_what_is_left(monkeypatch, command):
     counts, sample, next_problem = [], PathSampler.sample, Runner.next_problem
     monkeypatch.setattr(PathSampler, "sample", lambda *arguments: counts.append(arguments[-1]) or sample(*arguments))
     arguments = command, "call.yaml", "--over", "option.strike=90,100,110", "--threads", 1
-    arguments += ("--repeats", 1) * (command == "compare")
+    if command == "compare":
+        arguments += ("--repeats", 1)
     unbroken, all_paths = mlmc(*arguments, "--out", "unbroken"), sum(counts)
 
     def until_the_third(runner, started=itertools.count(1)):  # noqa: B008

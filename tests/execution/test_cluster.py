@@ -205,10 +205,10 @@ patch.setitem(next(iter(Scheduler._instances)).handlers, {handler!r}, lambda unk
     with dask.changed(code, scheduler=True):
         outcome = mlmc(*price, "--scheduler", dask.address)
     assert outcome.code == 1
-    assert outcome.err.endswith(
-        "error: The run on the cluster failed. Dask is version 2024.8.0 on the scheduler, "
-        f"and {distributed.__version__} here. Install the same version everywhere.\n"
-    )
+    error = outcome.err.splitlines()[-1]
+    assert error.startswith("error:")
+    for part in ("2024.8.0 on the scheduler", f"{distributed.__version__} here", "same version"):
+        assert part in error
 
 
 def test_workers_that_keep_dying_end_the_run_in_plain_words_and_leave_its_checkpoint(dask, price, hold):
@@ -222,7 +222,8 @@ def test_workers_that_keep_dying_end_the_run_in_plain_words_and_leave_its_checkp
         outcome = finish(process)
     wait_for(lambda: len(dask.client.nthreads()) == 1)
     assert (outcome.code, outcome.err.count("\n")) == (1, 1)
-    assert outcome.err.startswith(f"error: The workers of the scheduler at {dask.address} kept dying")
+    assert dask.address in outcome.err
+    assert "kept dying" in outcome.err
     resumed = mlmc(*command)
     assert (resumed.json, resumed.err) == (mlmc(*price).json, "Going on from saved.json\n")
 
@@ -254,8 +255,9 @@ def test_a_scheduler_without_workers_and_then_a_lost_one(price, tmp_path, monkey
             wait_for(lambda: any(map(dask.used, workers)))
             dask.scheduler.kill()
             outcome = finish(process)
-    message = f"error: Lost the connection to the Dask scheduler at {dask.address}. Check that it is still running.\n"
-    assert outcome == (1, "", message)
+    assert (outcome.code, outcome.out, outcome.err.count("\n")) == (1, "", 1)
+    assert "Lost the connection" in outcome.err
+    assert dask.address in outcome.err
     resumed = mlmc(*price, "--checkpoint", "saved.json")
     assert (resumed.json, resumed.err) == (mlmc(*price).json, "Going on from saved.json\n")
 

@@ -10,10 +10,10 @@ from records import BARRIER, DIGITAL, pricing, strong_study, study
 
 from mlmc_cli.records import ComplexityRow, Implied, Point, Sweep, Typical
 from mlmc_cli.report.compare_figure import compare_figure
-from mlmc_cli.report.figure import study_figure
 from mlmc_cli.report.files import study_files
-from mlmc_cli.report.lettering import drawable
+from mlmc_cli.report.fonts import drawable
 from mlmc_cli.report.strong_figure import strong_figure
+from mlmc_cli.report.study_figure import study_figure
 from mlmc_cli.report.style import render, series
 from mlmc_cli.report.sweep_figure import sweep_figure
 

@@ -11,7 +11,7 @@ from records import pricing, study
 from mlmc_cli.records import Rate
 from mlmc_cli.report import markup, tables
 from mlmc_cli.report.files import study_data
-from mlmc_cli.report.text import order_text, plain, with_error
+from mlmc_cli.report.text import json_text, order_text, plain, with_error
 
 
 def price_text(result):
@@ -39,7 +39,7 @@ def test_a_value_is_rounded_at_its_errors_second_digit(value, error, shown):
 
 
 def test_json_is_strict():
-    text = tables.json_text({"a": [math.inf, np.float64("nan"), np.int64(3)], "b": (np.bool_(True),)})
+    text = json_text({"a": [math.inf, np.float64("nan"), np.int64(3)], "b": (np.bool_(True),)})
     assert json.loads(text) == {"a": [None, None, 3], "b": [True]}
 
 

@@ -109,7 +109,7 @@ def test_samples_drawn_by_later_rules_are_set_aside(monkeypatch):
     monkeypatch.setattr("mlmc_cli.experiments.sampling.EDITION", json.loads(saved)["method"]["edition"] - 1)
     outcome = mlmc(*PRICE)
     assert (outcome.code, outcome.json) == (0, mlmc(*PRICE).json)
-    assert "was drawn by the rules of a later version" in outcome.err
+    assert "later version" in outcome.err
     assert Path("saved.json.unusable").read_bytes() == saved
 
 

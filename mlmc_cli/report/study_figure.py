@@ -20,7 +20,7 @@ from mlmc_cli.report.style import (
     series,
 )
 from mlmc_cli.report.tables import cost_label
-from mlmc_cli.report.text import method_text, order_text
+from mlmc_cli.report.text import method_text, order_text, theory_text
 
 PAYOFF = "$P_l$"
 CORRECTION = "$P_l - P_{l-1}$"
@@ -30,31 +30,45 @@ BAR = 2  # standard errors on either side of a mean
 
 def study_figure(study: StudyRecord) -> Figure:
     """Call it through `style.render`."""
-    method = method_text(study.complexity[0].result.method or {})
-    remark = ", ".join([method] * bool(method) + ["one level, no bias"] * study.single_level)
-    remark += " (quick run: few samples)" * study.quick
     if study.single_level:  # there are no corrections to show
-        figure, (estimates, cost) = panels(1, 2, study.name, remark, row_height=3.3)
+        figure, (estimates, cost) = panels(1, 2, study.name, _remark(study), row_height=3.3)
         _estimates_panel(estimates, [row.result for row in study.complexity])
-        _cost_panel(cost, study)
-        return figure
-
-    figure, (variance, mean, samples, cost) = panels(2, 2, study.name, remark)
-    rows = study.convergence
-    levels = [row.level for row in rows]
-
-    variance.set_ylabel(r"$\log_2 \mathrm{variance}$")
-    theory = "" if study.beta_theory is None else f" (theory {study.beta_theory:g})"
-    _decay_panel(variance, "variance", levels, *variances(study), r"$\beta$ = {}" + theory, study.beta)
-
-    mean.set_ylabel(r"$\log_2\,\vert\,\mathrm{mean}\,\vert$")
-    means = [row.mean_payoff for row in rows], [row.mean_correction for row in rows]
-    _decay_panel(mean, "mean", levels, *means, rf"$\alpha$ = {{}}; bars: {BAR} standard errors", study.alpha)
-    mean_bars(mean, rows[1:], series(1)["color"])
-
-    _samples_panel(samples, study.complexity)
+    else:
+        figure, (variance, mean, samples, cost) = panels(2, 2, study.name, _remark(study))
+        _variance_panel(variance, study)
+        _mean_panel(mean, study)
+        _samples_panel(samples, study.complexity)
     _cost_panel(cost, study)
     return figure
+
+
+def _remark(study: StudyRecord) -> str:
+    """What follows the name in the title."""
+    parts = []
+    if method := method_text(study.complexity[0].result.method or {}):
+        parts.append(method)
+    if study.single_level:
+        parts.append("one level, no bias")
+    remark = ", ".join(parts)
+    return f"{remark} (quick run: few samples)" if study.quick else remark
+
+
+def _variance_panel(axes: Axes, study: StudyRecord) -> None:
+    axes.set_ylabel(r"$\log_2 \mathrm{variance}$")
+    levels = [row.level for row in study.convergence]
+    payoff, correction = variances(study)
+    fit_label = r"$\beta$ = {}" + theory_text(study.beta_theory)
+    _decay_panel(axes, "variance", levels, payoff, correction, fit_label, study.beta)
+
+
+def _mean_panel(axes: Axes, study: StudyRecord) -> None:
+    axes.set_ylabel(r"$\log_2\,\vert\,\mathrm{mean}\,\vert$")
+    levels = [row.level for row in study.convergence]
+    payoff = [row.mean_payoff for row in study.convergence]
+    correction = [row.mean_correction for row in study.convergence]
+    fit_label = rf"$\alpha$ = {{}}; bars: {BAR} standard errors"
+    _decay_panel(axes, "mean", levels, payoff, correction, fit_label, study.alpha)
+    mean_bars(axes, study.convergence[1:], series(1)["color"])
 
 
 def variances(study: StudyRecord) -> tuple[list[float], list[float]]:
@@ -69,7 +83,8 @@ def mean_bars(axes: Axes, rows: Sequence[ConvergenceRow], colour: str) -> None:
     """Around log₂ |mean correction|. Where the mean may be 0, the bar runs off the lower edge."""
     low, high = axes.get_ylim()
     for row in rows:
-        size, error = abs(row.mean_correction), BAR * math.sqrt(abs(row.variance_correction) / row.samples)
+        size = abs(row.mean_correction)
+        error = BAR * math.sqrt(abs(row.variance_correction) / row.samples)
         if size and error:
             ends = [math.log2(size - error) if size > error else low - 1, math.log2(size + error)]
             axes.plot([row.level] * 2, ends, color=colour, linewidth=0.8, marker="_", markersize=7, zorder=1.8)
@@ -78,8 +93,14 @@ def mean_bars(axes: Axes, rows: Sequence[ConvergenceRow], colour: str) -> None:
 
 
 def repeats_text(counts: Sequence[int]) -> str:
-    fewest, most = min(counts), max(counts)
-    return "one run each" if most == 1 else f"mean of {f'{fewest} to ' * (fewest < most)}{most} runs"
+    """Of the runs behind the points of a panel."""
+    fewest = min(counts)
+    most = max(counts)
+    if most == 1:
+        return "one run each"
+    if fewest == most:
+        return f"mean of {most} runs"
+    return f"mean of {fewest} to {most} runs"
 
 
 def _above_rounding(variance: float, size: float) -> float:
@@ -117,11 +138,13 @@ def _decay_panel(
 def _estimates_panel(axes: Axes, results: Sequence[ResultRecord]) -> None:
     axes.set_xlabel(r"accuracy $\varepsilon$")
     axes.set_ylabel("estimate")
-    x, look = [math.log10(result.eps) for result in results], series(1, linestyle="none")
+    x = [math.log10(result.eps) for result in results]
+    look = series(1, linestyle="none")
     axes.errorbar(x, [r.value for r in results], [BAR * r.rmse for r in results], capsize=3, elinewidth=0.8, **look)
     decade_axis(axes.xaxis, x)
-    low, high, value, eps = *axes.get_ylim(), results[0].value, results[0].eps
-    axes.set_ylim(min(low, value - eps), max(high, value + eps))
+    low, high = axes.get_ylim()
+    best = results[0]
+    axes.set_ylim(min(low, best.value - best.eps), max(high, best.value + best.eps))
     sampled = any(result.rmse > 1e-12 * abs(result.value) for result in results)
     caption(axes, f"bars: {BAR} standard errors" if sampled else "no sampling error: nothing varies")
 
@@ -140,10 +163,9 @@ def _samples_panel(axes: Axes, rows: Sequence[ComplexityRow]) -> None:
         )
         exponents += heights
     decade_axis(axes.yaxis, exponents)
-    converged = all(result.converged for result in results)
-    title = rf"$\varepsilon$, {repeats_text([row.typical.repeats for row in rows])}" + "; * not converged" * (
-        not converged
-    )
+    title = rf"$\varepsilon$, {repeats_text([row.typical.repeats for row in rows])}"
+    if not all(result.converged for result in results):
+        title += "; * not converged"
     legend(axes, title=title, title_fontsize=9, columnspacing=0.9)
 
 
@@ -167,7 +189,8 @@ def cost_axes(axes: Axes, errors: Sequence[float], costs: Sequence[float]) -> No
 def _cost_panel(axes: Axes, study: StudyRecord) -> None:
     results = [row.result for row in study.complexity]
     x = [math.log10(result.eps) for result in results]
-    standard, multilevel = log_cost(study, "standard_cost"), log_cost(study, "mlmc_cost")
+    standard = log_cost(study, "standard_cost")
+    multilevel = log_cost(study, "mlmc_cost")
     if study.single_level and study.method == "MLMC":  # which is then standard Monte Carlo
         standard = []
     else:
