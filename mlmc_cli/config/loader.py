@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mlmc_cli.config.consistency import check_basket, check_levels, check_method, check_per_cents, count_assets
-from mlmc_cli.config.schema import CONVERGENCE, LACKING, MLMC, SYNONYMS, known_keys
+from mlmc_cli.config.schema import CONVERGENCE, MLMC, SYNONYMS, UNSUPPORTED, known_keys
 from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.lanes import per_asset
@@ -19,7 +19,8 @@ from mlmc_cli.problem.problem import Problem
 from mlmc_cli.reading.calendar.times import read_calendar
 from mlmc_cli.reading.document.keys import Key, keys_of
 from mlmc_cli.reading.document.mapping_reader import read_mapping
-from mlmc_cli.reading.document.sections import Section, Source
+from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
 from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CONFIG_BYTES
@@ -70,7 +71,7 @@ def _read_file(path: str, diagnostics: Diagnostics) -> Node:
 def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
     """The config that a document describes. A ConfigError lists its faults, with those already in `diagnostics`."""
     known = known_keys()
-    top = Section("", root, Source(root.origin, diagnostics, known, SYNONYMS, LACKING), known)
+    top = Section("", root, Source(root.origin, diagnostics, known, SYNONYMS, UNSUPPORTED), known)
     sections = [top.section(section_name) for section_name in known]
     sde, basket, option, mlmc, convergence = sections
     option.read({"type": Key("name", names=tuple(OPTIONS))})

@@ -10,11 +10,11 @@ from mlmc_cli.config.loader import build
 from mlmc_cli.config.overrides import replaced
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.reading.calendar.notation import time_or_none
 from mlmc_cli.reading.calendar.times import calendar_of
 from mlmc_cli.reading.document.mapping_reader import read_mapping
 from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.spelling import find, nearest, parse_number, quoted
+from mlmc_cli.reading.time_spelling import time_or_none
 
 Place = tuple[str | int, ...]  # of a value within a config's terms
 Parameter = tuple[Place, ...]  # numbers that move together
@@ -24,7 +24,7 @@ _SHOWN = 20  # pillars in a message
 
 
 def place_of(config: Config, key: str) -> Place:
-    """Of a key such as `sde.xi`, `sde.parameters.nu`, `sde.sigma.2` or `sde.rate.1Y`.
+    """The place of a key such as `sde.xi`, `sde.parameters.nu`, `sde.sigma.2` or `sde.rate.1Y`.
 
     An entry of a list is counted from 1. A pillar straight after a list is that pillar of each curve in it.
     """
@@ -35,18 +35,27 @@ def place_of(config: Config, key: str) -> Place:
         names = [str(n + 1) for n in range(len(value))] if isinstance(value, list) else value
         pillars = _pillars(value)
         numbered = isinstance(value, list) and part in names and _written_as_list(config.document, place)
-        if pillars and not numbered and (pillar := _pillar(config, ".".join(parts[i:]))) in pillars:
-            return (*place, pillar)
-        if not isinstance(names, list | dict) or (name := find(part, names)) is None:
-            guess = isinstance(names, dict) and nearest(part, names)
-            advice = f"Did you mean {'.'.join(map(str, (*place, guess)))}?" if guess else "Name one such as sde.rate."
-            if pillars:
-                advice = f"Name a pillar by its time: {', '.join(f'{float(x):.10g}' for x in pillars[:_SHOWN])}."
+        if pillars and not numbered:
+            pillar = _pillar(config, ".".join(parts[i:]))
+            if pillar in pillars:
+                return (*place, pillar)
+        name = find(part, names) if isinstance(names, list | dict) else None
+        if name is None:
+            advice = _advice(place, value, part)
             raise ConfigError(f"{quoted(key)} is no number of this config's sde, basket or option. {advice}")
         place += (name if isinstance(value, dict) else int(name) - 1,)
     if not list(_leaves(_at(config, place), place)) or place == ("basket", "assets"):
         raise ConfigError(f"{quoted(key)} is not a real number in this config, so nothing has a derivative by it.")
     return place
+
+
+def _advice(place: Place, value: Any, part: str) -> str:
+    """For a part of a key that is not found within the value at this place."""
+    if pillars := _pillars(value):
+        return f"Name a pillar by its time: {', '.join(f'{float(time):.10g}' for time in pillars[:_SHOWN])}."
+    if isinstance(value, dict) and (guess := nearest(part, value)):
+        return f"Did you mean {'.'.join(map(str, (*place, guess)))}?"
+    return "Name one such as sde.rate."
 
 
 def _is_curve(value: Any) -> bool:
@@ -65,26 +74,33 @@ def _pillar(config: Config, text: str) -> str:
     return "" if time is None else repr(calendar_of(config.terms["option"]).years(time))
 
 
-def parameters(config: Config, place: Place, listed: bool = False) -> Parameters:
-    """A list where the user wrote one, or with `listed`. Otherwise all numbers there move as one, as a curve does."""
+def parameters(config: Config, place: Place, *, listed: bool = False) -> Parameters:
+    """The parameters at a place.
+
+    They are a list where the user wrote one, or with `listed`. Otherwise all its numbers move as one, as a curve does.
+    """
     if isinstance(place[-1], str) and isinstance(curves := _at(config, place[:-1]), list):
         return tuple((*place[:-1], i, place[-1]) for i, curve in enumerate(curves) if place[-1] in _pillars(curve))
     value = _at(config, place)
     if isinstance(value, list) and (listed or _written_as_list(config.document, place)):
         return [parameters(config, (*place, i), listed=isinstance(item, list)) for i, item in enumerate(value)]
     if place[1:2] == ("correlation",) and len(place) == 4:
-        return () if place[2] == place[3] else tuple(sorted([place, (*place[:2], place[3], place[2])]))
+        section, key, row, column = place
+        if row == column:
+            return ()
+        return tuple(sorted([place, (section, key, column, row)]))  # the matrix stays symmetric
     return tuple(_leaves(value, place))
 
 
 def size_of(config: Config, parameter: Parameter) -> float:
+    """The mean absolute value of the parameter's numbers."""
     return float(np.mean([abs(_number(_at(config, place))) for place in parameter]))
 
 
 def moved(config: Config, parameter: Parameter, amount: float) -> Config:
     """The config as if these numbers had been written larger. `worst` and `best` keep their reference."""
     section, key = map(str, parameter[0][:2])
-    holder = [copy.deepcopy(_at(config, (section, key)))]
+    holder = [copy.deepcopy(_at(config, (section, key)))]  # in a list, so that a lone number can be replaced too
     for place in parameter:
         *steps, last = (0, *place[2:])
         parent = _within(holder, steps)
@@ -105,6 +121,7 @@ def _date_counts(config: Config) -> list[int]:
 
 
 def _at(config: Config, place: Place) -> Any:
+    """The value at a place in the config's terms."""
     terms = dict(config.terms)
     for name in ("sde", "basket"):  # equal correlations are kept as one number, also where they were written out
         given = _node(config.document, (name, "correlation"))
@@ -120,6 +137,7 @@ def _within(value: Any, place: Sequence[str | int]) -> Any:
 
 
 def _node(node: Node, place: Place) -> Node | None:
+    """What was written at a place, if anything was."""
     for step in place:
         if isinstance(node.value, dict) and (name := find(str(step), node.value)):
             node = node.value[name]
@@ -142,6 +160,7 @@ def _number(value: Any) -> float:
 
 
 def _leaves(value: Any, place: Place) -> Iterator[Place]:
+    """The places of all real numbers within the value, which lies at `place`. A table's axes are left out."""
     if isinstance(value, list):
         for i, item in enumerate(value):
             yield from _leaves(item, (*place, i))

@@ -1,15 +1,16 @@
 """`--set section.key=value` applied to a document."""
 
-from mlmc_cli.reading.calendar.notation import time_or_none
+from mlmc_cli.reading.csv.date_list import read_date_list
+from mlmc_cli.reading.csv.table import RawTable, read_raw_table
 from mlmc_cli.reading.document.files import names_file, open_file
-from mlmc_cli.reading.document.sections import Source
-from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
-from mlmc_cli.reading.document.yaml_reader import read_yaml
+from mlmc_cli.reading.document.source import Source
+from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Value
+from mlmc_cli.reading.document.yaml_reader import read_yaml_argument
 from mlmc_cli.reading.limits import MAX_NESTING
 from mlmc_cli.reading.spelling import find, fold, quoted
-from mlmc_cli.reading.tabular.table_csv import read_column, read_grid
+from mlmc_cli.reading.time_spelling import time_or_none
 
-NAMED = ("equations", "start", "variables", "set", "tables", "parameters")  # keys that hold the user's own names
+_KEYS_OF_NAMES = ("equations", "start", "variables", "set", "tables", "parameters")
 
 
 def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
@@ -20,11 +21,10 @@ def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
     if not equals or not all(path) or len(path) > MAX_NESTING:
         diagnostics.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
         return root
-    text = text.strip()
-    # YAML would take the minus of `- a * S` for the mark of a list, and drop it.
-    value = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, diagnostics, numbered=False)
+    value = read_yaml_argument(text.strip(), origin, diagnostics)
+    source = Source(root.origin, diagnostics, vocabulary={}, synonyms={}, unsupported={})
     try:
-        return replaced(root, path, value, Source(root.origin, diagnostics, {}, {}, {}))
+        return replaced(root, path, value, source)
     except LookupError as error:
         diagnostics.fault(value, f"{quoted(key)} {error}")
         return root
@@ -33,17 +33,18 @@ def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
 def replaced(
     node: Node, path: list[str], value: Node, source: Source | None = None, above: tuple[str, ...] = ()
 ) -> Node:
-    """A copy, since an alias may share the original. A LookupError continues a sentence that starts with the path.
+    """A copy of the node with `value` at the path: an alias may share the original.
 
     An entry of a list is counted from 1, a pillar is found by its time, and the user's own names must match exactly.
-    With a `source`, the path may lead into a file. `above` is the path so far.
+    With a `source`, the path may lead into a file. `above` is the path so far. A LookupError continues a sentence
+    that starts with the path.
     """
     if not path:
         return value
     if node.value is None or node.value is BLANK:
         node = Node({}, node.origin, node.line)
     if source and above and names_file(source, node):
-        node = _content(source, node, above)
+        node = _file_content(source, node, above)
     if isinstance(node.value, list):
         items = list(node.value)
         for i, rest in _entries(items, path):
@@ -51,17 +52,25 @@ def replaced(
         return Node(items, node.origin, node.line)
     if not isinstance(node.value, dict):
         raise LookupError("lies inside a value that has no keys. Set the whole value or list.")
-    exact = _holds_names(above)
-    if not exact and (time := time_or_none(written := ".".join(path))) is not None:
-        name, rest = next((pillar for pillar in node.value if time_or_none(pillar) == time), written), []
-    else:
-        name, rest = path[0] if exact else find(path[0], node.value) or path[0], path[1:]
+    name, rest = _next_key(node.value, path, above)
     child = replaced(node.value.get(name, Node(None, value.origin)), rest, value, source, (*above, name))
     return Node({**node.value, name: child}, node.origin, node.line)
 
 
+def _next_key(entries: dict[str, Node], path: list[str], above: tuple[str, ...]) -> tuple[str, list[str]]:
+    """The key that the path leads to, as `entries` spell it if they have it, and the rest of the path."""
+    if _holds_names(above):
+        return path[0], path[1:]
+    written = ".".join(path)  # a pillar such as 0.5 has a point of its own
+    time = time_or_none(written)
+    if time is not None:
+        return next((pillar for pillar in entries if time_or_none(pillar) == time), written), []
+    return find(path[0], entries) or path[0], path[1:]
+
+
 def _holds_names(path: tuple[str, ...]) -> bool:
-    return bool(path) and fold(path[-1]) in NAMED and not _holds_names(path[:-1])
+    """Whether the keys under this path are the user's own names. A parameter may itself be called `start`."""
+    return bool(path) and fold(path[-1]) in _KEYS_OF_NAMES and not _holds_names(path[:-1])
 
 
 def _entries(items: list[Node], path: list[str]) -> list[tuple[int, list[str]]]:
@@ -73,20 +82,27 @@ def _entries(items: list[Node], path: list[str]) -> list[tuple[int, list[str]]]:
     raise LookupError(f"lies inside a list. Name an entry from 1 to {len(items)}, or set the whole list.")
 
 
-def _content(source: Source, node: Node, path: tuple[str, ...]) -> Node:
+def _file_content(source: Source, node: Node, path: tuple[str, ...]) -> Node:
     """A file of dates, a table or a curve, as it would be written in the config."""
     if fold(path[-1]) == "correlation":
         raise LookupError("lies inside a correlation file. Change the file, or set the whole matrix.")
-    file, place = open_file(source, node, ".".join(path)), (node.origin, node.line)
+    file = open_file(source, node, ".".join(path))
     if file and fold(path[-1]) == "dates":
-        if dates := read_column(file):
-            return Node(dates, *place)
-    elif file and (grid := read_grid(file)):
+        if dates := read_date_list(file):
+            return Node(dates, node.origin, node.line)
+    elif file and (table := read_raw_table(file)):
         if _holds_names(path[:-1]):
-            values = [Node(row, *place) if grid.columns else row[0] for row in grid.values]
-            lists = {"rows": grid.rows, "columns": grid.columns, "values": values}
-            return Node({name: Node(items, *place) for name, items in lists.items() if items}, *place)
-        curve = {str(time.value): row[0] for time, row in zip(grid.rows, grid.values, strict=True)}
-        if len(curve) == len(grid.rows) and not grid.columns:
-            return Node(curve, *place)
+            return _as_inline_table(table, node)
+        curve = {str(time.value): row[0] for time, row in zip(table.rows, table.values, strict=True)}
+        if len(curve) == len(table.rows) and not table.columns:
+            return Node(curve, node.origin, node.line)
     raise LookupError("lies inside a file that is faulty. Correct it first.")
+
+
+def _as_inline_table(table: RawTable, place: Node) -> Node:
+    def node(value: Value) -> Node:
+        return Node(value, place.origin, place.line)
+
+    values = [node(row) if table.columns else row[0] for row in table.values]
+    lists = {"rows": table.rows, "columns": table.columns, "values": values}
+    return node({name: node(items) for name, items in lists.items() if items})

@@ -63,8 +63,8 @@ SYNONYMS = {
     "samples": ("n", "paths"),
 }
 
-# Words that ask for what there is not, as keys or as names. Leaving one out would price another contract.
-LACKING = {
+# Words that ask for a feature that does not exist, as keys or as names. Leaving one out would price another contract.
+UNSUPPORTED = {
     word: answer
     for words, answer in {
         "exercise exercisedates earlyexercise american bermudan callable style": (

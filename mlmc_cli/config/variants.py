@@ -13,7 +13,7 @@ from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.document.mapping_reader import read_mapping
 from mlmc_cli.reading.document.tree import Diagnostics, Node
-from mlmc_cli.reading.document.yaml_reader import read_yaml
+from mlmc_cli.reading.document.yaml_reader import read_yaml_argument
 from mlmc_cli.reading.limits import MAX_NESTING
 from mlmc_cli.reading.spelling import fold, parse_count, parse_number, quoted
 
@@ -25,28 +25,29 @@ Over = Sequence[tuple[str, Any]]  # each key with its values: a text as on the c
 
 
 def split_over(arguments: Iterable[str]) -> Over:
-    for argument in (arguments := list(arguments)):
-        if "=" not in argument:
+    """The key and the text of the values in each `KEY=VALUES`."""
+    over = []
+    for argument in arguments:
+        key, equals, values = argument.partition("=")
+        if not equals:
             raise ConfigError(f"--over {quoted(argument)} is not KEY=VALUES. {_EXAMPLE}")
-    return [(key.strip(), values) for key, _, values in (argument.partition("=") for argument in arguments)]
+        over.append((key.strip(), values))
+    return over
 
 
 def variants(
     source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str], over: Over
 ) -> list[tuple[dict[str, Any], Config]]:
     """Each point's values and config. The last key changes fastest. A fault in any point refuses them all."""
-    axes = {key: _values(key, values) for key, values in over}
-    if len({fold(key) if "parameters" not in key else key for key in axes}) < len(over):
-        raise ConfigError("A key is swept twice. Give each key once, with all of its values.")
-    if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
-        raise ConfigError(f"The grid has {count:,} points, and the limit is {MOST_POINTS:,}. Give fewer values.")
+    axes = _axes(over)
     name, root, diagnostics = read(source, overrides)
     diagnostics.raise_faults()
-    points, faults = list[tuple[dict[str, Any], Config]](), dict[str, None]()
+    points: list[tuple[dict[str, Any], Config]] = []
+    faults: dict[str, None] = {}  # distinct, and in order
     for nodes in itertools.product(*axes.values()):
         document = root
         for key, node in zip(axes, nodes, strict=True):
-            document = _with(document, key, node)
+            document = _with_value(document, key, node)
         try:
             config = build(name, document, Diagnostics())
         except ConfigError as error:
@@ -61,13 +62,25 @@ def variants(
     return points
 
 
+def _axes(over: Over) -> dict[str, list[Node]]:
+    """Each key's values, if no key is repeated and the grid is within the limit."""
+    axes = {key: _values(key, values) for key, values in over}
+    distinct = {key if "parameters" in key else fold(key) for key in axes}  # the user's own names keep their case
+    if len(distinct) < len(over):
+        raise ConfigError("A key is swept twice. Give each key once, with all of its values.")
+    count = math.prod(map(len, axes.values()))
+    if count > MOST_POINTS:
+        raise ConfigError(f"The grid has {count:,} points, and the limit is {MOST_POINTS:,}. Give fewer values.")
+    return axes
+
+
 def _located(message: str, nodes: Sequence[Node]) -> list[str]:
-    """A value may be at fault where another key shows it, as a maturity before a date is."""
+    """The message's lines, each naming the point. A swept maturity may be at fault where the message names a date."""
     origins = [node.origin for node in nodes]
     return [x if x.startswith(tuple(origins)) else f"{' '.join(origins)}: {x}" for x in message.splitlines()]
 
 
-def _with(document: Node, key: str, value: Node) -> Node:
+def _with_value(document: Node, key: str, value: Node) -> Node:
     try:
         return replaced(document, [part.strip() for part in key.split(".")], value)
     except TypeError:
@@ -78,16 +91,17 @@ def _with(document: Node, key: str, value: Node) -> Node:
 
 
 def _values(key: Any, values: Any) -> list[Node]:
+    """From a range or a list as text, or from any Python sequence."""
     if not isinstance(key, str) or not all(key.split(".")) or not 0 < key.count(".") < MAX_NESTING:
         raise ConfigError(f"--over {key!r:.60} is not section.key. {_EXAMPLE}")
     if isinstance(values, str):
-        nodes = _range(key, values) or [_parsed(key, text) for text in _items(key, values)]
+        nodes = _range(key, values) or [_from_text(key, text) for text in _items(key, values)]
     elif (
         isinstance(values, Iterable)
         and not isinstance(values, Mapping | Set | bytes)
         and getattr(values, "ndim", 1) > 0
     ):
-        nodes = [_given(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        nodes = [_from_python(key, value) for value in itertools.islice(values, MOST_POINTS + 1)]
     else:
         raise ConfigError(f"The values of {key} must be a list, such as [90, 100], not {values!r:.60}.")
     if not nodes:
@@ -99,14 +113,14 @@ def _origin(key: str, value: object) -> str:
     return f"--over {quoted(f'{key}={value}')[1:-1]}"
 
 
-def _given(key: str, value: Any) -> Node:
+def _from_python(key: str, value: Any) -> Node:
     return Node(read_mapping(value).value, _origin(key, value))
 
 
-def _parsed(key: str, text: str) -> Node:
+def _from_text(key: str, text: str) -> Node:
     """As `--set` reads it."""
-    origin, diagnostics = _origin(key, text), Diagnostics()
-    node = Node(text, origin) if text[:2] in ("- ", "-\t") else read_yaml(text, origin, diagnostics, numbered=False)
+    diagnostics = Diagnostics()
+    node = read_yaml_argument(text, _origin(key, text), diagnostics)
     diagnostics.raise_faults()
     return node
 
@@ -115,37 +129,46 @@ def _range(key: str, text: str) -> list[Node]:
     """Empty unless the text is meant as `first:last:count`."""
     if ":" not in text or any(sign in text for sign in "{[(\\"):
         return []
-    if len(parts := text.split(":")) != 3 or "," in text:
+    parts = text.split(":")
+    if len(parts) != 3 or "," in text:
         raise ConfigError(f"{_origin(key, text)}: a range is first:last:count, and stands alone. {_EXAMPLE}")
     try:
-        first, last, count = parse_number(parts[0]), parse_number(parts[1]), parse_count(parts[2])
+        first = parse_number(parts[0])
+        last = parse_number(parts[1])
+        count = parse_count(parts[2])
     except ValueError as error:
         raise ConfigError(f"{_origin(key, text)}: in first:last:count, {error}") from None
-    if not 1 + (first != last) <= count <= MOST_POINTS:
+    fewest = 1 if first == last else 2
+    if not fewest <= count <= MOST_POINTS:
         raise ConfigError(
             f"{_origin(key, text)}: the count of first:last:count must be from 2 to {MOST_POINTS:,}. It is no step."
         )
     size = max(abs(first), abs(last))
     digits = 14 - math.floor(math.log10(size)) if size else 0  # so that 0.1:0.3:3 has 0.2, and not its neighbour
     inner = (round(first + (last - first) * i / (count - 1), digits) for i in range(1, count - 1))
-    return [_given(key, _whole(x)) for x in (first, *inner, last)[:count]]
+    return [_from_python(key, _int_if_whole(x)) for x in (first, *inner, last)[:count]]
 
 
 def _items(key: str, text: str) -> list[str]:
     """Commas within brackets belong to a value."""
-    items, depth = [""], 0
+    items = [""]
+    depth = 0
     for character in text:
-        depth += (character in "([{") - (character in ")]}")
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
         if character == "," and not depth:
             items.append("")
         else:
             items[-1] += character
-    if not all(items := [item.strip() for item in items]):
+    items = [item.strip() for item in items]
+    if not all(items):
         raise ConfigError(f"{_origin(key, text)}: a value is empty. {_EXAMPLE}")
     return items
 
 
-def _whole(number: float) -> float:
+def _int_if_whole(number: float) -> float:
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
@@ -158,6 +181,6 @@ def _shown(node: Node) -> Any:
     if not isinstance(node.value, str):
         return node.value
     try:
-        return int(node.value) if node.value.isdecimal() else _whole(parse_number(node.value))
+        return int(node.value) if node.value.isdecimal() else _int_if_whole(parse_number(node.value))
     except ValueError:
         return node.value

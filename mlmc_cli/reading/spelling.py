@@ -20,13 +20,22 @@ def parse_number(text: str) -> float:
     padded = len(terms) == 2 and any(re.match("[-+]?0[0-9]", term) for term in terms)  # 03/31 is a date
     if len(matches) < len(terms) or len(terms) > 2 or padded:
         raise ValueError(f"{quoted(text)} {_why_no_number(plain)}")
-    # Moving the exponent makes 7% the same float as 0.07, which a division does not.
-    number, *divisor = (float(f"{match[1]}e{int(match[2] or 0) - 2}" if match[3] else match[0]) for match in matches)
-    if divisor == [0]:
-        raise ValueError(f"{quoted(text)} divides by zero. Give a finite number.")
-    if not math.isfinite(number := number / divisor[0] if divisor else number):
+    number = _to_float(matches[0])
+    if len(matches) == 2:
+        divisor = _to_float(matches[1])
+        if divisor == 0:
+            raise ValueError(f"{quoted(text)} divides by zero. Give a finite number.")
+        number /= divisor
+    if not math.isfinite(number):
         raise ValueError(f"{quoted(text)} is too large. Give a number below 1.8e308.")
     return number
+
+
+def _to_float(numeral: re.Match[str]) -> float:
+    mantissa, exponent, per_cent = numeral.groups()
+    if per_cent:  # moving the exponent makes 7% the same float as 0.07, which a division does not
+        return float(f"{mantissa}e{int(exponent or 0) - 2}")
+    return float(numeral[0])
 
 
 def parse_count(text: str) -> int:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -41,7 +41,8 @@ def read_text(path: str, max_bytes: int) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """By its byte-order mark; else as UTF-16 if every other byte is mostly 0; else as UTF-8 or Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
     even, odd = data[0:400:2], data[1:400:2]

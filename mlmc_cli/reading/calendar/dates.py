@@ -3,19 +3,19 @@
 import re
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar.notation import Moment, dates_as_fractions, is_date
 from mlmc_cli.reading.calendar.schedules import PERIODS, evenly, periodic, periods_between
-from mlmc_cli.reading.calendar.time_points import read_span, read_times
+from mlmc_cli.reading.calendar.time_points import TimePoint, read_span, read_times
+from mlmc_cli.reading.csv.date_list import read_date_list
 from mlmc_cli.reading.document.files import names_file, open_file
 from mlmc_cli.reading.document.keys import STRUCTURE, Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
-from mlmc_cli.reading.tabular.table_csv import read_column
+from mlmc_cli.reading.time_spelling import dates_as_fractions, is_date
 
 _SHOWN = 5  # dates in a message
 _STUB = 0.01  # of a period: a first date this close to today probably comes from a rounded input
-_NO_LIFE = 10_000  # years: a larger number is a spreadsheet's day number, or a date such as 20270415
+_IMPLAUSIBLE_YEARS = 10_000  # a larger time is a spreadsheet's day number, or a date such as 20270415
 _SYNONYMS = {
     "count": ("n", "number"),
     "every": ("frequency", "period", "step"),
@@ -24,15 +24,23 @@ _SYNONYMS = {
 }
 
 
-class Dates:
+class DatesReader:
     """One key of dates, in each of its forms. A method gives None after a fault."""
 
-    def __init__(self, section: Section, name: str, most: int, past: str) -> None:
-        self.section, self.name, self.most, self.past = section, name, most, past
-        self.node, self.label, self.source = section.nodes[name], section.label(name), section.source
-        self.maturity = Moment(self.source.maturity, self.source.calendar.maturity) if self.source.maturity else None
+    def __init__(self, section: Section, name: str, most: int, past_advice: str) -> None:
+        self.section = section
+        self.name = name
+        self.most = most
+        self.past_advice = past_advice
+        self.node = section.nodes[name]
+        self.label = section.label(name)
+        self.source = section.source
+        self.today = TimePoint(0.0, self.source.calendar.today)
+        self.maturity: TimePoint | None = None  # where it is faulty or missing
+        if self.source.maturity:
+            self.maturity = TimePoint(self.source.maturity, self.source.calendar.maturity)
 
-    def read(self) -> list[Moment] | None:
+    def read(self) -> list[TimePoint] | None:
         value = self.node.value
         if isinstance(value, dict):
             return self.schedule()
@@ -41,102 +49,129 @@ class Dates:
         if not isinstance(value, str) or fold(value) == "maturity":
             return self.single()
         if word := find(value, PERIODS):
-            return self.periodic(PERIODS[word], self.today(), self.maturity) if self.maturity else None
+            return self.periodic(PERIODS[word], self.today, self.maturity) if self.maturity else None
         if names_file(self.source, self.node):
             file = open_file(self.source, self.node, self.label)
-            cells = read_column(file) if file else None
+            cells = read_date_list(file) if file else None
             return self.listed(self.label, cells) if cells else None
         if re.search(r"\d", value):
             return self.single()
-        guess = nearest(value, (*PERIODS, "maturity"))
-        advice = "Give a list, a CSV file, {count: 12}, {every: 6M}, daily, weekly, monthly, quarterly or maturity."
-        if fold(value).startswith("continuous"):
-            advice += " A barrier, an extreme or an average is continuous where it has no dates."
-        self.section.fault(self.name, f"cannot be {quoted(value)}.{f' Did you mean {guess}?' * bool(guess)} {advice}")
+        self.refuse_word(value)
         return None
 
-    def single(self) -> list[Moment] | None:
+    def refuse_word(self, word: str) -> None:
+        sentences = [f"cannot be {quoted(word)}."]
+        if guess := nearest(word, (*PERIODS, "maturity")):
+            sentences.append(f"Did you mean {guess}?")
+        sentences.append(
+            "Give a list, a CSV file, {count: 12}, {every: 6M}, daily, weekly, monthly, quarterly or maturity."
+        )
+        if fold(word).startswith("continuous"):
+            sentences.append("A barrier, an extreme or an average is continuous where it has no dates.")
+        self.section.fault(self.name, " ".join(sentences))
+
+    def single(self) -> list[TimePoint] | None:
         """A lone 12 or 1M is one time, but is often meant as a count or a period."""
         text = str(self.node.value).strip()
-        other = "count" if re.fullmatch(r"[1-9][0-9]{0,4}", text) else "every" if text[-1:].isalpha() else ""
-        advice = f"For a schedule, write {{{other}: {text}}}." * bool(other)
-        dates = self.listed(self.label, [self.node], late=advice)
+        advice = ""
+        if re.fullmatch(r"[1-9][0-9]{0,4}", text):
+            advice = f"For a schedule, write {{count: {text}}}."
+        elif text[-1:].isalpha():
+            advice = f"For a schedule, write {{every: {text}}}."
+        dates = self.listed(self.label, [self.node], late_advice=advice)
         if advice and dates and dates != [self.maturity] and not dates[0].day:
             self.section.warn(self.name, f"is the one time {text}. {advice} Writing [{text}] ends this warning.")
         return dates
 
-    def today(self) -> Moment:
-        return Moment(0.0, self.source.calendar.today)
-
-    def too_many(self, count: float, what: str = "dates") -> bool:
+    def too_many(self, count: float, noun: str = "dates") -> bool:
+        """Whether the count is over the limit, which is then reported."""
         if count > self.most:
             size = f"{count:,.0f}" if count < 1e15 else "over 1e15"
-            self.section.fault(self.name, f"has {size} {what}, and the limit is {self.most:,}. Give fewer.")
+            self.section.fault(self.name, f"has {size} {noun}, and the limit is {self.most:,}. Give fewer.")
         return count > self.most
 
-    def listed(self, label: str, nodes: list[Node], numbered: bool = False, late: str = "") -> list[Moment] | None:
-        """`late` is advice for a time after maturity."""
+    def listed(
+        self, label: str, nodes: list[Node], *, numbered: bool = False, late_advice: str = ""
+    ) -> list[TimePoint] | None:
+        """Times that are written one by one, or as the word `maturity`. `late_advice` is for one after maturity."""
         if not nodes:
             self.section.fault(self.name, "is an empty list. Give at least one value.")
-        if not nodes or self.too_many(len(nodes), "values"):
             return None
-        end = self.maturity
-        last = [isinstance(node.value, str) and fold(node.value) == "maturity" for node in nodes]
-        given = [
-            Node(0.0, node.origin, node.line) if is_last else node for node, is_last in zip(nodes, last, strict=True)
-        ]
-        times = read_times(self.section, label, given, numbered)
-        if not times or not end:
+        if self.too_many(len(nodes), "values"):
             return None
-        latest = end.years * (1 + TIME_ROUNDING)
-        if outside := [(time, node) for time, node in zip(times, nodes, strict=True) if not 0 <= time.years <= latest]:
-            self.refuse_outside(label, outside, end, late)
+        # A 0 holds the place of the word, so that the other values keep their numbers in a message.
+        given = [Node(0.0, node.origin, node.line) if _says_maturity(node) else node for node in nodes]
+        times = read_times(self.section, label, given, numbered=numbered)
+        maturity = self.maturity
+        if not times or not maturity:
             return None
-        return [end if is_last or time.years >= end.years else time for time, is_last in zip(times, last, strict=True)]
+        pairs = list(zip(times, nodes, strict=True))
+        latest = maturity.years * (1 + TIME_ROUNDING)
+        outside = [(time, node) for time, node in pairs if not 0 <= time.years <= latest]
+        if outside:
+            self.refuse_outside(label, outside, maturity, late_advice)
+            return None
+        return [maturity if _says_maturity(node) or time.years >= maturity.years else time for time, node in pairs]
 
-    def refuse_outside(self, label: str, outside: list[tuple[Moment, Node]], end: Moment, late: str) -> None:
+    def refuse_outside(
+        self, label: str, outside: list[tuple[TimePoint, Node]], maturity: TimePoint, late_advice: str
+    ) -> None:
+        """Reports times before today or after maturity, with the likeliest reason."""
         times, nodes = zip(*outside, strict=True)
-        shown = ", ".join(map(str, times[:_SHOWN])) + ", ..." * (len(times) > _SHOWN)
-        advice = [f"Give times in years from 0 to the maturity, {end.years:.10g}."]
+        shown = ", ".join(map(str, times[:_SHOWN]))
+        if len(times) > _SHOWN:
+            shown += ", ..."
+        calendar = self.source.calendar
         if times[0].day:
-            last = end.day or f"{end.years * self.source.calendar.days:.6g} days later"
-            advice = [f"Give dates from option.today, {self.source.calendar.today}, to the maturity, {last}."]
-        if min(time.years for time in times) < 0:
-            advice.append(self.past)
-        elif times[0].years > _NO_LIFE:
-            advice.append("If it is a spreadsheet's day number, format it as a date, and give option.today.")
-        elif dates_as_fractions(str(node.value) for node in nodes):
-            advice.append("Write a calendar date in full, like 2027-03-31, and give option.today.")
+            last = maturity.day or f"{maturity.years * calendar.days_per_year:.6g} days later"
+            wanted = f"Give dates from option.today, {calendar.today}, to the maturity, {last}."
         else:
-            advice.append(late)
-        self.section.diagnostics.fault(
-            nodes[0], f"{label} has {shown}, outside the option's life. {' '.join(advice)}".rstrip()
-        )
+            wanted = f"Give times in years from 0 to the maturity, {maturity.years:.10g}."
+        if min(time.years for time in times) < 0:
+            advice = self.past_advice
+        elif times[0].years > _IMPLAUSIBLE_YEARS:
+            advice = "If it is a spreadsheet's day number, format it as a date, and give option.today."
+        elif dates_as_fractions(str(node.value) for node in nodes):
+            advice = "Write a calendar date in full, like 2027-03-31, and give option.today."
+        else:
+            advice = late_advice
+        message = f"{label} has {shown}, outside the option's life. {wanted} {advice}"
+        self.section.diagnostics.fault(nodes[0], message.rstrip())
 
-    def schedule(self) -> list[Moment] | None:
+    def schedule(self) -> list[TimePoint] | None:
+        """`{count: 12}` or `{every: 6M}`, with an optional `from` and `to`."""
         faults = len(self.section.diagnostics.faults)
         keys = self.section.part(self.label, self.node, _SYNONYMS)
         keys.read(
             {"count": Key("count", low=1).optional(), "every": STRUCTURE.optional()._replace(reader=_read_period)}
         )
-        ends = [
-            self.listed(keys.label(name), [keys.nodes[name]]) if name in keys.nodes else [default]
-            for name, default in (("from", self.today()), ("to", self.maturity or self.today()))
-        ]
-        if len(self.section.diagnostics.faults) > faults or not (self.maturity and ends[0] and ends[1]):
+        first = self.schedule_end(keys, "from", default=self.today)
+        last = self.schedule_end(keys, "to", default=self.maturity)
+        if len(self.section.diagnostics.faults) > faults or not (self.maturity and first and last):
             return None
-        first, last, count, period = ends[0][0], ends[1][0], keys.values["count"], keys.values["every"]
+        count = keys.values["count"]
+        period = keys.values["every"]
         if (count is None) == (period is None):
             self.section.fault(self.name, "needs either `count` or `every`, such as {count: 12} or {every: 6M}.")
-        elif last.years == 0 or last.years < first.years or (last.years == first.years and (count or 1) > 1):
+            return None
+        several_at_one_time = last.years == first.years and count is not None and count > 1
+        if last.years == 0 or last.years < first.years or several_at_one_time:
             self.section.fault(self.name, f"runs from {first} to {last}. Give a `to` after its `from`.")
-        elif period:
+            return None
+        if period:
             return self.periodic(period, first, last)
-        elif not self.too_many(count):
-            return evenly(count, first.years, last.years)
-        return None
+        if self.too_many(count):
+            return None
+        return evenly(count, first.years, last.years)
 
-    def periodic(self, period: float, first: Moment, last: Moment) -> list[Moment] | None:
+    def schedule_end(self, keys: Section, name: str, default: TimePoint | None) -> TimePoint | None:
+        if name not in keys.nodes:
+            return default
+        times = self.listed(keys.label(name), [keys.nodes[name]])
+        return times[0] if times else None
+
+    def periodic(self, period: float, first: TimePoint, last: TimePoint) -> list[TimePoint] | None:
+        """DatesReader a period apart, counted back from the last."""
         count = periods_between(period, first, last)
         if self.too_many(count):
             return None
@@ -145,6 +180,10 @@ class Dates:
             cause = f"is counted back from {last}, which leaves a first date at {dates[0].years:.3g}, just after today."
             self.section.warn(self.name, f"{cause} If that is not meant, give `count` or `from`.")
         return dates
+
+
+def _says_maturity(node: Node) -> bool:
+    return isinstance(node.value, str) and fold(node.value) == "maturity"
 
 
 def _read_period(section: Section, name: str) -> float | None:

@@ -6,23 +6,27 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from mlmc_cli.reading.calendar.dates import Dates
-from mlmc_cli.reading.calendar.notation import Calendar, is_date
+from mlmc_cli.reading.calendar.dates import DatesReader
 from mlmc_cli.reading.calendar.time_points import read_span, to_time
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.reading.document.source import Calendar
 from mlmc_cli.reading.spelling import fold
+from mlmc_cli.reading.time_spelling import is_date
 
 _DAY_COUNTS = {"act/365": 365, "act/360": 360}
 
 
 def _read_today(option: Section, name: str) -> str | None:
-    node, fault = option.nodes[name], "is not a calendar date. Write one such as 2027-01-15."
+    node = option.nodes[name]
+    fault = "is not a calendar date. Write one such as 2027-01-15."
     try:
-        if isinstance(today := to_time(node, (), compact=True), date):
+        today = to_time(node, (), compact=True)
+        if isinstance(today, date):
             return today.isoformat()
     except ValueError as error:
-        fault = str(error) if is_date(str(node.value)) else fault
+        if is_date(str(node.value)):
+            fault = str(error)
     option.fault(name, fault)
     return None
 
@@ -37,7 +41,8 @@ def _read_day_count(option: Section, name: str) -> str | None:
 
 def _read_maturity(option: Section, name: str) -> float | None:
     if end := read_span(option, name):
-        option.source.maturity, option.source.calendar = end.years, option.source.calendar._replace(maturity=end.day)
+        option.source.maturity = end.years
+        option.source.calendar = option.source.calendar._replace(maturity=end.day)
     return option.source.maturity
 
 
@@ -50,23 +55,27 @@ CALENDAR = {
 
 def calendar_of(option: Mapping[str, Any]) -> Calendar:
     """From the values of the section, as they were read or exported."""
-    today, days = option.get("today"), _DAY_COUNTS.get(option.get("day_count", ""), Calendar().days)
-    return Calendar(date.fromisoformat(today) if today else None, days)
+    today = date.fromisoformat(option["today"]) if option.get("today") else None
+    days_per_year = _DAY_COUNTS.get(option.get("day_count", ""), Calendar().days_per_year)
+    return Calendar(today, days_per_year)
 
 
 def read_calendar(option: Section) -> None:
     """Reads the keys by which all other times are understood, and tells the source."""
     option.read({name: CALENDAR[name] for name in ("today", "day_count")})
     faulty = "today" in option.nodes and option.values["today"] is None
-    option.source.calendar = calendar_of(option.values)._replace(faulty=faulty)
+    option.source.calendar = calendar_of(option.values)._replace(today_is_faulty=faulty)
     option.read(CALENDAR)
 
 
 def dates_key(most: int, past: str = "", repeated: str = "It counts once.") -> Key:
-    """Dates within the option's life, in order. `past` and `repeated` are the advice for such dates."""
+    """A key of at most `most` dates within the option's life, which are read as years, in order.
+
+    `past` and `repeated` are the advice for a date before today, and for one that is given twice.
+    """
 
     def read(section: Section, name: str) -> tuple[float, ...] | None:
-        dates = Dates(section, name, most, past).read()
+        dates = DatesReader(section, name, most, past).read()
         if not dates:
             return None
         dates.sort(key=lambda time: time.years)

@@ -2,9 +2,9 @@
 
 import os
 import re
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
-from mlmc_cli.reading.document.sections import Source
+from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import Diagnostics, Node
 from mlmc_cli.reading.limits import MAX_CSV_BYTES
 from mlmc_cli.reading.spelling import quoted
@@ -14,12 +14,15 @@ MAX_PATH = 4096
 
 
 class File(NamedTuple):
+    """A file's text. Its faults and warnings continue a sentence that starts with the key that names it."""
+
     path: str
     text: str
     label: str  # of the key
     diagnostics: Diagnostics
 
     def at(self, line: int = 0, text: str | None = None) -> Node:
+        """A node on a line of the file, counted from 1. Line 0 is the file as a whole."""
         return Node(text, self.path, line)
 
     def fault(self, place: Node, predicate: str) -> None:
@@ -27,6 +30,9 @@ class File(NamedTuple):
 
     def warn(self, place: Node, predicate: str) -> None:
         self.diagnostics.warn(place, f"{self.label} {predicate}")
+
+    def stop(self, place: Node, predicate: str) -> NoReturn:
+        self.diagnostics.stop(place, f"{self.label} {predicate}")
 
 
 def names_file(source: Source, node: Node) -> bool:
@@ -40,7 +46,7 @@ def names_file(source: Source, node: Node) -> bool:
 
 
 def open_file(source: Source, node: Node, label: str) -> File | None:
-    """None after a fault."""
+    """The file that the node names, or None after a fault."""
     name = str(node.value).strip()
     if not name.isprintable() or len(name) > MAX_PATH:
         source.diagnostics.fault(node, f"{label} is {quoted(name)}. Give its values, or the path of a CSV file.")
@@ -55,8 +61,11 @@ def open_file(source: Source, node: Node, label: str) -> File | None:
 
 def _path(source: Source, node: Node) -> str:
     """From the config's folder where the config names it, and otherwise from the working folder."""
-    name, folder = str(node.value).strip(), os.path.dirname(source.path) if node.origin == source.path else ""
+    name = str(node.value).strip()
+    folder = os.path.dirname(source.path) if node.origin == source.path else ""
     if not name.isprintable():
         return ""
     path = os.path.join(folder, os.path.expanduser(name))
-    return path if os.path.exists(path) else os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))
+    if os.path.exists(path):
+        return path
+    return os.path.join(folder, os.path.expanduser(name.replace("\\", "/")))  # as it was written on Windows

@@ -15,8 +15,10 @@ from mlmc_cli.reading.spelling import quoted
 
 def read_names(section: Section, key: str, kind: Key, taken: Collection[str], most: int = MAX_PARAMETERS) -> Section:
     """A key that holds the user's own names, as a section. It becomes the key's value. No name may be `taken`."""
-    label, node = section.label(key), section.nodes.get(key, Node(None, section.node.origin, section.node.line))
-    names = section.values[key] = Section(label, Node(None, node.origin, node.line), section.source)
+    label = section.label(key)
+    node = section.nodes.get(key, Node(None, section.node.origin, section.node.line))
+    names = Section(label, Node(None, node.origin, node.line), section.source)
+    section.values[key] = names
     if node.value is None or node.value is BLANK:
         return names
     if not isinstance(node.value, dict):
@@ -30,7 +32,7 @@ def read_names(section: Section, key: str, kind: Key, taken: Collection[str], mo
         if not re.fullmatch(r"[^\W\d]\w{0,99}", name):
             advice = "Use letters, digits and underscores, start with a letter, and write decimals with a point."
             section.diagnostics.fault(value, f"{label} has {quoted(name)}, which a formula cannot name. {advice}")
-        elif name in taken or name.lower() in FUNCTIONS or name.lower() == "rate" in taken:
+        elif name in taken or name.lower() in FUNCTIONS or (name.lower() == "rate" and "rate" in taken):
             section.diagnostics.fault(
                 value, f"{label}.{name} hides the built-in or earlier {name}. Give it another name."
             )
@@ -41,7 +43,9 @@ def read_names(section: Section, key: str, kind: Key, taken: Collection[str], mo
 
 
 def warn_of_unused(names: Section, formulas: Collection[Formula], users: str) -> None:
-    used = {name for formula in {formula.text: formula for formula in formulas}.values() for name in formula.names}
+    """Warns of each name that no formula uses. `users` completes the sentence "... is used by"."""
+    distinct = {formula.text: formula for formula in formulas}
+    used = {name for formula in distinct.values() for name in formula.names}
     for name in names.keys:
         if name not in used:
             names.warn(name, f"is used by {users}. Use it or remove it.")
@@ -58,7 +62,7 @@ def read_formulas(
 ) -> tuple[Formula, ...]:
     """Parses the key's text, or each in its list, in place.
 
-    `advice` has a word on an unknown name. The other arguments are those of `parse`.
+    `advice` gives a further sentence for an unknown name. The other arguments are those of `parse`.
     """
     value = section.values.get(key)
     texts: tuple[str, ...] = (value,) if isinstance(value, str) else value or ()
@@ -79,6 +83,10 @@ def read_formulas(
             else:
                 section.fault(key, f"(value {texts.index(text) + 1}) {error}")
     formulas = tuple(parsed[text] for text in texts if text in parsed)
-    whole = len(formulas) == len(texts) > 0
-    section.values[key] = None if not whole else formulas[0] if isinstance(value, str) else formulas
+    if not formulas or len(formulas) < len(texts):
+        section.values[key] = None
+    elif isinstance(value, str):
+        section.values[key] = formulas[0]
+    else:
+        section.values[key] = formulas
     return formulas

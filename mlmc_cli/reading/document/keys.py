@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Key(NamedTuple):
+    """What one key of a config takes. A model or an option declares its keys with `key`."""
+
     kind: Literal["number", "count", "name", "formula", "structure"] = "number"  # a structure is left as its node
     required: bool = True
     default: float | str | None = None
@@ -24,7 +26,7 @@ class Key(NamedTuple):
     most: int = 0  # the length of its longest list; 0 if it takes no list
     per_cent_from: float = math.inf  # from this size on, a per cent sign was probably forgotten
     amount: bool = False  # whether it is a price, of which a per cent could mean two things
-    exported: bool = True  # also where it is absent
+    exported: bool = True  # whether an exported config has it even if it was not given
     reader: "Callable[[Section, str], Any] | None" = None  # in place of `read_value`; it gives None after a fault
     make: Callable[[Any], Any] | None = None  # turns the value into its field
 
@@ -54,6 +56,7 @@ def key(kind: Key, name: str = "") -> Any:
 
 
 def keys_of(cls: type) -> dict[str, Key]:
+    """The keys that a dataclass declares, by name, in the order of its fields."""
     return _keys_of(cls)
 
 

@@ -9,24 +9,33 @@ from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.document.tree import Node, Unreadable, Value
 from mlmc_cli.reading.limits import MAX_MAPPING_VALUES, MAX_NESTING
 
+_TIME_ARRAYS = "Mm"  # NumPy's kinds of dates and of spans of time
+_READABLE_ARRAYS = "iufUO" + _TIME_ARRAYS  # and of integers, floats, texts and objects
+
 
 def read_mapping(mapping: object) -> Node:
+    """A tree of nodes with a copy of the mapping, or of any value within one."""
     return _Copier().node(mapping, 0)
 
 
 def _text(value: object) -> str:
     """A date is written as its ISO form, and a span of time as a tenor."""
-    return f"{value / timedelta(1):.15f}".rstrip("0").rstrip(".") + "D" if isinstance(value, timedelta) else str(value)
+    if isinstance(value, timedelta):
+        days = f"{value / timedelta(days=1):.15f}".rstrip("0").rstrip(".")
+        return f"{days}D"
+    return str(value)
 
 
 class _Copier:
+    """Copies Python values into nodes, and counts them against the limits."""
+
     def __init__(self) -> None:
         self.values = 0
 
     def node(self, value: object, depth: int) -> Node:
         return Node(value if type(value) is float else self.value(value, depth), "")
 
-    def make_room(self, values: int, depth: int) -> None:
+    def check_limits(self, values: int, depth: int) -> None:
         if depth >= MAX_NESTING:
             raise ConfigError(f"The config is nested more than {MAX_NESTING} deep, or contains itself. Flatten it.")
         if self.values + values > MAX_MAPPING_VALUES:
@@ -36,7 +45,7 @@ class _Copier:
         if value is None:
             return None
         if isinstance(value, str):
-            return str.__str__(value)
+            return str.__str__(value)  # a plain text, also of an enum or a NumPy string
         if isinstance(value, bool):
             return str(value).lower()
         if isinstance(value, date | timedelta):
@@ -44,7 +53,7 @@ class _Copier:
         if isinstance(value, os.PathLike):
             return os.fsdecode(value)
         if isinstance(value, Mapping | Sequence) and not isinstance(value, bytes | bytearray):
-            self.make_room(len(value), depth)
+            self.check_limits(len(value), depth)
             self.values += len(value)
             if isinstance(value, Mapping):
                 return {_text(key): self.node(item, depth + 1) for key, item in value.items()}
@@ -59,11 +68,11 @@ class _Copier:
             import numpy as np
 
             array = np.asanyarray(value)
-            if array.dtype.kind in "iufUOMm":
-                self.make_room(array.size, depth)
-                if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] not in ("Y", "M"):
-                    array = array.astype(f"{array.dtype.kind}8[us]")  # the finest that becomes a Python time
-                elif array.dtype.kind in "Mm":
-                    array = array.astype(str)
+            if array.dtype.kind in _READABLE_ARRAYS:
+                self.check_limits(array.size, depth)
+                if array.dtype.kind in _TIME_ARRAYS:
+                    unit, _ = np.datetime_data(array.dtype)
+                    # Microseconds are the finest unit that becomes a Python time. Years and months become none.
+                    array = array.astype(str if unit in ("Y", "M") else f"{array.dtype.kind}8[us]")
                 return self.value(array.tolist(), depth + 1)
         return Unreadable(f"is of type {type(value).__name__}. Give a number, a text or a list.")

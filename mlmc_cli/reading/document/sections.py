@@ -1,37 +1,30 @@
 """A document's keys matched with the schema: unknown, repeated, unused and missing ones are faults."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from mlmc_cli.reading.calendar.notation import Calendar
 from mlmc_cli.reading.document.keys import Key, keys_of
-from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Unreadable
+from mlmc_cli.reading.document.source import Source
+from mlmc_cli.reading.document.tree import BLANK, Node, Unreadable
 from mlmc_cli.reading.document.values import as_tuple, read_value
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
 
 Built = TypeVar("Built")
 
 
-@dataclass
-class Source:
-    """What all sections of one config share."""
-
-    path: str  # empty for a mapping
-    diagnostics: Diagnostics
-    vocabulary: Mapping[str, Collection[str]]  # each section's keys, under any model or option type
-    synonyms: Mapping[str, Collection[str]]  # of keys. They are suggested, never accepted
-    lacking: Mapping[str, str]  # folded keys that ask for what there is not, each with the answer
-    calendar: Calendar = field(default_factory=Calendar)
-    maturity: float | None = None  # once it is read
-    assets: tuple[str, ...] = ()  # their names, where a correlation file gives them
-
-
 class Section:
-    """The keys of one section, or with no name of the whole config, and the values read from them so far."""
+    """The keys of one section, or with no name of the whole config, and the values read from them so far.
+
+    `nodes` holds what was written, `keys` the declarations that have been read, and `values` what came of them. A
+    `predicate` continues a sentence that starts with the key.
+    """
 
     def __init__(self, name: str, node: Node, source: Source, known: Collection[str] = ()) -> None:
-        self.name, self.node, self.source, self.diagnostics = name, node, source, source.diagnostics
+        self.name = name
+        self.node = node
+        self.source = source
+        self.diagnostics = source.diagnostics
         self.nodes: dict[str, Node] = {}
         self.keys: dict[str, Key] = {}
         self.values: dict[str, Any] = {}  # None where a key is faulty, or absent with no default
@@ -47,6 +40,7 @@ class Section:
             self.diagnostics.fault(node, f"{name or 'the config'} {reason}")
 
     def label(self, key: str) -> str:
+        """The key as messages name it, such as `sde.sigma`."""
         return f"{self.name}.{key}" if self.name else key
 
     def fault(self, key: str, predicate: str) -> None:
@@ -56,10 +50,12 @@ class Section:
         self.diagnostics.warn(self.nodes.get(key, self.node), f"{self.label(key)} {predicate}")
 
     def missing(self, key: str, advice: str) -> None:
+        """Reports a missing key, unless an earlier fault, such as its misspelling, explains that."""
         if key not in self._explained:
             self.fault(key, f"is missing. {advice}")
 
     def section(self, name: str) -> "Section":
+        """One of the config's sections. It is empty if it was left out."""
         node = self.nodes.get(name, Node(None, self.node.origin))
         section = Section(name, node, self.source, self.source.vocabulary[name])
         section._explained.update(section._known if name in self._explained else self._explained)
@@ -75,21 +71,29 @@ class Section:
         self.keys.update(keys)
         for name, key in keys.items():
             if name in self.nodes:
-                if key.kind == "name" and (answer := self.source.lacking.get(fold(str(self.nodes[name].value)))):
-                    self.fault(name, f"cannot be {self.nodes[name].value}. {answer}")
-                    self.values[name] = None
-                    continue
-                node, label = self.nodes[name], self.label(name)
-                self.values[name] = (
-                    key.reader(self, name) if key.reader else read_value(node, key, label, self.diagnostics)
-                )
-                continue
-            self.values[name] = key.default
-            if key.required:
-                choices = f", as one of: {', '.join(key.names)}" if key.kind == "name" else ""
-                self.missing(name, f"{f'Add it for {user}' if user else f'Add it under `{self.name}:`'}{choices}.")
+                self.values[name] = self._read_given(name, key)
+            else:
+                self.values[name] = key.default
+                if key.required:
+                    self._ask_for(name, key, user)
+
+    def _read_given(self, name: str, key: Key) -> Any:
+        node = self.nodes[name]
+        if key.kind == "name" and (answer := self.source.unsupported.get(fold(str(node.value)))):
+            self.fault(name, f"cannot be {node.value}. {answer}")
+            return None
+        if key.reader:
+            return key.reader(self, name)
+        return read_value(node, key, self.label(name), self.diagnostics)
+
+    def _ask_for(self, name: str, key: Key, user: str) -> None:
+        advice = f"Add it for {user}" if user else f"Add it under `{self.name}:`"
+        if key.kind == "name":
+            advice += f", as one of: {', '.join(key.names)}"
+        self.missing(name, f"{advice}.")
 
     def refuse_unread(self, user: str, advice: Callable[[str], str] = lambda name: "Remove it.") -> None:
+        """Reports each key that was given, but that `user`, the model or option type, did not ask for."""
         for name in self.nodes:
             if name not in self.keys:
                 self.fault(name, f"is not used by {user}, which takes: {', '.join(self.keys)}. {advice(name)}")
@@ -103,9 +107,14 @@ class Section:
                 self.values[name] = as_tuple(value) * (assets // len(as_tuple(value)))
 
     def made(self) -> dict[str, Any]:
-        """The values as fields."""
-        values = {name: value.made() if isinstance(value, Section) else value for name, value in self.values.items()}
-        return {name: make(x) if (make := self.keys[name].make) and x is not None else x for name, x in values.items()}
+        """The values as a dataclass's fields: each has gone through its key's `make`."""
+        made = {}
+        for name, value in self.values.items():
+            if isinstance(value, Section):
+                value = value.made()
+            make = self.keys[name].make
+            made[name] = make(value) if make and value is not None else value
+        return made
 
     def build(self, cls: type[Built]) -> Built:
         """A dataclass whose fields are keys. One that was not read takes its default."""
@@ -120,6 +129,7 @@ class Section:
         }
 
     def _match(self, entries: Mapping[str, Node]) -> None:
+        """Files each entry under the known key that it spells. Unknown and repeated keys are faults."""
         seen: dict[str, Node] = {}
         for spelling, node in entries.items():
             name = find(spelling, self._known)
@@ -134,10 +144,11 @@ class Section:
         self.nodes = {name: node for name, node in seen.items() if node.value is not None}
 
     def _advice(self, spelling: str) -> str:
+        """What an unknown key was probably meant to be. That key is then not reported as missing too."""
         if spelling.isdigit():
             return "If it is the end of a number with a decimal comma, write a decimal point."
         word = spelling.rpartition(".")[2]
-        if answer := self.source.lacking.get(fold(word)):
+        if answer := self.source.unsupported.get(fold(word)):
             return answer
         guess = next((key for key in self._known if fold(word) in self.source.synonyms.get(key, ())), None)
         if not guess:

@@ -26,6 +26,7 @@ class Node:
         self.line = line
 
     def locate(self, message: str) -> str:
+        """The message after this place, as in `deal.yaml:4: ...`."""
         place = f"{self.origin}:{self.line}" if self.line else self.origin
         return f"{place}: {message}" if place else message
 
@@ -43,6 +44,10 @@ class Diagnostics:
     def warn(self, node: Node, message: str) -> None:
         self.warnings.append(node.locate(message))
 
+    def keep_one_warning(self, since: int) -> None:
+        """Of the warnings after the first `since`, keeps one: the values of a list tend to repeat it."""
+        del self.warnings[since + 1 :]
+
     def fault(self, node: Node, message: str) -> None:
         self.faults.append((node, message))
         if len(self.faults) >= MAX_FAULTS:
@@ -54,6 +59,7 @@ class Diagnostics:
         raise ConfigError(self._report()) from None
 
     def raise_faults(self) -> None:
+        """Raises a ConfigError with all faults so far, if there are any."""
         if self.faults:
             raise ConfigError(self._report()) from None
 

@@ -30,7 +30,7 @@ def read_value(
         return None
     warned = len(diagnostics.warnings)
     values = tuple(entry(item, key, f"{label} (value {i})", diagnostics) for i, item in enumerate(node.value, 1))
-    del diagnostics.warnings[warned + 1 :]
+    diagnostics.keep_one_warning(since=warned)
     return None if None in values else values
 
 
@@ -49,16 +49,20 @@ def to_number(node: Node) -> float:
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
     """What `read_value` gave, as none, one or many values."""
-    return () if value is None else value if isinstance(value, tuple) else (value,)
+    if value is None:
+        return ()
+    return value if isinstance(value, tuple) else (value,)
 
 
 def has_per_cent(node: Node) -> bool:
+    """Whether the value, or any in its list, was written with a per cent sign."""
     if isinstance(node.value, list):
         return any(map(has_per_cent, node.value))
     return isinstance(node.value, str) and ("%" in node.value or "％" in node.value)
 
 
 def read_one(node: Node, key: Key, label: str, diagnostics: Diagnostics) -> float | str | None:
+    """A single value, of the key's kind and within its range. None after a fault."""
     try:
         value = _convert(node, key)
     except ValueError as error:
@@ -71,6 +75,7 @@ def read_one(node: Node, key: Key, label: str, diagnostics: Diagnostics) -> floa
 
 
 def _scalar(node: Node) -> str | float:
+    """The node's one text or number, or a ValueError that says what it holds instead."""
     value = node.value
     if isinstance(value, Unreadable):
         raise ValueError(value.reason)

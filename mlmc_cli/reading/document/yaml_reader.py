@@ -21,13 +21,25 @@ _NULLS = ("~", "null", "Null", "NULL")
 _CHARACTERS_PER_VALUE = 64  # a long text counts as several values, which bounds what its aliases can cost
 
 
-def read_yaml(text: str, origin: str, diagnostics: Diagnostics, numbered: bool = True) -> Node:
-    return _Builder(origin, diagnostics, numbered).document(text)
+def read_yaml(text: str, origin: str, diagnostics: Diagnostics) -> Node:
+    """The document in a file's text. Its nodes know their lines."""
+    return _TreeBuilder(origin, diagnostics, numbered=True).document(text)
 
 
-class _Builder:
-    def __init__(self, origin: str, diagnostics: Diagnostics, numbered: bool) -> None:
-        self.origin, self.diagnostics, self.numbered = origin, diagnostics, numbered
+def read_yaml_argument(text: str, origin: str, diagnostics: Diagnostics) -> Node:
+    """A value that was typed on the command line."""
+    if text[:2] in ("- ", "-\t"):  # YAML would take the minus of `- a * S` for the mark of a list, and drop it
+        return Node(text, origin)
+    return _TreeBuilder(origin, diagnostics, numbered=False).document(text)
+
+
+class _TreeBuilder:
+    """Builds nodes from the parser's events. A `path` is the keys above a value, with "" for an entry of a list."""
+
+    def __init__(self, origin: str, diagnostics: Diagnostics, *, numbered: bool) -> None:
+        self.origin = origin
+        self.diagnostics = diagnostics
+        self.numbered = numbered
         self.events: Iterator[Any] = iter(())
         self.anchors: dict[str, tuple[Value, int]] = {}  # each with its size in values
         self.values = 0
@@ -72,6 +84,7 @@ class _Builder:
         return text.replace("\t", indent[1] if indent else "  ")
 
     def explain(self, error: yaml.MarkedYAMLError, text: str) -> tuple[Node, str]:
+        """The place of a syntax error, and a message with the likeliest way out."""
         # An open bracket or quote, or a key with no colon, is noticed only on a later line.
         context = error.context or ""
         opened = any(word in context for word in ("flow", "quoted", "simple key"))
@@ -86,12 +99,15 @@ class _Builder:
         else:
             for suspect in (line, max(line - 1, 0)):
                 if re.match(r" *\w[\w -]{0,40}(:\S| *=)", lines[suspect]):
-                    line, advice = suspect, "Write `key: value`, with a colon and a space."
+                    line = suspect
+                    advice = "Write `key: value`, with a colon and a space."
                     break
         return self.at(line), f"{quoted(lines[line].strip())} is not valid YAML ({error.problem}). {advice}"
 
     def node(self, event: Any, path: tuple[str, ...]) -> Node:
-        node, before = self.at(event.start_mark.line), self.values
+        """The value that starts with this event."""
+        node = self.at(event.start_mark.line)
+        before = self.values
         if isinstance(event, yaml.AliasEvent):
             unknown = Unreadable("is an alias with no anchor above it. Define the anchor, or put quotes around it.")
             node.value, size = self.anchors.get(event.anchor or "", (unknown, 1))
@@ -99,15 +115,16 @@ class _Builder:
             return node
         if isinstance(event, yaml.ScalarEvent):
             self.count(1 + len(event.value) // _CHARACTERS_PER_VALUE, node)
-            plain = not event.style
-            node.value = None if plain and event.value in _NULLS else event.value or BLANK
+            is_null = not event.style and event.value in _NULLS
+            node.value = None if is_null else event.value or BLANK
         else:
             self.count(1, node)
             if len(path) >= MAX_NESTING:
                 self.diagnostics.stop(node, f"the config is nested more than {MAX_NESTING} deep. Check its brackets.")
-            node.value = (
-                self.table(event, path) if isinstance(event, yaml.MappingStartEvent) else self.items(event, path)
-            )
+            if isinstance(event, yaml.MappingStartEvent):
+                node.value = self.mapping(event, path)
+            else:
+                node.value = self.sequence(event, path)
         if event.tag not in _TAGS:
             node.value = Unreadable(f"has the YAML tag {quoted(event.tag)}. Remove the tag.")
         if event.anchor:
@@ -120,7 +137,7 @@ class _Builder:
             cause = f"the config has more than {MAX_YAML_VALUES:,} values, with its aliases expanded."
             self.diagnostics.stop(node, f"{cause} Use fewer aliases, or move a large matrix to a CSV file.")
 
-    def table(self, opening: Any, path: tuple[str, ...]) -> Value:
+    def mapping(self, opening: Any, path: tuple[str, ...]) -> Value:
         entries: dict[str, Node] = {}
         last = Node(None, self.origin)
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
@@ -140,18 +157,13 @@ class _Builder:
                 self.diagnostics.fault(key, f"{label} is repeated{first}. Keep one of them.")
             else:
                 entries[name] = node
-        if merged := entries.pop("<<", None):
-            for source in merged.value if isinstance(merged.value, list) else [merged]:
-                if not isinstance(source.value, dict):
-                    return Unreadable("merges something that has no keys. Give << an alias of a section.")
-                for name, node in source.value.items():
-                    entries.setdefault(name, node)
-        return entries
+        return _with_merges(entries)
 
-    def items(self, opening: Any, path: tuple[str, ...]) -> Value:
+    def sequence(self, opening: Any, path: tuple[str, ...]) -> Value:
         items: list[Node] = []
         runs: list[list[str]] = []  # items with nothing but a comma between them
-        inner, end = (*path, ""), (-1, -1)
+        inner = (*path, "")
+        end = (-1, -1)  # the line and column at which the last item ended
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self.node(event, inner))
             if opening.flow_style:
@@ -165,6 +177,20 @@ class _Builder:
                 "Write decimals with a point, and put a space after each comma of a list."
             )
         return items
+
+
+def _with_merges(entries: dict[str, Node]) -> Value:
+    """With the entries of the mappings under YAML's merge key, `<<`, where it has none of the same name."""
+    merged = entries.pop("<<", None)
+    if merged is None:
+        return entries
+    sources = merged.value if isinstance(merged.value, list) else [merged]
+    for source in sources:
+        if not isinstance(source.value, dict):
+            return Unreadable("merges something that has no keys. Give << an alias of a section.")
+        for name, node in source.value.items():
+            entries.setdefault(name, node)
+    return entries
 
 
 def _is_unclosed(value: Value) -> bool:

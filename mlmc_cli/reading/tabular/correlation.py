@@ -2,12 +2,14 @@
 
 import re
 
+from mlmc_cli.reading.csv.matrix_rows import MatrixRow, read_rows
 from mlmc_cli.reading.document.files import MAX_PATH, open_file
 from mlmc_cli.reading.document.keys import CORRELATION
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.document.values import as_tuple, read_value, to_number
 from mlmc_cli.reading.limits import MAX_ASSETS
+from mlmc_cli.reading.tabular.matrix import MatrixWording, to_matrix
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -31,15 +33,20 @@ def settle_correlation(section: Section, size: int) -> None:
     if size == 1 or correlation is None:
         correlation = 0.0
     elif isinstance(correlation, float):
-        correlation = _settle_equal(section, correlation, size)
-    elif len(correlation) > 1 and all(set(row[:i]) <= {correlation[1][0]} for i, row in enumerate(correlation)):
+        correlation = _check_equal_correlation(section, correlation, size)
+    elif _has_equal_correlations(correlation):
         correlation = max(correlation[1][0], -1 / (size - 1))
     section.values["correlation"] = correlation
 
 
-def _settle_equal(section: Section, correlation: float, size: int) -> float:
-    """Check that so many can share one correlation."""
-    least, eigenvalue = -1 / (size - 1), 1 + (size - 1) * correlation
+def _has_equal_correlations(matrix: Matrix) -> bool:
+    return len(matrix) > 1 and all(set(row[:i]) <= {matrix[1][0]} for i, row in enumerate(matrix))
+
+
+def _check_equal_correlation(section: Section, correlation: float, size: int) -> float:
+    """Checks that n = `size` variables can share one correlation ρ: the eigenvalue 1 + (n - 1) ρ is not negative."""
+    least = -1 / (size - 1)
+    eigenvalue = 1 + (size - 1) * correlation
     if eigenvalue < -1e-9:
         cause = f"is {correlation:.10g}, which {size} {_noun(section)} cannot all share: the smallest eigenvalue is"
         section.fault("correlation", f"{cause} {eigenvalue:.3g}. Give at least -1/{size - 1}, or {least:.10g}.")
@@ -47,8 +54,6 @@ def _settle_equal(section: Section, correlation: float, size: int) -> float:
 
 
 def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | None:
-    from mlmc_cli.reading.tabular.matrix import Row, Subject, to_matrix
-
     if len(items) > MAX_ASSETS:
         section.fault(
             "correlation", f"has {len(items):,} rows, and the limit is {MAX_ASSETS:,} {_noun(section)}. Give fewer."
@@ -61,25 +66,25 @@ def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | No
     for i, item in enumerate(items, 1):
         try:
             cells = item.value if isinstance(item.value, list) else [item]
-            rows.append(Row(item, [to_number(cell) for cell in cells]))
+            rows.append(MatrixRow(item, [to_number(cell) for cell in cells]))
         except ValueError as error:
             section.diagnostics.fault(item, f"{section.label('correlation')} (row {i}) {error}")
-    subject = Subject(section.label("correlation"), _noun(section), _noises(section))
-    return to_matrix(rows, node, section.diagnostics, subject) if len(rows) == len(items) else None
+    wording = MatrixWording(section.label("correlation"), _noun(section), _noises(section))
+    return to_matrix(rows, node, section.diagnostics, wording) if len(rows) == len(items) else None
 
 
 def _read_file(section: Section, node: Node) -> Matrix | None:
-    from mlmc_cli.reading.tabular.matrix import Subject, to_matrix
-    from mlmc_cli.reading.tabular.matrix_csv import read_rows
-
+    """Rows that have the names of the noises are put in the order of the noises."""
     file = open_file(section.source, node, section.label("correlation"))
-    rows, names = read_rows(file, _noun(section)) if file else ([], ())
-    if not (file and rows):
+    if file is None:
+        return None
+    rows, names = read_rows(file, _noun(section))
+    if not rows:
         return None
     if _noun(section) == "assets":
         section.source.assets = names
-    subject = Subject(file.label, _noun(section), names or _noises(section))
-    matrix = to_matrix(rows, file.at(), section.diagnostics, subject)
+    wording = MatrixWording(file.label, _noun(section), names or _noises(section))
+    matrix = to_matrix(rows, file.at(), section.diagnostics, wording)
     if matrix and names and sorted(names) == sorted(_noises(section)):
         order = list(map(names.index, _noises(section)))
         return tuple(tuple(matrix[i][j] for j in order) for i in order)
@@ -87,6 +92,7 @@ def _read_file(section: Section, node: Node) -> Matrix | None:
 
 
 def _noun(section: Section) -> str:
+    """What the section correlates."""
     return "assets" if section.name == "basket" else "noises"
 
 

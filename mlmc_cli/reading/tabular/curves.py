@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from mlmc_cli.reading.calendar.time_points import read_times
+from mlmc_cli.reading.csv.table import read_raw_table
 from mlmc_cli.reading.document.files import names_file, open_file
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.sections import Section
@@ -14,7 +16,6 @@ from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
 from mlmc_cli.reading.document.values import has_per_cent, read_one, read_value
 from mlmc_cli.reading.limits import MAX_PILLARS
 from mlmc_cli.reading.spelling import quoted
-from mlmc_cli.reading.tabular.table_csv import read_grid
 
 _ROUNDING = 1e-12  # of a total variance that was meant to stay level
 _LONGEST = 100  # years: no market quotes further
@@ -22,6 +23,8 @@ _LONGEST = 100  # years: no market quotes further
 
 @dataclass(frozen=True)
 class Pillars:
+    """A curve as it was read: its values at its times, in years."""
+
     times: tuple[float, ...]  # ascending, above 0
     values: tuple[float, ...]
 
@@ -36,34 +39,39 @@ class _Pillar(NamedTuple):
     place: Node
 
 
-def or_curve(kind: Key, volatility: bool = False, doubt: tuple[float, str] = (math.inf, "")) -> Key:
+def or_curve(kind: Key, *, volatility: bool = False, doubt: tuple[float, str] = (math.inf, "")) -> Key:
     """The key, with `Pillars` allowed wherever it takes a number. A volatility's total variance must not fall.
 
-    `doubt` is a size of value from which a curve may be meant as something else, and a word on that.
+    `doubt` is a value from which a curve is probably meant as something else, such as cash, and the advice for that.
     """
 
-    def read(section: Section, name: str) -> Any:
-        def entry(node: Node, key: Key, label: str, diagnostics: Diagnostics) -> Any:
-            if _is_misshapen(node):
-                shape = (
-                    "one number, or a curve like {6M: 2%, 1Y: 3%}"
-                    + ", or a list with one for each asset" * key.per_asset
-                )
-                diagnostics.fault(node, f"{label} is neither a number nor a curve. Give {shape}. {doubt[1]}".rstrip())
-                return None
-            if not (isinstance(node.value, dict) or names_file(section.source, node)):
-                return read_one(node, key, label, diagnostics)
-            pillars = _read_pillars(section, node, key, label)
-            if not pillars or not _check(pillars, label, diagnostics, volatility):
-                return None
-            if large := next((x for x in pillars if x.value >= doubt[0] and not has_per_cent(x.place)), None):
-                diagnostics.warn(large.place, f"{label} at {large.name} is read as {100 * large.value:g}%. {doubt[1]}")
-            return Pillars(tuple(x.time for x in pillars), tuple(x.value for x in pillars))
+    doubtful_from, doubt_advice = doubt
 
-        if kind.most and _is_split(section.nodes[name]):
+    def read_entry(section: Section, node: Node, key: Key, label: str, diagnostics: Diagnostics) -> Any:
+        if _is_misshapen(node):
+            wanted = "one number, or a curve like {6M: 2%, 1Y: 3%}"
+            if key.per_asset:
+                wanted += ", or a list with one for each asset"
+            diagnostics.fault(node, f"{label} is neither a number nor a curve. Give {wanted}. {doubt_advice}".rstrip())
+            return None
+        if not (isinstance(node.value, dict) or names_file(section.source, node)):
+            return read_one(node, key, label, diagnostics)
+        pillars = _read_pillars(section, node, key, label)
+        if not pillars or not _check_pillars(pillars, label, diagnostics, volatility=volatility):
+            return None
+        for pillar in pillars:
+            if pillar.value >= doubtful_from and not has_per_cent(pillar.place):
+                cause = f"at {pillar.name} is read as {100 * pillar.value:g}%."
+                diagnostics.warn(pillar.place, f"{label} {cause} {doubt_advice}")
+                break
+        return Pillars(tuple(pillar.time for pillar in pillars), tuple(pillar.value for pillar in pillars))
+
+    def read(section: Section, name: str) -> Any:
+        node = section.nodes[name]
+        if kind.most and _is_split(node):
             advice = "If they are one curve, write it with no dashes, like {6M: 2%, 1Y: 3%}."
             section.warn(name, f"is read as a curve of one pillar for each asset. {advice}")
-        return read_value(section.nodes[name], kind, section.label(name), section.diagnostics, entry)
+        return read_value(node, kind, section.label(name), section.diagnostics, partial(read_entry, section))
 
     return kind._replace(reader=read)
 
@@ -83,19 +91,25 @@ def _is_split(node: Node) -> bool:
 
 
 def _pairs(section: Section, node: Node, label: str) -> list[tuple[Node, Node]] | None:
+    """Each pillar's time and value as they were written, in the config or in a file. None after a fault."""
     if isinstance(node.value, dict):
         return [(Node(name, x.origin, x.line), x) for name, x in node.value.items() if x.value is not None]
     file = open_file(section.source, node, label)
-    grid = read_grid(file) if file else None
-    if file and grid and grid.columns:
+    if file is None:
+        return None
+    table = read_raw_table(file)
+    if table is None:
+        return None
+    if table.columns:
         file.fault(file.at(), "has several columns of values. A curve has two columns: the times and the values.")
         return None
-    return [(time, row[0]) for time, row in zip(grid.rows, grid.values, strict=True)] if grid else None
+    return [(time, row[0]) for time, row in zip(table.rows, table.values, strict=True)]
 
 
 def _read_pillars(section: Section, node: Node, key: Key, label: str) -> list[_Pillar] | None:
     """In order of time."""
-    pairs, diagnostics = _pairs(section, node, label), section.diagnostics
+    diagnostics = section.diagnostics
+    pairs = _pairs(section, node, label)
     if pairs is None:
         return None
     if not 0 < len(pairs) <= MAX_PILLARS:
@@ -106,32 +120,38 @@ def _read_pillars(section: Section, node: Node, key: Key, label: str) -> list[_P
         advice = "Write each pillar like `1Y: 2.5%`, with a space after the colon and a decimal point."
         diagnostics.fault(blank, f"{label} has no value for {quoted(str(blank.value))}. {advice}")
         return None
-    times, warned = read_times(section, f"{label} (a pillar)", [time for time, _ in pairs]), len(diagnostics.warnings)
+    times = read_times(section, f"{label} (a pillar)", [time for time, _ in pairs])
     if not times:
         return None
-    pillars, latest = [], {time.years: cell.origin for time, (_, cell) in zip(times, pairs, strict=True)}
+    warned = len(diagnostics.warnings)
+    pillars = []
+    latest = {time.years: cell.origin for time, (_, cell) in zip(times, pairs, strict=True)}
     for time, (written, cell) in zip(times, pairs, strict=True):
         if cell.origin != latest[time.years]:  # an override has the same time in another spelling
             continue
         name = str(written.value)
-        if not isinstance(value := read_one(cell, key, f"{label} at {name}", diagnostics), float):
+        value = read_one(cell, key, f"{label} at {name}", diagnostics)
+        if not isinstance(value, float):
             return None
         pillars.append(_Pillar(time.years, value, name, cell))
-    del diagnostics.warnings[warned + 1 :]
+    diagnostics.keep_one_warning(since=warned)
     return sorted(pillars, key=lambda pillar: pillar.time)
 
 
-def _check(pillars: list[_Pillar], label: str, diagnostics: Diagnostics, volatility: bool) -> bool:
+def _check_pillars(pillars: list[_Pillar], label: str, diagnostics: Diagnostics, *, volatility: bool) -> bool:
+    """Whether the times differ and lie after today, and a volatility's total variance σ²t never falls."""
     faults = len(diagnostics.faults)
-    if (first := pillars[0]).time <= 0:
+    first, last = pillars[0], pillars[-1]
+    if first.time <= 0:
         advice = "Each value holds from today to its pillar, so give pillars after today only."
         diagnostics.fault(first.place, f"{label} has a pillar at {first.name}. {advice}")
         return False
-    if (last := pillars[-1]).time > _LONGEST:
+    if last.time > _LONGEST:
         advice = "Write days like 90D and months like 6M."
         diagnostics.warn(last.place, f"{label} has a pillar at {last.time:g} years. {advice}")
     for before, after in pairwise(pillars):
-        early, late = before.value * before.value * before.time, after.value * after.value * after.time
+        early = before.value * before.value * before.time
+        late = after.value * after.value * after.time
         if before.time == after.time:
             diagnostics.fault(
                 after.place, f"{label} has {before.name} and {after.name}, the same time. Keep one of them."

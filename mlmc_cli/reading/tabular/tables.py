@@ -5,16 +5,24 @@ from itertools import pairwise
 
 from mlmc_cli.formula.table import Table
 from mlmc_cli.reading.calendar.time_points import read_times
+from mlmc_cli.reading.csv.table import RawTable, read_raw_table
 from mlmc_cli.reading.document.files import open_file
 from mlmc_cli.reading.document.formulas import read_names
 from mlmc_cli.reading.document.keys import STRUCTURE
 from mlmc_cli.reading.document.sections import Section
-from mlmc_cli.reading.document.tree import BLANK, Node
+from mlmc_cli.reading.document.tree import BLANK, Node, Unreadable
 from mlmc_cli.reading.document.values import to_number
 from mlmc_cli.reading.limits import MAX_TABLE_VALUES, MAX_TABLES
-from mlmc_cli.reading.tabular.table_csv import Grid, read_grid
 
-_WORDS = ("if", "and", "or", "not", "sign", "pi", "at")  # of formulas, beside the functions that no name may hide
+_RESERVED_WORDS = (
+    "if",
+    "and",
+    "or",
+    "not",
+    "sign",
+    "pi",
+    "at",
+)  # of formulas, beside the functions that no name may hide
 _SYNONYMS = {"rows": ("x", "t", "times", "index"), "columns": ("s", "spots", "strikes"), "values": ("y", "z", "data")}
 _EXAMPLE = "{rows: [0, 1], columns: [90, 110], values: [[0.3, 0.2], [0.25, 0.2]]}"
 
@@ -24,52 +32,58 @@ def read_tables(section: Section, key: str, taken: Collection[str]) -> dict[str,
 
     A fault ends the reading, since the formulas that call the table could only repeat it.
     """
-    diagnostics, node = section.diagnostics, section.nodes.get(key)
+    diagnostics = section.diagnostics
+    node = section.nodes.get(key)
     if node and node.value is not BLANK and not isinstance(node.value, dict):
         diagnostics.stop(node, f"{section.label(key)} must give each table a name. Write it like {{vol: surface.csv}}.")
     faults = len(diagnostics.faults)
-    tables: dict[str, Table] = read_names(
-        section, key, STRUCTURE._replace(reader=_read_table), (*taken, *_WORDS), MAX_TABLES
-    ).values
+    kind = STRUCTURE._replace(reader=_read_table)
+    tables: dict[str, Table] = read_names(section, key, kind, (*taken, *_RESERVED_WORDS), MAX_TABLES).values
     if len(diagnostics.faults) > faults:
         diagnostics.raise_faults()
     section.values[key] = tables
     return tables
 
 
-def _read_table(tables: Section, name: str) -> Table | None:
-    node, label = tables.nodes[name], tables.label(name)
+def _read_raw(tables: Section, name: str) -> RawTable | None:
+    node = tables.nodes[name]
+    label = tables.label(name)
     if isinstance(node.value, str):
         file = open_file(tables.source, node, label)
-        grid = read_grid(file) if file else None
-    elif isinstance(node.value, dict):
-        grid = _inline(tables.part(label, node, _SYNONYMS))
-    else:
-        tables.fault(name, f"is no table. Give the path of a CSV file, or write it like {_EXAMPLE}.")
+        return read_raw_table(file) if file else None
+    if isinstance(node.value, dict):
+        return _read_inline(tables.part(label, node, _SYNONYMS))
+    tables.fault(name, f"is no table. Give the path of a CSV file, or write it like {_EXAMPLE}.")
+    return None
+
+
+def _read_table(tables: Section, name: str) -> Table | None:
+    """One table, with both axes in ascending order. None after a fault."""
+    label = tables.label(name)
+    raw = _read_raw(tables, name)
+    if not raw:
         return None
-    if not grid:
-        return None
-    size = sum(map(len, grid.values)) + sum(len(table.values) for table in tables.values.values() if table)
+    size = sum(map(len, raw.values)) + sum(len(table.values) for table in tables.values.values() if table)
     if size > MAX_TABLE_VALUES:
         tables.fault(name, f"brings the tables to {size:,} values, and the limit is {MAX_TABLE_VALUES:,}. Give fewer.")
         return None
-    rows = _axis(tables, f"{label}.rows", grid.rows)
-    columns = _axis(tables, f"{label}.columns", grid.columns)
+    rows = _read_axis(tables, f"{label}.rows", raw.rows)
+    columns = _read_axis(tables, f"{label}.columns", raw.columns)
     if rows is None or columns is None:
         return None
     values = []
     for i in rows.values():
         for j in columns.values() or [0]:
             try:
-                values.append(to_number(grid.values[i][j]))
+                values.append(to_number(raw.values[i][j]))
             except ValueError as error:
                 where = f"row {i + 1}, column {j + 1}" if columns else f"row {i + 1}"
-                tables.diagnostics.fault(grid.values[i][j], f"{label} ({where}) {error}")
+                tables.diagnostics.fault(raw.values[i][j], f"{label} ({where}) {error}")
                 return None
     return Table(tuple(rows), tuple(columns), tuple(values))
 
 
-def _axis(tables: Section, label: str, nodes: list[Node]) -> dict[float, int] | None:
+def _read_axis(tables: Section, label: str, nodes: list[Node]) -> dict[float, int] | None:
     """The points in ascending order, each with the position at which it was written."""
     times = read_times(tables, label, nodes)
     if times is None:
@@ -82,13 +96,16 @@ def _axis(tables: Section, label: str, nodes: list[Node]) -> dict[float, int] | 
     return dict(points)
 
 
-def _inline(table: Section) -> Grid | None:
+def _read_inline(table: Section) -> RawTable | None:
+    """A table that is typed in the config, if its lists agree in length."""
     faults = len(table.diagnostics.faults)
     table.read({"rows": STRUCTURE, "columns": STRUCTURE.optional(), "values": STRUCTURE})
     lists = {name: _items(table, name, node) for name, node in table.values.items() if node}
     if len(table.diagnostics.faults) > faults:
         return None
-    rows, columns, values = lists["rows"], lists.get("columns", []), lists["values"]
+    rows = lists["rows"]
+    columns = lists.get("columns", [])
+    values = lists["values"]
     if len(values) != len(rows):
         cause = f"has a length of {len(values)}, but {table.label('rows')} has {len(rows)}."
         table.fault("values", f"{cause} Give {'a list' if columns else 'a number'} for each row.")
@@ -97,21 +114,24 @@ def _inline(table: Section) -> Grid | None:
         if any(isinstance(item.value, list) for item in values):
             table.missing("columns", "Add them, since the values are a list of lists.")
             return None
-        return Grid(rows, [], [[item] for item in values])
+        return RawTable(rows, [], [[item] for item in values])
     cells = [item.value if isinstance(item.value, list) else [item] for item in values]
     for i, (item, row) in enumerate(zip(values, cells, strict=True), 1):
         if len(row) != len(columns):
             cause = f"(row {i}) has a length of {len(row)}, but {table.label('columns')} has {len(columns)}."
-            reason = getattr(item.value, "reason", "")
-            table.diagnostics.fault(
-                item, f"{table.label('values')} {reason or f'{cause} Give a number for each column.'}"
+            reason = (
+                item.value.reason if isinstance(item.value, Unreadable) else f"{cause} Give a number for each column."
             )
+            table.diagnostics.fault(item, f"{table.label('values')} {reason}")
             return None
-    return Grid(rows, columns, cells)
+    return RawTable(rows, columns, cells)
 
 
 def _items(table: Section, name: str, node: Node) -> list[Node]:
     if isinstance(node.value, list) and node.value:
         return node.value
-    table.fault(name, getattr(node.value, "reason", f"must be a list of numbers. Write the table like {_EXAMPLE}."))
+    if isinstance(node.value, Unreadable):
+        table.fault(name, node.value.reason)
+    else:
+        table.fault(name, f"must be a list of numbers. Write the table like {_EXAMPLE}.")
     return []

@@ -1,0 +1,146 @@
+"""The lines of a file that holds a table, a curve or dates: equally long, with decimal points and no summaries."""
+
+import re
+from collections.abc import Iterable
+from itertools import zip_longest
+from typing import NamedTuple
+
+from mlmc_cli.reading.csv.cells import Cell, classify
+from mlmc_cli.reading.csv.lines import find_separator, read_lines, split
+from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.document.tree import Node
+from mlmc_cli.reading.limits import MAX_CSV_CELLS
+from mlmc_cli.reading.spelling import quoted
+
+TITLE_ADVICE = "If this line is a title or a note, start it with '# '."
+
+_PANDAS_SERIES_HEADER = ",0"
+_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_SURELY_THOUSANDS = re.compile(
+    r"[-+−]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
+)
+
+
+class TableLine(NamedTuple):
+    number: int  # in the file, from 1
+    cells: list[Cell]
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.text]
+
+    @property
+    def value_count(self) -> int:
+        """How many of its cells are numbers or times."""
+        return sum(cell.is_value for cell in self.cells)
+
+    @property
+    def is_prose(self) -> bool:
+        """Whether it could be a title, a header or a note: it starts with no value, and is mostly words."""
+        filled = self.filled
+        if not filled:
+            return True
+        return not filled[0].stands_for_value and 2 * self.value_count < len(filled)
+
+    def only(self, columns: Iterable[int]) -> "TableLine":
+        """With these columns, in this order. One beyond the end of the line is empty."""
+        return TableLine(self.number, [self.cells[j] if j < len(self.cells) else classify("") for j in columns])
+
+    def node(self, file: File, column: int) -> Node:
+        return file.at(self.number, self.cells[column].text or None)
+
+
+def read_table_lines(file: File, *, one_column_allowed: bool) -> list[TableLine] | None:
+    """The lines, without the columns that are empty beside the data. None after a fault.
+
+    Where one column is allowed, a comma may be a decimal comma in a file that has no separator at all.
+    """
+    lines = _with_decimal_points(file, _split_lines(file, one_column_allowed=one_column_allowed))
+    if lines is None:
+        return None
+    lines = [line for line in lines if line.filled]
+    lines = _without_summary_rows(file, lines)
+    lines = _without_summary_columns(file, lines)
+    with_values = [line for line in lines if line.value_count]
+    if not with_values:
+        file.fault(file.at(), "has no numbers or dates. Save it as CSV, with dates written like 2027-04-15.")
+        return None
+    data = [line for line in with_values if not line.is_prose] or with_values
+    columns = zip_longest(*(line.cells for line in data), fillvalue=classify(""))
+    used = [j for j, column in enumerate(columns) if any(cell.text for cell in column)]
+    return [line.only(used) for line in lines]
+
+
+def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
+    raw_lines = read_lines(file)
+    texts = [text for _, text in raw_lines]
+    first = texts[0] if texts else ""
+    # To try a separator that the file lacks is to try it as one column.
+    also = ";" if one_column_allowed and not first.startswith(",") else ""
+    separator = find_separator(texts, _value_score, also)
+    if first == _PANDAS_SERIES_HEADER:
+        raw_lines = raw_lines[1:]
+    lines = []
+    for place, text in raw_lines:
+        cells = split(text, separator)
+        if len(texts) * len(cells) > MAX_CSV_CELLS:
+            file.stop(place, f"has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
+        lines.append(TableLine(place.line, [classify(_without_thousands(cell.strip().lstrip("'"))) for cell in cells]))
+    return lines
+
+
+def _value_score(texts: list[str]) -> int:
+    """How much text is inside numbers and times."""
+    return sum(len(text) + 1 for text in texts if classify(text).is_value)
+
+
+def _without_thousands(text: str) -> str:
+    """Without a thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
+    match = _SURELY_THOUSANDS.fullmatch(text)
+    return text.replace(match[1] or match[2], "") if match else text
+
+
+def _with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] | None:
+    """4,500 is what the file's other numbers show its comma to be. Where they show nothing, it is refused."""
+    marked = [(line, j) for line in lines for j, cell in enumerate(line.cells) if cell.has_decimal_mark]
+    texts = [line.cells[j].text for line, j in marked]
+    decimal_marks = {"," if "," in text else "." for text in texts if not _MAYBE_THOUSANDS.fullmatch(text)}
+    for line, j in marked:
+        cell = line.cells[j]
+        if decimal_marks == {"."}:
+            line.cells[j] = classify(cell.text.replace(",", ""))
+        elif any(mark in cell.text for mark in decimal_marks or {"."}):
+            line.cells[j] = classify(cell.with_decimal_point)
+        else:
+            cause = f"has {quoted(cell.text)}, which may have a decimal mark or a thousands separator."
+            advice = "Write thousands with no separator, and one decimal mark throughout."
+            file.fault(file.at(line.number), f"{cause} {advice}")
+            return None
+    return lines
+
+
+def _without_summary_rows(file: File, lines: list[TableLine]) -> list[TableLine]:
+    """Drops the last rows that have a name such as Total."""
+    data = [line for line in lines if line.value_count]
+    dropped = set()
+    while len(data) > 2 and data[-1].filled[0].is_summary:
+        row = data.pop()
+        dropped.add(row.number)
+        name = quoted(row.filled[0].text)
+        file.warn(file.at(row.number), f"has the row {name}, which is taken for a summary and left out.")
+    return [line for line in lines if line.number not in dropped]
+
+
+def _without_summary_columns(file: File, lines: list[TableLine]) -> list[TableLine]:
+    """Drops the last columns that have a name such as Total, in a header of numbers or times."""
+    header = next((line for line in lines if line.value_count > 1), None)
+    if header is None or header.cells[0].is_value:
+        return lines
+    width = len(header.cells)
+    while header.cells[width - 1].is_summary:
+        width -= 1
+        name = quoted(header.cells[width].text)
+        file.warn(file.at(header.number), f"has the column {name}, which is taken for a summary and left out.")
+    if width == len(header.cells):
+        return lines
+    return [line.only(range(width)) for line in lines]
