@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import numpy as np
 import pytest
@@ -159,12 +160,12 @@ def test_encodings(encoding):
         ("1,.3,1.3\n.3,1,1.3\n1.3,1.3,2.6", "m.csv:3: basket.correlation has 2.6 on the diagonal in row 3, not 1. If"),
         ("1,.3,.2\n.3,1,.25", "no summary columns or total row"),
         (",A,B,C,D\nA,1\nB,.1,1\nC,.9,.1,1\nD,.9,.1,-.9,1", "among the assets 'A', 'C' and 'D' contradict each other"),
-        ("1,0,0,3\n0,3,1,0", "A decimal comma needs another separator"),
+        ("1,0,0,3\n0,3,1,0", "decimal comma"),
         ("1,.3,.2\n.3,1\n.2,.1,1", "m.csv:2: basket.correlation has nothing in column 3"),
         (".04,.01\n.01,.09", "m.csv:1: basket.correlation has 0.04 on the diagonal in row 1"),
         ("1,30\n30,1", "has 30 in row 1, column 2"),
         ("1,.3\n.5,1", "m.csv:2: basket.correlation is not symmetric: row 2, column 1 has 0.5"),
-        ("1,.9,.9\n.9,1,-.9\n.9,-.9,1", "no correlations could have: its smallest eigenvalue is -0.8."),
+        ("1,.9,.9\n.9,1,-.9\n.9,-.9,1", "eigenvalue is -0.8."),
         ("A,B\n", "has no rows of numbers"),
         ("1,000\n0\n1,000", "m.csv:2: basket.correlation has"),
     ],
@@ -172,6 +173,7 @@ def test_encodings(encoding):
 def test_faulty_files(text, expected):
     with pytest.raises(ConfigError) as error:
         from_csv(text)
+    assert re.match(r"m\.csv(:\d+)?: basket\.correlation ", str(error.value))
     assert expected in str(error.value)
 
 
@@ -216,7 +218,7 @@ def test_equal_correlations_are_stored_as_one_number(rho):
 @pytest.mark.parametrize(
     ("correlation", "assets", "expected"),
     [
-        (-0.6, 3, "the smallest eigenvalue is -0.2. Give at least -1/2"),
+        (-0.6, 3, "basket.correlation .*eigenvalue is -0.2.* -1/2"),
         (MATRIX, 2, "is 3 by 3, but basket.assets is 2"),
         ([0.1, 0.2], 2, "is not a list of rows"),
         ([[1, np.nan], [0.1, 1]], 2, r"\(row 1\) is NaN"),

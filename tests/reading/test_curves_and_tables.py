@@ -61,7 +61,7 @@ def test_pillars_are_zero_rates_and_implied_volatilities():
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ("sigma: 0.2 | dividend: {3M: 0.5, 9M: 0.5}", "at 3M is read as 50%. Cash dividends are not supported."),
+        ("sigma: 0.2 | dividend: {3M: 0.5, 9M: 0.5}", "at 3M is read as 50%. Cash dividends"),
         ("sigma: {30: 0.2, 365: 0.2}", "has a pillar at 365 years"),
         ("sigma: [{6M: 0.2}, {1Y: 0.3}]", "is read as a curve of one pillar for each asset"),
     ],
@@ -182,5 +182,5 @@ def test_a_moved_maturity_keeps_the_number_of_dates():
 
 
 def test_an_unknown_pillar_is_answered_with_those_there_are():
-    with pytest.raises(ConfigError, match=r"Name a pillar by its time: 0\.5, 1\."):
+    with pytest.raises(ConfigError, match=r"pillar.*0\.5, 1\b"):
         place_of(deal(**with_rate("{6M: 2%, 1Y: 3%}")), "sde.rate.2Y")

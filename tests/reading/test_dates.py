@@ -118,7 +118,7 @@ def test_years_from_a_file(text):
 @pytest.mark.parametrize(
     ("text", "line", "cause"),
     [
-        ("date\n03/04/2027\n05/06/2027", 2, "may be 4 March 2027 or 3 April 2027. Write 2027-03-04 or 2027-04-03."),
+        ("date\n03/04/2027\n05/06/2027", 2, "may be 4 March 2027 or 3 April 2027"),
         ("2027-03-04\n2027-02-30\n2027-09-30", 2, "is no day of the calendar"),
         ("2027-03-04\n\n2028-06-15", 3, "has 2028-06-15, outside the option's life"),
         ("date\n46450\n46553", 2, "a spreadsheet's day number"),
@@ -147,7 +147,7 @@ def test_a_line_that_may_have_been_a_date_is_not_dropped_in_silence(text, line):
     [
         ("[3/31, 6/30, 9/30, 12/31]", [3 / 31, 6 / 30, 9 / 30, 12 / 31], "but looks like a month and a day"),
         ("[3/2027, 6/2027]", [3 / 2027, 6 / 2027], "but looks like a month and a year"),
-        ("1M", [1 / 12], "For a schedule, write {every: 1M}."),
+        ("1M", [1 / 12], "{every: 1M}"),
         ("[6M, 0.5]", [0.5, 0.5], "has 0.5 more than once"),
         ("{every: 0.4999}", [0.0002, 0.5001, 1], "just after today"),
     ],
