@@ -61,7 +61,7 @@ class Cell:
     @property
     def is_spelt_as_time(self) -> bool:
         """Whether it is a value that is more than a plain number, as `6M` and `15 April 2027` are."""
-        return self.is_value and not _NO_UNIT.fullmatch(self.text)
+        return self.is_value and not _NO_UNIT.fullmatch(self.with_decimal_point)
 
     @property
     def is_dash(self) -> bool:
