@@ -1,13 +1,12 @@
 """What the Python functions return: the records of `records.py`, with the means to show themselves.
 
-This file stands above `report/`, and only `api/` imports it. Everything else works on the plain records.
+This file stands above `report/`, and only the Python interface imports it. Everything else works on the plain records.
 """
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from mlmc_cli.records import (
-    Check,
     ComplexityRow,
     ConvergenceRow,
     DateRow,
@@ -17,7 +16,6 @@ from mlmc_cli.records import (
     Rate,
     ResultRecord,
     Row,
-    StrongStudy,
     StudyRecord,
     Sweep,
     Typical,
@@ -28,7 +26,7 @@ from mlmc_cli.report.rows import result_rows, study_rows, sweep_rows, table_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Check", "Result", "Row", "StrongStudy", "Study", "SweepRows"]
+__all__ = ["Result", "Study", "SweepRows"]
 # The pickles of releases 0.1.0 and 0.2.0 look for these classes here.
 __all__ += ["ComplexityRow", "ConvergenceRow", "DateRow", "Implied", "Level", "Point", "Rate", "Sweep", "Typical"]
 
