@@ -217,6 +217,7 @@ class _FormulaEquations(Equations):
         self.nonnegative = frozenset(map(self.names.index, model.nonnegative or ()))
         self.absorbed = frozenset(map(self.names.index, model.absorbed or ()))
         self.parts = [coefficients(formula.root, ("dt", *noises)) for formula in model.equations.values()]
+        # `parts` has, for each equation, the coefficient of dt and of each noise that it uses.
         self.entries = [
             (i, k) for i, parts in enumerate(self.parts) for k, noise in enumerate(noises) if noise in parts
         ]
@@ -226,7 +227,10 @@ class _FormulaEquations(Equations):
     def clocks(self) -> Mask:
         """Whether each state drifts at a constant speed, and so may be the time under another name."""
         moving = {*self.names, "t"}
-        return np.array(["dt" in x and all(y.name not in moving for y in x["dt"].walk()) for x in self.parts])
+        constant = [
+            "dt" in parts and not any(term.name in moving for term in parts["dt"].walk()) for parts in self.parts
+        ]
+        return np.array(constant)
 
     def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
         return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}

@@ -166,13 +166,6 @@ class Dynamics(ABC, Generic[State]):
         """Given the state at maturity, where a part of the noise was left to be integrated in closed form."""
         return None
 
-    double_move = property(lambda self: self.coarse_move)  # ALIAS
-    arrive = property(lambda self: self.end_span)  # ALIAS
-    track = property(lambda self: self.bridge_value)  # ALIAS
-    named = property(lambda self: self.named_states)  # ALIAS
-    law = property(lambda self: self.terminal_distribution)  # ALIAS
-    twin = property(lambda self: self.antithetic)  # ALIAS
-
 
 class Discretised(Dynamics[State]):
     """Dynamics whose step approximates the SDE. Their coefficients let an estimator smooth the last step."""
@@ -184,6 +177,3 @@ class Discretised(Dynamics[State]):
     @abstractmethod
     def volatility(self, state: State, t: Lanes) -> Volatility:
         """The basket's diffusion coefficient, in this state at the time t."""
-
-
-Law = TerminalDistribution  # ALIAS

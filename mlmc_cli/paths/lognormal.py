@@ -95,9 +95,9 @@ class Lognormal(Dynamics[Lanes]):
         self.scale = LOG if stays_positive(basket) else LINEAR
         self._loadings: Lanes | None = None
         if demand.estimator.closed_form and constant_coefficients and self.scale is LOG:
-            self._integrate(sigma * math.sqrt(demand.maturity))
+            self._leave_out_main_normal(sigma * math.sqrt(demand.maturity))
 
-    def _integrate(self, spread: Lanes) -> None:
+    def _leave_out_main_normal(self, spread: Lanes) -> None:
         """Leaves out the normal that moves the basket most, if it moves all assets the same way."""
         first = per_asset(np.eye(self.basket.assets)[0])
         loadings = spread * self.basket.correlate(first, 1.0, ordered=True)
@@ -154,6 +154,7 @@ class Lognormal(Dynamics[Lanes]):
         return self._move(state, fine[1], step, bridge_mean)._replace(gap=(gap,))
 
     def _move(self, start: Lanes, end: Lanes, step: Step, bridge_mean: Lanes) -> Move[Lanes]:
+        """`bridge_mean` is that of W less its straight line, over the step."""
         basket = self.basket
         sigma = self._sde.diffusion(np.float64(1), step.t)
 
@@ -189,6 +190,7 @@ class Lognormal(Dynamics[Lanes]):
         return super().bridge_value(state)
 
     def terminal_distribution(self, state: Lanes) -> TerminalDistribution | None:
+        """Over the normal that `_leave_out_main_normal` left out."""
         if (c := self._loadings) is None:
             return None
         return LognormalDistribution(

@@ -81,6 +81,7 @@ def _least_squares(b: Matrix, commutators: Commutators, h: Lanes, steps: float) 
     ridge, columns = 0.5 * dot(weights, squares) + TINY, list(zip(*b, strict=True))
     ridge = ridge * (1.0 + (_DAMPING * steps) * ridge)
     weighted = [[dot([x], [weight]) for x, weight in zip(column, weights, strict=True)] for column in columns]
+    # The weighted normal equations, with a right-hand side for each pair of noises.
     rows = [
         [dot(left, right) if k >= m else 0 for k, right in enumerate((*columns, *commutators.values()))]
         for m, left in enumerate(weighted)

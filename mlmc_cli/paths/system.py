@@ -223,6 +223,7 @@ class System(Discretised[State]):
         rng = np.random.default_rng(0)
         start = self.equations.start
         points = 16
+        # Each state is scattered by a factor, or from a start of zero into (0, 1).
         state = tuple(x * rng.lognormal(0, 0.3, points) + rng.random(points) * (numbers(x) == 0) for x in start)
         with np.errstate(all="ignore"):
             local = self._local_diffusion((*state, 0), rng.random(points))
@@ -231,8 +232,10 @@ class System(Discretised[State]):
             for (i, k), row in local.slopes.items():
                 for by, slope in row.items():
                     slopes[i, k, by] = np.nan_to_num(numbers(slope))
+            # M_ijk at each point p, by the independent noises j and k.
             m = np.einsum("lcp,cj,idlp,dk->jkip", b, self._cholesky, slopes, self._cholesky, optimize=True)
-            there = (np.abs(m - m.swapaxes(0, 1)) > _COMMUTING * np.abs(m).max(axis=(0, 1), initial=0)).any(axis=-1)
+            rounding = _COMMUTING * np.abs(m).max(axis=(0, 1), initial=0)
+            there = (np.abs(m - m.swapaxes(0, 1)) > rounding).any(axis=-1)
         return {(j, k): there[j, k].tolist() for k in range(len(m)) for j in range(k) if there[j, k].any()}
 
     def assets(self, state: State) -> Lanes:

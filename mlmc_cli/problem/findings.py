@@ -39,11 +39,6 @@ class Findings(NamedTuple):
     tail: HeavyTail | None
     largest_payoff: float  # of the values that the user's formulas take
 
-    resolving_level = property(lambda self: self.min_finest_level)  # ALIAS
-    telling_level = property(lambda self: self.drift_resolved_level)  # ALIAS
-    settling_level = property(lambda self: self.asymptotic_level)  # ALIAS
-    largest = property(lambda self: self.largest_payoff)  # ALIAS
-
 
 @np.errstate(all="ignore")
 def examine(simulation: Simulation, max_level: int) -> Findings:

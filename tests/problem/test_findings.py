@@ -116,10 +116,10 @@ def test_unstable_levels_are_skipped(where, level):
 
 
 def test_levels_that_can_agree_and_be_wrong_are_passed():
-    assert findings(MARKETS["paper"], CALL).resolving_level <= 3
-    assert findings(custom("0.3*sin(50.26548245743669*t)*S"), CALL).resolving_level >= 5
-    assert findings(market("gbm", sigma=0), CALL).resolving_level == 10
-    assert findings(market("gbm", sigma=0), CALL, max_level=6).resolving_level == 6
+    assert findings(MARKETS["paper"], CALL).min_finest_level <= 3
+    assert findings(custom("0.3*sin(50.26548245743669*t)*S"), CALL).min_finest_level >= 5
+    assert findings(market("gbm", sigma=0), CALL).min_finest_level == 10
+    assert findings(market("gbm", sigma=0), CALL, max_level=6).min_finest_level == 6
 
 
 @pytest.mark.parametrize(
@@ -159,4 +159,4 @@ def test_a_sample_that_is_not_finite_names_level_and_cause(where, terms, cause):
 
 def test_time_dependence_that_vanishes_at_the_spot_is_resolved():
     where = custom("10 + 0.5*abs(S - 100)*sin(25.133*t)^2")  # the sine is 0 on the grids of levels 0 to 3
-    assert findings(where, CALL).resolving_level > 3
+    assert findings(where, CALL).min_finest_level > 3
