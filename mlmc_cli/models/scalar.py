@@ -28,7 +28,7 @@ _NO_VOLATILITY = 1e-14  # of the usual variance
 _WIDEST_SCATTER = 0.7  # of log S: wider, and the few lines that are followed would miss the middle
 
 
-class _Growth(NamedTuple):
+class _PowerLaw(NamedTuple):
     """Of a coefficient, as S becomes large."""
 
     power: float
@@ -132,16 +132,16 @@ class ScalarModel(Model, Sde):
                     "smooth the payoff, so the variance and the bias may fall more slowly than it proves."
                 )
 
-    def _growth(self, basket: Basket, demand: Demand, coefficient: Callable[[Lanes, Lanes], Lanes]) -> _Growth:
+    def _growth(self, basket: Basket, demand: Demand, coefficient: Callable[[Lanes, Lanes], Lanes]) -> _PowerLaw:
         """That of the asset whose coefficient grows fastest."""
         if self.proportional or self.gaussian:
-            return _Growth(1.0, positive=False)
+            return _PowerLaw(1.0, positive=False)
         size = np.abs(numbers(basket.spot)) + 1
         t = np.float64(0.37 * demand.maturity)  # no special time
         near, far = (np.ravel(broadcast(coefficient(out * size, t), like=size)) for out in _FAR_OUT)
         powers = np.nan_to_num(np.log(np.abs(far / near)) / math.log(_FAR_OUT[1] / _FAR_OUT[0]), posinf=0.0)
         powers = np.where(np.isinf(far), math.inf, powers)
-        return _Growth(float(powers.max()), positive=bool(far[powers.argmax()] > 0))
+        return _PowerLaw(float(powers.max()), positive=bool(far[powers.argmax()] > 0))
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
         """That of the geometric Brownian motion which has the same a/S and b/S far above the start."""
