@@ -26,11 +26,13 @@ def stored_counts(checkpoint):
     return list(streams.values())
 
 
-def _nudged(text):
+def _nudged(text, only_level):
     content = json.loads(text)
     del content["digest"]
-    for request in content["requests"].values():
-        for series in request:
+    for request, tally in content["requests"].items():
+        if only_level not in (None, int(request.split()[1])):
+            continue
+        for series in tally:
             series[MEAN] += NUDGE
             series[REPLICATES] = [mean + NUDGE for mean in series[REPLICATES]]
     digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
@@ -47,10 +49,10 @@ def go_on(checkpoint, *command):
     return outcome.json
 
 
-def go_on_twice(checkpoint, *command):
-    """The JSON from the checkpoint as it is, and that from its nudged copy."""
+def go_on_twice(checkpoint, *command, only_level=None):
+    """The JSON from the checkpoint as it is, and that from a copy in which one level, or each, is nudged."""
     text = Path(checkpoint).read_text()
-    Path(checkpoint).write_text(_nudged(text))
+    Path(checkpoint).write_text(_nudged(text, only_level))
     nudged = go_on(checkpoint, *command)
     Path(checkpoint).write_text(text)
     return go_on(checkpoint, *command), nudged

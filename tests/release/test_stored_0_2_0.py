@@ -104,14 +104,14 @@ def test_a_contract_that_was_interrupted_in_its_greeks_goes_on():
 def test_a_sweep_goes_on_with_the_samples_of_each_point(checkpoint, config, flags, true_value):
     """The first point was finished, the second under way, and the third not begun."""
     command = "sweep", config, "--over", "option.strike=90,100,110", "--checkpoint", checkpoint, *flags
-    rows, nudged = go_on_twice(checkpoint, *command)
+    rows, nudged = go_on_twice(checkpoint, *command, only_level=0)
     for row, strike in zip(rows, STRIKES, strict=True):
         assert (row["option.strike"], row["converged"]) == (strike, True)
         assert abs(row["value"] - true_value(strike)) <= 4 * row["rmse"]
-    # Each is the sum over the levels of the share of their samples that were stored.
+    # Of each point's samples on level 0. The release's own shares are 1 and about 0.9; another driver may draw more.
     shares = [(raised["value"] - row["value"]) / NUDGE for row, raised in zip(rows, nudged, strict=True)]
-    assert 1 < shares[0] < 10
-    assert 0.2 < shares[1] < 10
+    assert 0.5 < shares[0] < 1.001
+    assert 0.25 < shares[1] < 1.001
     assert shares[2] == 0
 
 
