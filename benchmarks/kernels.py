@@ -53,9 +53,9 @@ def against_cpp() -> Iterator[Row]:
     )
 
 
-def _normals_alone(block: Block) -> list[Lanes]:
+def _normals_alone(block: Block) -> dict[str, Lanes]:
     noise = Noise(0, 256, per_asset=True)
-    return [total(block.repeat(256, lambda n, x: x + block.draw(noise, n), 0.0))]
+    return {"sum": total(block.repeat(256, lambda n, x: x + block.draw(noise, n), 0.0))}
 
 
 def against_floor_and_numpy() -> Iterator[Row]:

@@ -51,7 +51,7 @@ def price_config(
     result, samples = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))
     warnings = [*config.warnings, *sampler.warnings, *result.warnings]
     result = replace(result, warnings=warnings, method=method_used(sampler, samples.coarsest))
-    if by_date and sampler.simulation.demand.itemised:
+    if by_date and sampler.problem.option.dated_outputs:
         from mlmc_cli.problem.schedule import schedule
 
         result = replace(result, dates=schedule(sampler, result))

@@ -35,7 +35,7 @@ def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int
     pricings: list[ComplexityRow] = []
     for row in complexity(sampler, runner, seed, [goal_of(config, eps) for eps in config.mlmc.eps], repeats):
         result = replace(row.result, method=method_used(sampler, row.result.levels[0].level))
-        if not pricings and sampler.simulation.demand.itemised:
+        if not pricings and sampler.problem.option.dated_outputs:
             result = replace(result, dates=schedule(sampler, result))
         pricings.append(replace(row, result=result))
 

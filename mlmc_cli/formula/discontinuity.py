@@ -45,6 +45,3 @@ def is_discontinuous(along: Callable[[Array], Lanes]) -> bool:
         return False
     threshold = _SMALLEST_STEP * usual.std() + _ROUNDING * np.abs(usual).max()
     return bool(np.any(np.abs(np.diff(values, axis=0)) > threshold))
-
-
-jumps = is_discontinuous  # ALIAS

@@ -1,51 +1,64 @@
-"""Runs a program on NumPy arrays: the readable reference that the compiled kernel is tested against."""
+"""Runs a program on NumPy arrays: the readable reference that the compiled kernel is tested and timed against."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from mlmc_cli.lanes import philox
-from mlmc_cli.lanes.block import Noise, Program, State
+from mlmc_cli.lanes.block import Block, Noise, NotSharedError, Program, State
 from mlmc_cli.lanes.functions import Array, Lanes
-from mlmc_cli.lanes.sobol import SobolPlan
 
 
-class ArrayBlock:
-    """Paths `first` to `first + count` of a level. `first` is a multiple of four."""
+class ArrayBlock(Block):
+    """Paths `first` to `first + count` of a level, on Philox's numbers. `first` is a multiple of four."""
 
-    def __init__(self, assets: int, key: int, level: int, first: int, count: int, plan: SobolPlan | None = None):
-        self._assets, self._key, self._level, self._first, self._count = assets, key, level, first, count
-        self.quasi = plan is not None
-        self.ledger: dict[int, Lanes] = {}
-        self._points = plan.sequences(key, level, first, count) if plan else {}
+    quasi = False
+
+    def __init__(self, assets: int, key: int, level: int, first: int, count: int) -> None:
+        self._assets = assets
+        self._key = key
+        self._level = level
+        self._first = first
+        self._count = count
+        self._indexed: dict[str, Array] = {}  # the outputs that are given entry by entry
 
     def draw(self, noise: Noise, index: Lanes) -> Lanes:
-        rows = self._assets if noise.per_asset else 1
-        if self.quasi:
-            numbers = self._points[noise.stream][_whole(index)]
-        else:
-            words = philox.words(self._key, self._level, noise.stream, _whole(index), rows, self._first, self._count)
-            numbers = (philox.exponentials(words) if noise.exponential else philox.normals(words))[:, : self._count]
+        rows = noise.rows(self._assets)
+        entry = _shared(index, "A draw's index")
+        words = philox.words(self._key, self._level, noise.stream, entry, rows, self._first, self._count)
+        numbers = philox.exponentials(words) if noise.exponential else philox.normals(words)
+        numbers = numbers[:, : self._count]
         return np.asarray(numbers if rows > 1 else numbers[0])
 
     def lookup(self, table: Array, index: Lanes) -> Lanes:
-        value: float = table[_whole(index)]
+        value: float = table[_shared(index, "A lookup's index")]
         return value
 
-    def record(self, token: Lanes, index: Lanes, value: Lanes) -> Lanes:
-        self.ledger[_whole(index)] = self.ledger.get(_whole(index), 0.0) + value
-        return token
-
     def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
-        for n in range(_whole(count)):
+        for n in range(_shared(count, "A loop's count")):
             state = body(n, state)
         return state
 
-    def run(self, program: Program) -> Array:
-        """The samples, of shape (series, paths)."""
+    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
+        if name not in self._indexed:
+            self._indexed[name] = np.zeros((length, self._count))
+        self._indexed[name][_shared(index, "An output's index")] = value
+
+    def samples(self, program: Program) -> dict[str, Array]:
+        """Each output's samples, of shape (entries, paths), as `Kernel.samples` gives them."""
+        self._indexed = {}
         with np.errstate(all="ignore"):  # as in the kernel, a fault shows as a sample that is not finite
-            return np.vstack([np.asarray(output) + np.zeros(self._count) for output in program(self)])
+            returned = program(self)
+        paths = np.zeros((1, self._count))
+        return {name: np.asarray(value) + paths for name, value in returned.items()} | self._indexed
+
+    def run(self, program: Program) -> Array:
+        """The samples of all outputs, one below the other."""
+        return np.vstack(list(self.samples(program).values()))
 
 
-def _whole(x: Lanes) -> int:
+def _shared(x: Lanes, what: str) -> int:
+    """The whole number that all paths share."""
+    if np.size(np.asarray(x)) > 1:
+        raise NotSharedError(what)
     return int(np.asarray(x))

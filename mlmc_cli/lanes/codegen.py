@@ -1,19 +1,27 @@
-"""Turns a graph into one function, which runs it on block after block of paths and sums the outputs' powers.
-
-Operations on per-asset values are fused into as few loops over the assets as their sums allow, so the length of
-the code does not depend on the number of assets. What has to outlive such a loop goes to scratch memory.
-"""
+"""Turns a graph into one function, which runs it on block after block of paths and collects its outputs."""
 
 import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from typing import NamedTuple
 
 from mlmc_cli.lanes import special
+from mlmc_cli.lanes.block import NotSharedError
 from mlmc_cli.lanes.draws import PhiloxDraws, SobolDraws
-from mlmc_cli.lanes.emit import Code, Variable, Vec
-from mlmc_cli.lanes.layout import ARGUMENTS, SOBOL_ARGUMENTS, SUMS, Job, Shape, input_places, padded
-from mlmc_cli.lanes.trace import Graph, Loop, Node
+from mlmc_cli.lanes.emit import Code, Memory, Variable, Vec
+from mlmc_cli.lanes.layout import (
+    ARGUMENTS,
+    POWER_VECTORS,
+    SOBOL_ARGUMENTS,
+    Collect,
+    Header,
+    Shape,
+    input_places,
+    padded,
+)
+from mlmc_cli.lanes.stages import DRAWS, Sink, assign_stages, is_asset_loop, read_later
+from mlmc_cli.lanes.trace import INPUTS, Graph, LoopBody, Operation
 
 _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "add": operator.add,
@@ -31,201 +39,253 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "sin": special.sin,
     "cos": special.cos,
     "tanh": special.tanh,
-    "cdf": special.normal_cdf,
-    "rise": special.one_minus_decay,
+    "normal_cdf": special.normal_cdf,
+    "one_minus_decay": special.one_minus_decay,
     "where": lambda condition, a, b: (condition > 0.0).choose(a, b),
 }
-_REDUCTIONS: dict[str, tuple[float, Callable[[Vec, Vec], Vec]]] = {
-    "total": (0.0, operator.add),
-    "least": (math.inf, Vec.at_most),
-}
-_WHOLE = ("matvec", "row", "repeat")  # read their per-asset arguments from memory
-_DRAWS = ("normal", "exponential")
-_GIVEN = ("number", "table", "index", "slot")  # are there already
-
-# A value that a scope must deliver: whether it does so for each asset, and what then takes it.
-Sink = tuple[Node, bool, Callable[[Vec], None]]
+_GIVEN = (*INPUTS, "index", "slot")  # these need no code of their own
+_FOLDED_WIDTH = 8  # lanes into which the higher powers are added up; no kernel is narrower
 
 
-def _stages(nodes: list[Node], sinks: list[Sink]) -> dict[Node, int]:
-    """When each node runs, counted back from the end and as late as it can. Odd stages are loops over the assets."""
-    latest: dict[Node, int] = {}
-    for node, wide, _ in sinks:
-        latest[node] = max(latest.get(node, 0), int(wide))
-    stages = {}
-    for node in reversed(nodes):
-        stage = latest.get(node, 0)
-        looped = node.op in _REDUCTIONS or (node.wide and node.op not in ("matvec", "result", *_DRAWS))
-        stage = stage + 1 if node.op in _REDUCTIONS else max(stage, 2) if node.op in _WHOLE else stage
-        stages[node] = stage = stage + (stage % 2 != looped)
-        for arg in node.args:
-            latest[arg] = max(latest.get(arg, 0), stage)
-    return stages
+class _Reduction(NamedTuple):
+    start: float
+    combine: Callable[[Vec, Vec], Vec]
+
+
+_REDUCTIONS = {"total": _Reduction(0.0, operator.add), "least": _Reduction(math.inf, Vec.at_most)}
+
+
+class Source(NamedTuple):
+    """A kernel before it is compiled."""
+
+    text: str
+    scratch_size: int  # doubles
+    random_size: int  # floats
+
+
+def generate(graph: Graph, shape: Shape, collect: Collect) -> Source:
+    writer = _Writer(graph, shape)
+    writer.write(collect)
+    return Source(writer.code.text(), writer.scratch_size, writer.draws.size)
+
+
+class _Collector:
+    """Writes the code that takes an output's entry on one block, after `done` of the call's `count` paths."""
+
+    def __init__(self, collect: Collect, results: Memory, width: int, done: Vec, count: Vec) -> None:
+        self._results = results
+        self._width = width
+        self._done = done
+        self._count = count
+        self.take = {
+            Collect.POWER_SUMS: self._add_powers,
+            Collect.LANE_SUMS: self._add_to_lanes,
+            Collect.SAMPLES: self._store,
+        }[collect]
+
+    def _store(self, entry: Vec, x: Vec) -> None:
+        self._results.store(entry * self._count + self._done, x.spread(self._width))
+
+    def _add_to_lanes(self, entry: Vec, x: Vec) -> None:
+        self._add(entry * self._width, x.spread(self._width))
+
+    def _add_powers(self, entry: Vec, x: Vec) -> None:
+        """Powers are taken about the call's first sample, so they do not cancel when the mean is large."""
+        width = self._width
+        place = entry * (POWER_VECTORS * width)
+        shift = (self._done > 0).choose(self._results.load(place), x.spread(1))
+        self._results.store(place, shift)
+        lane = x.code.sequence("double", range(width))
+        is_wanted = lane < (self._count - self._done).to("double")  # the last block may reach beyond the count
+        deviation = is_wanted.choose(x - shift, 0.0)
+        square = deviation * deviation
+        higher_powers = [square, square * deviation, square * square]
+        # Only the first power is wanted lane by lane, and narrower sums of the others are quicker.
+        folded = [reduce(operator.add, power.pieces(_FOLDED_WIDTH)) for power in higher_powers]
+        for k, term in enumerate([deviation, *folded], start=1):
+            self._add(place + k * width, term)
+
+    def _add(self, place: Vec, term: Vec) -> None:
+        self._results.store(place, self._results.load(place, term.width) + term)
 
 
 class _Writer:
-    def __init__(self, graph: Graph, shape: Shape) -> None:
-        self.assets, self.width, self.matrix_rows = graph.assets, shape.width, shape.matrix_rows
-        self.code = code = Code(*ARGUMENTS, *(SOBOL_ARGUMENTS if graph.quasi else ()))
-        self.numbers, self.job, self.sums, self.scratch, self.rows, *tables = code.arguments
-        self.draws: SobolDraws | PhiloxDraws = (
-            SobolDraws(code, self.job, self.rows, tables, shape.draws)
-            if graph.quasi
-            else PhiloxDraws(code, self.job, self.rows, shape.width, shape.draws)
-        )
-        self.drawn: dict[Node, Vec] = {}  # where a draw starts among the rows
-        self.places = input_places(graph)
-        self.registers: dict[Node, Vec] = {}
-        self.stored: dict[Node, int] = {}  # where a per-asset value starts in the scratch memory
-        self.variables: dict[Node, Variable] = {}
-        self.scratch_size, self.series, self.keeps = 0, graph.series, shape.keeps
-        self.no_asset = self.asset = code.constant("i64", 0)
+    """Writes the function, and keeps track of where each node's value is."""
 
-    def write(self, graph: Graph) -> None:
-        first, count = self.job.load(Job.FIRST), self.job.load(Job.COUNT)
-        take = self.keep if self.keeps else self.accumulate
+    def __init__(self, graph: Graph, shape: Shape) -> None:
+        self.graph = graph
+        self.assets = graph.assets
+        self.width = shape.width
+        self.matrix_rows = shape.matrix_rows
+
+        kinds = ARGUMENTS | SOBOL_ARGUMENTS if graph.quasi else ARGUMENTS
+        self.code = Code(*kinds.values())
+        self.memory = dict(zip(kinds, self.code.arguments, strict=True))
+        self.inputs = self.memory["inputs"]
+        self.scratch = self.memory["scratch"]
+        self.draws = SobolDraws(self.memory, shape) if graph.quasi else PhiloxDraws(self.memory, shape)
+
+        # A value is in one of five places.
+        self.registers: dict[Operation, Vec] = {}
+        self.drawn: dict[Operation, Vec] = {}  # where a draw starts among the random numbers
+        self.input_places = input_places(graph)
+        self.stored: dict[Operation, int] = {}  # where a per-asset value starts in the scratch memory
+        self.variables: dict[Operation, Variable] = {}  # the slots without an asset axis
+        self.scratch_size = 0
+
+        self.first_asset = self.code.constant("i64", 0)
+        self.asset = self.first_asset  # inside a loop over the assets, its counter
+
+    def write(self, collect: Collect) -> None:
+        first = self.memory["header"].load(Header.FIRST)
+        count = self.memory["header"].load(Header.COUNT)
         with self.code.loop(0, count, self.width) as done:
             self.draws.start_block(first + done)
-            sinks: list[Sink] = []
-            series = 0
-            for node in graph.outputs:
-                sinks.append((node, node.wide, partial(take, series, done, count)))
-                series += self.assets if node.wide else 1
-            self.scope(graph.body, sinks)
+            self.collector = _Collector(collect, self.memory["results"], self.width, done, count)
+            sinks = [
+                Sink(node, node.per_asset, partial(self.take_returned, self.graph.entries[name].start))
+                for name, node in self.graph.returned.items()
+            ]
+            self.write_scope(self.graph.body, sinks)
 
-    def keep(self, series: int, done: Vec, count: Vec, x: Vec) -> None:
-        self.sums.store((self.asset + series) * count + done, x.spread(self.width))
+    def take_returned(self, first_entry: int, x: Vec) -> None:
+        self.collector.take(self.asset + first_entry, x)
 
-    def accumulate(self, series: int, done: Vec, count: Vec, x: Vec) -> None:
-        """Powers are taken about the call's first sample, so they do not cancel when the mean is large."""
-        place = (self.asset + series) * (SUMS * self.width)
-        shift = (done > 0).choose(self.sums.load(place), x.spread(1))
-        self.sums.store(place, shift)
-        wanted = self.code.sequence("double", range(self.width)) < (count - done).to("double")
-        d = wanted.choose(x - shift, 0.0)
-        square = d * d
-        folded = (reduce(operator.add, x.pieces(8)) for x in (square, square * d, square * square))
-        for k, term in enumerate((d, *folded), start=1):  # only the first power is wanted lane by lane
-            self.sums.store(place + k * self.width, self.sums.load(place + k * self.width, term.width) + term)
-
-    def scope(self, nodes: list[Node], sinks: list[Sink]) -> None:
+    def write_scope(self, nodes: list[Operation], sinks: list[Sink]) -> None:
+        """The code of the whole program or of one loop's turn, stage by stage."""
         nodes = [node for node in nodes if node.op not in _GIVEN]
-        stages = _stages(nodes, sinks)
-        kept = {arg for node in nodes for arg in node.args if stages.get(arg, stages[node]) != stages[node]}
-        kept |= {node for node, _, _ in sinks if stages.get(node, 1) != 1}
+        stages = assign_stages(nodes, sinks)
+        kept = read_later(stages, sinks)
         for stage in range(max([1, *stages.values()]), -1, -1):
             now = [node for node in nodes if stages[node] == stage]
-            due = [sink for sink in sinks if int(sink[1]) == stage]
-            if stage % 2 == 0:
+            due = [sink for sink in sinks if sink.stage == stage]
+            if not is_asset_loop(stage):
                 for node in now:
                     self.evaluate(node)
                 self.deliver(due)
             elif now or due:
-                self.asset_loop(now, kept, due)
+                self.write_asset_loop(now, kept, due)
 
     def deliver(self, sinks: list[Sink]) -> None:
-        values = [self.get(node) for node, _, _ in sinks]  # all read before any is overwritten
-        for (_, _, take), value in zip(sinks, values, strict=True):
-            take(value)
+        values = [self.get(sink.node) for sink in sinks]  # all are read before any is overwritten
+        for sink, value in zip(sinks, values, strict=True):
+            sink.take(value)
 
-    def asset_loop(self, nodes: list[Node], kept: set[Node], sinks: list[Sink]) -> None:
-        reductions = {node: _REDUCTIONS[node.op] for node in nodes if node.op in _REDUCTIONS}
-        totals = {node: Variable(self.code.constant("double", x, self.width)) for node, (x, _) in reductions.items()}
-        outer = dict(self.registers)
-        with self.code.loop(0, self.assets) as self.asset:
+    def write_asset_loop(self, nodes: list[Operation], kept: set[Operation], sinks: list[Sink]) -> None:
+        """One loop for all the nodes. After it there remain the reductions, and in memory the nodes that are `kept`."""
+        totals = {node: self.variable(_REDUCTIONS[node.op].start) for node in nodes if node.op in _REDUCTIONS}
+        outer_registers = dict(self.registers)
+        with self.code.loop(0, self.assets) as asset:
+            self.asset = asset
             for node in nodes:
                 if node in totals:
-                    totals[node].set(reductions[node][1](totals[node].get(), self.get(node.args[0])))
-                else:
-                    self.evaluate(node)
-                    if node in kept:
-                        self.put(self.reserve(node), self.registers[node])
+                    combine = _REDUCTIONS[node.op].combine
+                    totals[node].set(combine(totals[node].get(), self.get(node.args[0])))
+                    continue
+                self.evaluate(node)
+                if node in kept:
+                    self.reserve(node)
+                    self.put(node, self.registers[node])
             self.deliver(sinks)
-        self.asset = self.no_asset
-        self.registers = outer | {node: variable.get() for node, variable in totals.items()}
+        self.asset = self.first_asset
+        self.registers = outer_registers | {node: total.get() for node, total in totals.items()}
 
-    def reserve(self, node: Node) -> Node:
+    def variable(self, start: float) -> Variable:
+        return Variable(self.code.constant("double", start, self.width))
+
+    def reserve(self, node: Operation) -> None:
+        """Gives a per-asset value its room in the scratch memory."""
         self.stored[node] = self.scratch_size
         self.scratch_size += padded(self.assets) * self.width
-        return node
 
-    def put(self, node: Node, value: Vec, asset: Vec | None = None) -> None:
-        if node.wide:
+    def put(self, node: Operation, value: Vec, asset: Vec | None = None) -> None:
+        if node.per_asset:
             self.scratch.store((asset or self.asset) * self.width + self.stored[node], value.spread(self.width))
         else:
             self.variables[node].set(value)
 
-    def get(self, node: Node, asset: Vec | None = None) -> Vec:
+    def get(self, node: Operation, asset: Vec | None = None) -> Vec:
+        """The node's value, for the given asset or else the present one. It has one lane if all paths share it."""
         asset = asset or self.asset
         if node in self.registers:
             return self.registers[node]
         if node in self.drawn:
-            place = self.drawn[node] + asset * self.width if node.wide else self.drawn[node]
-            return self.rows.load(place, self.width).to("double")
-        if node in self.places:
-            return self.numbers.load(asset + self.places[node] if node.wide else self.places[node])
-        if node.wide:
+            start = self.drawn[node]
+            place = start + asset * self.width if node.per_asset else start
+            return self.memory["random"].load(place, self.width).to("double")
+        if node in self.input_places:
+            offset = self.input_places[node]
+            return self.inputs.load(asset + offset if node.per_asset else offset)
+        if node.per_asset:
             return self.scratch.load(asset * self.width + self.stored[node], self.width)
         return self.variables[node].get()
 
-    def whole(self, node: Node) -> Vec:
-        return self.get(node).spread(1).to("i64")
+    def shared(self, node: Operation, what: str) -> Vec:
+        """A count or an index, as the one integer that all paths share."""
+        value = self.get(node)
+        if value.width > 1 or node.per_asset:
+            raise NotSharedError(what)
+        return value.to("i64")
 
-    def evaluate(self, node: Node) -> None:
-        op, args = node.op, node.args
+    def table_start(self, table: Operation) -> Vec:
+        return self.get(table).to("i64")
+
+    def evaluate(self, node: Operation) -> None:
+        """Writes the node's own code. Its arguments have been worked out."""
+        op = node.op
+        args = node.args
         if op in _ELEMENTWISE:
             self.registers[node] = _ELEMENTWISE[op](*map(self.get, args))
-        elif op in _DRAWS:
-            rows = self.assets if node.wide else 1
-            self.drawn[node] = self.draws.draw(node.detail, op != "normal", self.whole(args[0]), rows)
+        elif op in DRAWS:
+            index = self.shared(args[0], "A draw's index")
+            self.drawn[node] = self.draws.draw(node.detail, index, node.rows, exponential=op == "exponential")
         elif op == "lookup":
-            self.registers[node] = self.numbers.load(self.whole(args[0]) + self.whole(args[1]))
+            place = self.table_start(args[0]) + self.shared(args[1], "A lookup's index")
+            self.registers[node] = self.inputs.load(place)
         elif op == "gather":
-            self.registers[node] = self.numbers.gather(self.whole(args[1]), self.get(args[0]))
-        elif op == "record":
-            place = (self.whole(args[1]) + self.series * SUMS) * self.width
-            self.sums.store(place, self.sums.load(place, self.width) + self.get(args[2]))
-            self.registers[node] = self.get(args[0])
+            self.registers[node] = self.inputs.gather(self.table_start(args[1]), self.get(args[0]))
+        elif op == "output":
+            entry = self.shared(args[0], "An output's index") + self.graph.returned_entries
+            self.collector.take(entry, self.get(args[1]))
         elif op == "row":
             self.registers[node] = self.get(args[0], self.code.constant("i64", node.detail))
         elif op == "matvec":
-            self.matvec(self.reserve(node), args[0], self.whole(args[1]))
+            self.write_matvec(node, args[0], self.table_start(args[1]))
         elif op == "repeat":
-            self.repeat(node.detail, self.whole(args[0]), args[1:])
-        elif node.wide:  # the result of a loop
+            loop = node.detail
+            self.write_repeat(loop, self.shared(args[0], "A loop's count"), args[1 : 1 + len(loop.slots)])
+        elif op == "result" and node.per_asset:
             self.stored[node] = self.stored[node.detail]
-        else:
+        elif op == "result":
             self.registers[node] = self.get(node.detail)
+        else:
+            raise ValueError(f"A kernel has no operation {op!r}.")
 
-    def matvec(self, result: Node, x: Node, table: Vec) -> None:
-        """Several rows at a time, so that each entry of x is loaded once for all of them."""
-        with self.code.loop(0, self.assets, self.matrix_rows) as i:
-            sums = [Variable(self.code.constant("double", 0.0, self.width)) for _ in range(self.matrix_rows)]
-            start = table + padded(self.assets) + i * self.assets
-            with self.code.loop(0, self.numbers.load(table + i).to("i64")) as k:
-                entry = self.get(x, k)
-                for r, partial_sum in enumerate(sums):
-                    partial_sum.set(partial_sum.get() + self.numbers.load(start + k + r * self.assets) * entry)
-            for r, partial_sum in enumerate(sums):
-                self.put(result, partial_sum.get(), i + r)
+    def write_matvec(self, result: Operation, x: Operation, matrix: Vec) -> None:
+        """Several rows at a time, so that each entry of x is loaded once for all of them. See `layout._pack_matrix`."""
+        self.reserve(result)
+        with self.code.loop(0, self.assets, self.matrix_rows) as first_row:
+            sums = [self.variable(0.0) for _ in range(self.matrix_rows)]
+            start = matrix + padded(self.assets) + first_row * self.assets
+            columns = self.inputs.load(matrix + first_row).to("i64")
+            with self.code.loop(0, columns) as column:
+                entry = self.get(x, column)
+                for r, row_sum in enumerate(sums):
+                    row_sum.set(row_sum.get() + self.inputs.load(start + column + r * self.assets) * entry)
+            for r, row_sum in enumerate(sums):
+                self.put(result, row_sum.get(), first_row + r)
 
-    def repeat(self, loop: Loop, count: Vec, first: Sequence[Node]) -> None:
-        def assignments(values: Sequence[Node]) -> list[Sink]:
-            return [(x, slot.wide, partial(self.put, slot)) for slot, x in zip(loop.slots, values, strict=False)]
+    def write_repeat(self, loop: LoopBody, count: Vec, first_values: Sequence[Operation]) -> None:
+        def assignments(values: Sequence[Operation]) -> list[Sink]:
+            pairs = zip(loop.slots, values, strict=True)
+            return [Sink(value, slot.per_asset, partial(self.put, slot)) for slot, value in pairs]
 
         for slot in loop.slots:
-            if slot.wide:
+            if slot.per_asset:
                 self.reserve(slot)
             else:
-                self.variables[slot] = Variable(self.code.constant("double", 0.0, self.width))
-        self.scope([], assignments(first))
-        with self.code.loop(0, count) as n:
-            self.registers[loop.index] = n.to("double")
-            self.scope(loop.body, assignments(loop.updates))
-
-
-def generate(graph: Graph, shape: Shape) -> tuple[str, int, int]:
-    """The function's text, the doubles of scratch memory that it needs, and the floats for its random numbers."""
-    writer = _Writer(graph, shape)
-    writer.write(graph)
-    return writer.code.text(), writer.scratch_size, writer.draws.size
+                self.variables[slot] = self.variable(0.0)
+        self.write_scope([], assignments(first_values))
+        with self.code.loop(0, count) as turn:
+            self.registers[loop.index] = turn.to("double")
+            self.write_scope(loop.body, assignments(loop.updates))

@@ -1,86 +1,124 @@
-"""The random numbers inside a kernel: the compiled twins of `philox.normals` and `SobolPlan.sequences`."""
+"""The code that makes random numbers inside a kernel, by Philox or from Sobol points.
+
+Both put them in the kernel's array "random", in single precision, in rows that have one number for each lane.
+"""
 
 import math
+from collections.abc import Mapping
 
 from mlmc_cli.lanes import philox, sobol, special
-from mlmc_cli.lanes.emit import Code, Memory, Vec
-from mlmc_cli.lanes.layout import Job
-
-Place = Vec  # where a draw starts among the rows, which hold one single-precision vector for each asset
+from mlmc_cli.lanes.emit import Memory, Vec
+from mlmc_cli.lanes.layout import Header, Shape
 
 
 class PhiloxDraws:
-    """Makes each number shortly before it is used."""
+    """Makes each number shortly before it is used. `philox.normals` and `philox.exponentials` are its NumPy form."""
 
-    def __init__(self, code: Code, job: Memory, rows: Memory, width: int, at_once: int) -> None:
-        self._code, self._job, self._rows, self._width, self._at_once = code, job, rows, width, at_once
-        self.size = 0  # of the rows
+    def __init__(self, memory: Mapping[str, Memory], shape: Shape) -> None:
+        self._header = memory["header"]
+        self._random = memory["random"]
+        self._code = self._header.code
+        self._width = shape.width
+        self._most_rows_together = max(shape.draws // shape.width, 1)
+        self.size = 0  # of the rows, so far
 
-    def start_block(self, path: Vec) -> None:
-        self._groups = (path >> 2) + self._code.sequence("i64", range(self._width // 4))
+    def start_block(self, first_path: Vec) -> None:
+        self._groups = (first_path >> 2) + self._code.sequence("i64", range(self._width // 4))  # of four paths
 
-    def draw(self, stream: int, exponential: bool, index: Vec, rows: int) -> Place:
-        """Several rows at once: one alone would leave the processor waiting on each round's multiplication."""
-        code, width, start = self._code, self._width, self.size
-        together = math.ceil(rows / math.ceil(rows / max(self._at_once // width, 1)))
-        self.size += (rows + together) * width
+    def draw(self, stream: int, index: Vec, rows: int, *, exponential: bool) -> Vec:
+        """Writes the code for one entry of a stream, and returns where its rows start.
+
+        It makes several rows at once: one alone would leave the processor waiting on each round's multiplication.
+        """
+        code = self._code
+        turns = math.ceil(rows / self._most_rows_together)
+        together = math.ceil(rows / turns)
+        start = self.size
+        self.size += (rows + together) * self._width  # the last turn may reach beyond the rows
         with code.loop(0, rows, together) as first:
-            numbers = code.interleave(lambda i: self._numbers(stream, exponential, index, first + i), together)
-            for i, row in enumerate(numbers):
-                self._rows.store((first + i) * width + start, row)
+            made = code.interleave(lambda i: self._row(stream, index, first + i, exponential=exponential), together)
+            for i, row in enumerate(made):
+                self._random.store((first + i) * self._width + start, row)
         return code.constant("i64", start)
 
-    def _numbers(self, stream: int, exponential: bool, index: Vec, asset: Vec) -> Vec:
-        keys = [self._job.load(Job.KEYS + i) for i in range(2 * philox.ROUNDS)]
-        counter = philox.counter(self._job.load(Job.LEVEL), stream, index, asset, self._groups)
+    def _row(self, stream: int, index: Vec, asset: Vec, *, exponential: bool) -> Vec:
+        """One number for each lane. A counter's four words serve its four paths."""
+        keys = [self._header.load(Header.KEYS + i) for i in range(2 * philox.ROUNDS)]
+        counter = philox.counter(self._header.load(Header.LEVEL), stream, index, asset, self._groups)
         c0, c1, c2, c3 = (word.view("i32") for word in philox.scramble(counter, keys))
         half = self._width // 2
-        lower_halves = [i + k for i in range(0, half, 2) for k in (0, half)]
-        a, b = c0.shuffle(c1, lower_halves), c2.shuffle(c3, lower_halves)
-        a, b = (special.exponential(a), special.exponential(b)) if exponential else special.box_muller(a, b)
-        numbers: Vec = a.shuffle(b, [i + k for i in range(0, half, 2) for k in (0, 1, half, half + 1)])
-        return numbers
+        lower_halves = [i + k for i in range(0, half, 2) for k in (0, half)]  # of the 64-bit words
+        first_words = c0.shuffle(c1, lower_halves)
+        last_words = c2.shuffle(c3, lower_halves)
+        if exponential:
+            first_pairs = special.exponential(first_words)
+            last_pairs = special.exponential(last_words)
+        else:
+            first_pairs, last_pairs = special.box_muller(first_words, last_words)
+        by_path = [i + k for i in range(0, half, 2) for k in (0, 1, half, half + 1)]
+        row: Vec = first_pairs.shuffle(last_pairs, by_path)
+        return row
 
 
 class SobolDraws:
-    """Works out all of a block's numbers at its start, since the bridge makes each depend on many dimensions."""
+    """Works out all of a block's numbers at its start, since the bridge makes each depend on many dimensions.
 
-    size = 0  # the plan sets it
+    A block is one point of the sequence, and each lane is one randomisation of it. See `sobol.SobolPlan`.
+    """
 
-    def __init__(self, code: Code, job: Memory, rows: Memory, tables: list[Memory], at_once: int) -> None:
-        self._code, self._job, self._rows = code, job, rows
-        self._together = at_once // sobol.RANDOMISATIONS
-        self._directions, self._seeds, self._point, self._places, self._weights = tables
+    size = 0  # the rows' number is not in the code: the plan gives it when the kernel runs
 
-    def start_block(self, path: Vec) -> None:
-        normals, dimensions = self._job.load(Job.NORMALS), self._job.load(Job.DIMENSIONS)
-        following = (path / sobol.RANDOMISATIONS + 1).to("i32")
-        change = following.intrinsic("cttz", "false").to("i64") * dimensions
-        width = sobol.RANDOMISATIONS
+    def __init__(self, memory: Mapping[str, Memory], shape: Shape) -> None:
+        self._header = memory["header"]
+        self._random = memory["random"]
+        self._directions = memory["directions"]
+        self._seeds = memory["seeds"]
+        self._point = memory["point"]
+        self._places = memory["places"]
+        self._weights = memory["weights"]
+        self._code = self._header.code
+        self._width = sobol.RANDOMISATIONS
+        self._together = shape.draws // self._width  # dimensions that are worked out side by side
 
-        def word(d: Vec) -> Vec:
-            x = self._point.load(d)
-            self._point.store(d, x ^ self._directions.load(change + d))
-            scrambled: Vec = sobol.scramble(x, self._seeds.load(d * width, width))
-            return scrambled.intrinsic("bitreverse")
-
-        def turns(start: Vec | int, stop: Vec, together: int) -> None:
-            with self._code.loop(start, stop, together) as first:
-                for i, z in enumerate(
-                    self._code.interleave(lambda i: special.normal_quantile(word(first + i)), together)
-                ):
-                    entry = (first + i) * 2
-                    left, right = self._places.load(entry) * width, self._places.load(entry + 1) * width
-                    c, s, whole = self._weights.load(entry), self._weights.load(entry + 1), self._rows.load(left, width)
-                    self._rows.store(right, s * whole - c * z)
-                    self._rows.store(left, c * whole + s * z)
+    def start_block(self, first_path: Vec) -> None:
+        normals = self._header.load(Header.NORMALS)
+        dimensions = self._header.load(Header.DIMENSIONS)
+        # In Gray-code order, the next point differs by the direction numbers of its index's lowest set bit.
+        next_index = (first_path / self._width + 1).to("i32")
+        self._next_directions = next_index.intrinsic("cttz", "false").to("i64") * dimensions
 
         grouped = normals / self._together * self._together
-        turns(0, grouped, self._together)
+        self._fill_normals(0, grouped, self._together)
         if self._together > 1:
-            turns(grouped, normals, 1)
-        with self._code.loop(normals, dimensions) as d:
-            self._rows.store(self._places.load(d * 2) * width, special.exponential(word(d)))
+            self._fill_normals(grouped, normals, 1)
+        with self._code.loop(normals, dimensions) as dimension:
+            place = self._places.load(dimension * 2) * self._width
+            self._random.store(place, special.exponential(self._word(dimension)))
 
-    def draw(self, stream: int, exponential: bool, index: Vec, rows: int) -> Place:
-        return (self._job.load(Job.OFFSETS + stream) + index * rows) * sobol.RANDOMISATIONS
+    def draw(self, stream: int, index: Vec, rows: int, *, exponential: bool) -> Vec:
+        """Where the rows of one entry of a stream start."""
+        return (self._header.load(Header.OFFSETS + stream) + index * rows) * self._width
+
+    def _word(self, dimension: Vec) -> Vec:
+        """The point's coordinate under each randomisation. The stored point moves on to the next."""
+        x = self._point.load(dimension)
+        self._point.store(dimension, x ^ self._directions.load(self._next_directions + dimension))
+        scrambled: Vec = sobol.scramble(x, self._seeds.load(dimension * self._width, self._width))
+        return scrambled.intrinsic("bitreverse")
+
+    def _fill_normals(self, start: Vec | int, stop: Vec, together: int) -> None:
+        with self._code.loop(start, stop, together) as first:
+            normals = self._code.interleave(lambda i: special.normal_quantile(self._word(first + i)), together)
+            for i, z in enumerate(normals):
+                self._split(first + i, z)
+
+    def _split(self, dimension: Vec, z: Vec) -> None:
+        """The dimension's `sobol.Split`."""
+        entry = dimension * 2
+        left = self._places.load(entry) * self._width
+        right = self._places.load(entry + 1) * self._width
+        c = self._weights.load(entry)
+        s = self._weights.load(entry + 1)
+        whole = self._random.load(left, self._width)
+        self._random.store(right, s * whole - c * z)
+        self._random.store(left, c * whole + s * z)

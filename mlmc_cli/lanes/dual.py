@@ -78,8 +78,8 @@ _PARTIALS: dict[str, Partials] = {
     "sin": (lambda y, x: cos(x),),
     "cos": (lambda y, x: -sin(x),),
     "tanh": (lambda y, x: 1.0 - y * y,),
-    "cdf": (lambda y, x: exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi)),),
-    "rise": (lambda y, x: 1.0 - y,),
+    "normal_cdf": (lambda y, x: exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi)),),
+    "one_minus_decay": (lambda y, x: 1.0 - y,),
 }
 
 

@@ -87,8 +87,8 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
-    "cdf": _normal_cdf,
-    "rise": lambda x: 1 - np.exp(-x),
+    "normal_cdf": _normal_cdf,
+    "one_minus_decay": lambda x: 1 - np.exp(-x),
     "where": lambda condition, a, b: np.where(condition > 0, a, b),
     "total": lambda x: x.sum(axis=0) if np.ndim(x) == 2 else x,
     "least": lambda x: x.min(axis=0) if np.ndim(x) == 2 else x,
@@ -125,12 +125,12 @@ def _function(op: str) -> Callable[[Lanes], Lanes]:
 
 sqrt, exp, log = _function("sqrt"), _function("exp"), _function("log")
 sin, cos, tanh = _function("sin"), _function("cos"), _function("tanh")
-normal_cdf, floor = _function("cdf"), _function("floor")
+normal_cdf, floor = _function("normal_cdf"), _function("floor")
 
 
 def one_minus_decay(x: Lanes) -> Lanes:
     """1 − exp(−x) for x ≥ 0. Cheaper than `exp`, and exactly 0 at 0 and exactly 1 far out."""
-    return apply("rise", x)
+    return apply("one_minus_decay", x)
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:

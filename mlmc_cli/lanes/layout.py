@@ -1,17 +1,33 @@
 """Where things stand in the arrays that Python and a kernel share."""
 
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from mlmc_cli.lanes.functions import Array
-from mlmc_cli.lanes.trace import Graph, Node
+from mlmc_cli.lanes.trace import Graph, Operation
 
-# numbers, job, sums, scratch, rows of random numbers; and for Sobol points: directions, seeds, point, places, weights
-ARGUMENTS = ("double", "i64", "double", "double", "float")
-SOBOL_ARGUMENTS = ("i32", "i32", "i32", "i64", "float")
-SUMS = 5  # vectors for each series: the shift in its first lane, then the sums of (x − shift)^1..4
+# The arrays that a kernel is called with, in order, and the type of each one's numbers.
+ARGUMENTS = {
+    "inputs": "double",  # see `pack_inputs`
+    "header": "i64",  # see `Header`
+    "results": "double",  # see `Collect`
+    "scratch": "double",  # per-asset values that outlive a loop over the assets
+    "random": "float",  # rows of random numbers, each with one for every lane
+}
+SOBOL_ARGUMENTS = {"directions": "i32", "seeds": "i32", "point": "i32", "places": "i64", "weights": "float"}
+
+POWER_VECTORS = 5  # for each entry of an output: the shift in the first lane, then the sums of (x − shift)^1..4
 ROW_GROUP = 4  # a matrix is padded to whole groups of rows
+
+
+class Collect(Enum):
+    """What a kernel makes of each entry of each output. `Kernel` has a method for each."""
+
+    POWER_SUMS = "power sums"
+    LANE_SUMS = "lane sums"
+    SAMPLES = "samples"
 
 
 class Shape(NamedTuple):
@@ -20,45 +36,64 @@ class Shape(NamedTuple):
     width: int  # paths in a block
     draws: int  # random numbers that are made side by side
     matrix_rows: int  # rows of a product that are summed side by side
-    keeps: bool = False  # whether it stores its samples in place of their sums
 
 
-class Job:
-    """Places in the array of integers."""
+class Header:
+    """Places in the array of integers that says which paths to run."""
 
-    FIRST, COUNT, LEVEL, KEYS = range(4)
-    NORMALS, DIMENSIONS, OFFSETS = range(KEYS, KEYS + 3)  # with Sobol points, in place of the keys
+    FIRST = 0  # path
+    COUNT = 1  # of paths
+    LEVEL = 2
+    # Then, with Philox:
+    KEYS = 3  # the first of the round keys
+    # Or, with Sobol points:
+    NORMALS = 3  # how many of the dimensions are normal; the rest are exponential
+    DIMENSIONS = 4
+    OFFSETS = 5  # for each stream, its first row
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
 
 
 def padded(assets: int) -> int:
-    return -(-assets // ROW_GROUP) * ROW_GROUP
+    """The rows of a matrix, in whole groups."""
+    return round_up(assets, ROW_GROUP)
 
 
-def input_places(graph: Graph) -> dict[Node, int]:
-    """Each input's place among the numbers. A table's size can vary, so its place holds where it starts."""
-    places, size = {}, 0
+def input_places(graph: Graph) -> dict[Operation, int]:
+    """Each input's place in `pack_inputs`."""
+    places = {}
+    size = 0
     for node in graph.inputs:
         places[node] = size
-        size += graph.assets if node.wide else 1
+        size += node.rows
     return places
 
 
 def pack_inputs(graph: Graph) -> Array:
+    """The numbers in order, and then the tables. A table's size can vary, so its own place holds where it starts."""
     head: list[float] = []
     tables: list[Array] = []
-    end = sum(graph.assets if node.wide else 1 for node in graph.inputs)
+    end = sum([node.rows for node in graph.inputs])
     for node in graph.inputs:
+        value = node.detail
         if node.op == "table":
+            table = value if value.ndim == 1 else _pack_matrix(value)
             head.append(end)
-            tables.append(node.detail if node.detail.ndim == 1 else _pack_matrix(node.detail))
-            end += len(tables[-1])
+            tables.append(table)
+            end += len(table)
+        elif isinstance(value, np.ndarray):
+            head += value.ravel().tolist()
         else:
-            head += node.detail.ravel().tolist() if isinstance(node.detail, np.ndarray) else [node.detail]
+            head.append(value)
     return np.concatenate([np.array(head, dtype=float), *tables])
 
 
 def _pack_matrix(matrix: Array) -> Array:
     """For each row, how many columns its group uses; then the rows."""
-    rows = np.pad(matrix, ((0, padded(len(matrix)) - len(matrix)), (0, 0)))
-    used = ((rows != 0) * np.arange(1, len(matrix) + 1)).reshape(-1, ROW_GROUP * len(matrix)).max(axis=1)
+    size = len(matrix)
+    rows = np.pad(matrix, ((0, padded(size) - size), (0, 0)))
+    columns_to_here = np.where(rows != 0, np.arange(1, size + 1), 0)
+    used = columns_to_here.reshape(-1, ROW_GROUP * size).max(axis=1)
     return np.concatenate([np.repeat(used, ROW_GROUP), rows.ravel()])

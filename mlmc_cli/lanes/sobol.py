@@ -15,13 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlmc_cli.lanes import philox
 from mlmc_cli.lanes.block import Noise
-from mlmc_cli.lanes.functions import Array
 
 RANDOMISATIONS = 32
 DIMENSIONS = 1024  # in sobol_directions.txt
 MOST_DIMENSIONS = 16_384  # a block's numbers then fill 2 MB, as much as a core's cache holds
+_BITS = 32
 Words = NDArray[np.uint32]
 
 
@@ -35,12 +34,12 @@ def _table() -> list[str]:
 def _directions(dimension: int) -> list[int]:
     """Its 32 direction numbers, bits reversed, by the recurrence of Bratley and Fox. A zero ends them."""
     if dimension == 0:
-        return [1 << i for i in range(32)] + [0]
-    polynomial, *first = map(int, _table()[dimension - 1].split())
-    degree = len(first)
-    v = [int(f"{m:0{i + 1}b}"[::-1], 2) for i, m in enumerate(first)]
+        return [1 << i for i in range(_BITS)] + [0]
+    polynomial, *initial = map(int, _table()[dimension - 1].split())
+    degree = len(initial)
+    v = [int(f"{m:0{i + 1}b}"[::-1], 2) for i, m in enumerate(initial)]  # the ith has i + 1 bits
     lags = [k for k in range(1, degree + 1) if polynomial >> (degree - k) & 1]
-    for i in range(degree, 32):
+    for i in range(degree, _BITS):
         new = v[i - degree] << degree
         for k in lags:
             new ^= v[i - k]
@@ -50,9 +49,12 @@ def _directions(dimension: int) -> list[int]:
 
 def directions(dimensions: int) -> Words:
     """Of shape (33, dimensions). Beyond the table they are arbitrary, which is as good as random points there."""
-    listed = np.array([_directions(d) for d in range(min(dimensions, DIMENSIONS))], dtype=np.uint32).reshape(-1, 33)
-    further = np.frombuffer(hashlib.shake_128().digest(4 * 33 * (dimensions - len(listed))), dtype="<u4")
-    return np.vstack([listed, further.reshape(-1, 33) * (np.arange(33) < 32)]).T.copy()
+    length = _BITS + 1
+    listed = np.array([_directions(d) for d in range(min(dimensions, DIMENSIONS))], dtype=np.uint32)
+    arbitrary_bytes = hashlib.shake_128().digest(4 * length * (dimensions - len(listed)))
+    further = np.frombuffer(bytearray(arbitrary_bytes), dtype="<u4").reshape(-1, length)
+    further[:, _BITS] = 0
+    return np.vstack([listed.reshape(-1, length), further]).T.copy()
 
 
 def point(table: Words, index: int) -> Words:
@@ -74,16 +76,12 @@ def scramble(x: Any, seed: Any) -> Any:
     return x
 
 
-def reverse_bits(x: Words) -> Words:
-    result: Words = np.bitwise_or.reduce([((x >> bit) & 1) << (31 - bit) for bit in range(32)])
-    return result
-
-
-class Turn(NamedTuple):
+class Split(NamedTuple):
     """How a dimension's number z enters: rows (left, right) become (c·left + s·z, s·left − c·z).
 
-    `left` holds the normalised sum of a stretch of the sequence, and the turn splits it into the sums of its two
-    halves. This is the Brownian bridge. With c = 0 and left = right, the turn just sets a row.
+    `left` holds the normalised sum of a stretch of the sequence, and this rotation splits it into the normalised sums
+    of its two parts, of which the first has the share c² of the entries. This is the Brownian bridge. With c = 0 and
+    left = right, it just sets a row to z.
     """
 
     left: int
@@ -92,65 +90,77 @@ class Turn(NamedTuple):
     s: float = 1.0
 
 
-def _bridge(start: int, stop: int, depth: int) -> Iterator[tuple[int, Turn]]:
+def _bridge(start: int, stop: int, depth: int) -> Iterator[tuple[int, Split]]:
+    """The splits that take the sum of the entries from `start` to `stop` apart, each with its depth."""
     if stop - start > 1:
         middle = (start + stop + 1) // 2
         share = (middle - start) / (stop - start)
-        yield depth, Turn(start, middle, math.sqrt(share), math.sqrt(1 - share))
+        yield depth, Split(start, middle, math.sqrt(share), math.sqrt(1 - share))
         yield from _bridge(start, middle, depth + 1)
         yield from _bridge(middle, stop, depth + 1)
 
 
+def _splits(noise: Noise) -> list[tuple[int, Split]]:
+    """The splits that fill one asset's sequence, each with its depth: the deeper, the less it matters."""
+    if noise.summed and noise.length:
+        return [(0, Split(0, 0)), *_bridge(0, noise.length, 1)]
+    depth = noise.length.bit_length() - 1
+    return [(depth, Split(i, i)) for i in range(noise.length)]
+
+
 def count_dimensions(noises: tuple[Noise, ...], assets: int) -> int:
-    return sum(noise.length * (assets if noise.per_asset else 1) for noise in noises)
+    return sum(noise.length * noise.rows(assets) for noise in noises)
+
+
+class _Claim(NamedTuple):
+    """A split's claim to a dimension. The lowest rank gets the first, which is the most even."""
+
+    rank: tuple[int, int]
+    exponential: bool
+    split: Split
 
 
 class SobolPlan:
-    """Gives each entry of each sequence a row, and each Sobol dimension a turn. The best dimensions go to what
-    matters most: the sum of a whole sequence, its first asset, then ever finer detail."""
+    """Gives each entry of each sequence a row, and each Sobol dimension a split.
+
+    The best dimensions go to what matters most: the sum of a whole sequence, its first asset, then ever finer detail.
+
+    Attributes:
+        first_rows: For each stream, the row of its first entry. The rows of an entry's assets follow each other.
+        dimensions: How many there are, and as many rows. The first `normals` are normal, and the rest exponential.
+        places: Each dimension's `left` and `right`.
+        weights: Each dimension's `c` and `s`.
+        directions: Each dimension's direction numbers, in columns.
+    """
 
     def __init__(self, noises: tuple[Noise, ...], assets: int) -> None:
-        self._noises, self._assets = noises, assets
-        self.offsets: dict[int, int] = {}
-        ranked: list[tuple[tuple[int, ...], bool, Turn]] = []
+        self.first_rows = [0] * (1 + max(noise.stream for noise in noises))
+        claims: list[_Claim] = []
         for noise in noises:
-            offset, rows = len(ranked), assets if noise.per_asset else 1
-            self.offsets[noise.stream] = offset
-            turns = [(noise.length.bit_length() - 1, Turn(i, i)) for i in range(noise.length)]
-            if noise.summed and turns:
-                turns = [(0, Turn(0, 0)), *_bridge(0, noise.length, 1)]
-            for j in range(rows):
-                for depth, (left, right, c, s) in turns:
-                    turn = Turn(offset + left * rows + j, offset + right * rows + j, c, s)
-                    ranked.append(((depth + (j > 0) + (noise.stream > 0), j), noise.exponential, turn))
-        ranked.sort(key=lambda entry: entry[0])
+            first_row = self.first_rows[noise.stream] = len(claims)
+            rows = noise.rows(assets)
+            splits = _splits(noise)
+            for asset in range(rows):
+                # A later asset and a later stream each count as one depth more.
+                handicap = min(asset, 1) + min(noise.stream, 1)
+                for depth, (left, right, c, s) in splits:
+                    split = Split(first_row + left * rows + asset, first_row + right * rows + asset, c, s)
+                    claims.append(_Claim((depth + handicap, asset), noise.exponential, split))
+        claims.sort(key=lambda claim: claim.rank)
+
         # A kernel works through the normal dimensions first, and then the exponential ones.
-        order = sorted(range(len(ranked)), key=lambda d: ranked[d][1])
-        self.turns = [ranked[d][2] for d in order]
-        self.normals = sum(not exponential for _, exponential, _ in ranked)
-        self.directions = np.ascontiguousarray(directions(len(ranked))[:, order])
+        order = sorted(range(len(claims)), key=lambda d: claims[d].exponential)
+        ordered = np.array([claims[d].split for d in order])
+        self.dimensions = len(claims)
+        self.normals = sum(not claim.exponential for claim in claims)
+        self.places = ordered[:, :2].astype(np.int64, order="C")
+        self.weights = ordered[:, 2:].astype(np.float32, order="C")
+        self.directions = np.ascontiguousarray(directions(self.dimensions)[:, order])
 
     def seeds(self, key: int, level: int, first: int) -> Words:
         """Of shape (dimensions, randomisations). After 2³² points the sequence starts again, scrambled anew."""
-        return _seeds(key, level, first // RANDOMISATIONS >> 32, len(self.turns))
-
-    def sequences(self, key: int, level: int, first: int, count: int) -> dict[int, Array]:
-        """The NumPy form: each stream's numbers, of shape (length, rows, paths)."""
-        from scipy.special import ndtri
-
-        indices = range(first // RANDOMISATIONS, -(-(first + count) // RANDOMISATIONS))
-        points = np.array([point(self.directions, i) for i in indices]).T
-        words = reverse_bits(scramble(points[:, :, None], self.seeds(key, level, first)[:, None, :]))
-        rows = np.zeros((len(self.turns), count))
-        for d, (left, right, c, s) in enumerate(self.turns):
-            word = words[d].ravel()[:count]
-            z = ndtri((word + 0.5) / 2**32) if d < self.normals else philox.exponentials(word)
-            rows[right], rows[left] = s * rows[left] - c * z, c * rows[left] + s * z
-        shapes = {noise.stream: (noise.length, self._assets if noise.per_asset else 1) for noise in self._noises}
-        return {
-            stream: rows[self.offsets[stream] :][: math.prod(shape)].reshape(*shape, count)
-            for stream, shape in shapes.items()
-        }
+        lap = (first // RANDOMISATIONS) >> _BITS
+        return _seeds(key, level, lap, self.dimensions)
 
 
 @lru_cache(maxsize=32)

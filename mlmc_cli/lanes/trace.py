@@ -1,7 +1,7 @@
-"""Runs a program on values that record their operations.
+"""Runs a program on values that record their operations, which gives its graph.
 
 Whatever does not depend on the path is an ordinary number or array, which NumPy works out on the spot. It enters
-the graph as a run-time number, so that a new strike, volatility or level reuses the compiled kernel.
+the graph as a run-time input, so that a new strike, volatility or level reuses the compiled kernel.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -9,46 +9,83 @@ from typing import Any
 
 import numpy as np
 
-from mlmc_cli.lanes.block import Noise, Program, State
-from mlmc_cli.lanes.dual import Direction, Dual
-from mlmc_cli.lanes.functions import Array, Lanes, Symbolic, Tree
+from mlmc_cli.lanes.block import Block, Noise, Program, State
+from mlmc_cli.lanes.carry import flatten, unflatten
+from mlmc_cli.lanes.functions import Array, Lanes, Symbolic
+
+INPUTS = ("number", "table")
 
 
-class Node(Symbolic):
-    """One operation. `wide` values have an asset axis. `depth` counts the loops whose turns change the value."""
+class Operation(Symbolic):
+    """A node of the graph, and the lane value that it makes.
 
-    __slots__ = ("args", "depth", "detail", "graph", "op", "wide")
+    `op` is an operation of `functions.py`, or one of these:
+
+        op                    args                             detail
+        number, table                                          the input's value
+        normal, exponential   the index                        the stream
+        lookup                the table, the index
+        row                   the value                        the asset
+        output                the entry, the value
+        repeat                see `LoopBody`                   the `LoopBody`
+        index, slot           (a loop's turn; a part of its state)
+        result                the repeat                       the slot whose last value this is
+
+    A `per_asset` value has an asset axis. `depth` counts the loops whose turns change the value: it is worked out
+    outside any deeper ones.
+    """
+
+    __slots__ = ("args", "depth", "detail", "graph", "op", "per_asset")
     order = 0
 
-    def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], wide: bool, depth: int, detail: Any = None):
-        self.graph, self.op, self.args, self.wide, self.depth, self.detail = graph, op, args, wide, depth, detail
+    def __init__(
+        self, graph: "Graph", op: str, args: tuple["Operation", ...], *, per_asset: bool, depth: int, detail: Any = None
+    ) -> None:
+        self.graph = graph
+        self.op = op
+        self.args = args
+        self.per_asset = per_asset
+        self.depth = depth
+        self.detail = detail
+
+    @property
+    def rows(self) -> int:
+        """How many numbers the value has on each path."""
+        return self.graph.assets if self.per_asset else 1
 
     def apply(self, op: str, args: tuple[Any, ...]) -> Lanes:
         graph = self.graph
         if op in ("total", "least", "row"):
-            return graph.node(op, (self,), False, args[1] if op == "row" else None) if self.wide else self
+            if not self.per_asset:
+                return self
+            return graph.operation(op, (self,), per_asset=False, detail=args[1] if op == "row" else None)
         if op in ("matvec", "gather"):
-            return graph.node(op, (self, graph.table(args[1])), op == "matvec" or self.wide)
-        nodes = tuple([graph.lift(arg) for arg in args])
-        if op == "mul" and "number" in (nodes[0].op, nodes[1].op):
-            nodes = graph.scaled(*(nodes if nodes[0].op == "number" else nodes[::-1]))
-        return graph.node(op, nodes, any(node.wide for node in nodes))
+            return graph.operation(op, (self, graph.table(args[1])), per_asset=op == "matvec" or self.per_asset)
+        operands = tuple([graph.lift(arg) for arg in args])
+        if op == "mul":
+            operands = graph.factors(*operands)
+        return graph.operation(op, operands, per_asset=any(operand.per_asset for operand in operands))
 
 
-class Loop:
-    """The inside of a `repeat` node, whose arguments are the count, the slots' first values, and what else it reads."""
+class LoopBody:
+    """The inside of a `repeat`, whose arguments are the count, the slots' first values, and then `outside`."""
 
-    def __init__(self, index: Node, slots: list[Node], updates: list[Node]) -> None:
-        self.index, self.slots, self.updates = index, slots, updates
-        reached = ordered(updates, index.depth)
+    def __init__(
+        self, index: Operation, slots: list[Operation], updates: list[Operation], effects: list[Operation]
+    ) -> None:
+        """Each turn gives the `slots` their `updates`, and carries out the `effects`."""
+        self.index = index
+        self.slots = slots
+        self.updates = updates
+        reached = _in_order([*updates, *effects], index.depth)
         self.body = [node for node in reached if node.depth == index.depth]
-        self.outside = [node for node in reached if node.depth < index.depth]
+        self.outside = [node for node in reached if node.depth < index.depth]  # read here, but worked out before
 
 
-def ordered(roots: Iterable[Node], depth: int = 0) -> list[Node]:
+def _in_order(roots: list[Operation], depth: int = 0) -> list[Operation]:
     """The roots and what they are made from, arguments first. Nodes outside `depth` loops are not opened."""
-    done: dict[Node, None] = {}
-    stack = [(root, False) for root in reversed(list(roots))]
+    done: dict[Operation, None] = {}
+    stack = [(root, False) for root in reversed(roots)]
     while stack:
         node, opened = stack.pop()
         if node in done:
@@ -61,150 +98,169 @@ def ordered(roots: Iterable[Node], depth: int = 0) -> list[Node]:
     return list(done)
 
 
-class Graph:
-    """A traced program. It is the `Block` that the program runs on."""
+class Graph(Block):
+    """A traced program. It is the `Block` that the program runs on.
+
+    Attributes:
+        returned: The outputs that the program returns.
+        entries: Where each output's entries stand among those of all: the returned ones, then those of `output`.
+        body: The operations outside all loops, arguments first.
+        inputs: The numbers and tables that the kernel is given when it runs.
+        noises: The random sequences that the program draws from, by stream.
+    """
 
     def __init__(self, program: Program, assets: int, quasi: bool) -> None:
-        self.assets, self.quasi = assets, quasi
+        self.assets = assets
+        self.quasi = quasi
         self.noises: dict[int, Noise] = {}
-        self._known: dict[Any, Node] = {}
+        self._known: dict[Any, Operation] = {}
         self._depth = 0
+        self._effects: list[Operation] = []  # of the innermost open loop: what must run though no value needs it
+        self._indexed: dict[str, slice] = {}  # the entries of the outputs that are given by `output`
         with np.errstate(all="ignore"):
-            self.outputs = [self.lift(output) for output in program(self)]
-        self.body = ordered(self.outputs)
-        self.inputs = [node for node in self.body if node.op in ("number", "table")]
+            self.returned = {name: self.lift(value) for name, value in program(self).items()}
+        self.body = _in_order([*self.returned.values(), *self._effects])
+        self.inputs = [node for node in self.body if node.op in INPUTS]
 
-    def node(self, op: str, args: tuple[Node, ...], wide: bool, detail: Any = None) -> Node:
+        self.entries: dict[str, slice] = {}
+        self.returned_entries = 0
+        for name, node in self.returned.items():
+            self.entries[name] = slice(self.returned_entries, self.returned_entries + node.rows)
+            self.returned_entries += node.rows
+        for name, place in self._indexed.items():
+            if name in self.returned:
+                raise ValueError(f"The program has two outputs named {name!r}.")
+            self.entries[name] = slice(self.returned_entries + place.start, self.returned_entries + place.stop)
+
+    def operation(self, op: str, args: tuple[Operation, ...], *, per_asset: bool, detail: Any = None) -> Operation:
         """The node for an operation, made only once."""
         key = (op, args, detail)
-        if key not in self._known:
-            self._known[key] = Node(self, op, args, wide, max([arg.depth for arg in args]), detail)
-        return self._known[key]
+        node = self._known.get(key)
+        if node is None:
+            depth = max([arg.depth for arg in args])
+            node = self._known[key] = Operation(self, op, args, per_asset=per_asset, depth=depth, detail=detail)
+        return node
 
-    def scaled(self, number: Node, x: Node) -> tuple[Node, Node]:
-        """The factors of number·x. Where x is itself a multiple, its number joins this one, which saves a product."""
-        if x.op != "mul" or x.args[0].op != "number" or (number.wide and not x.wide):
+    def factors(self, a: Operation, b: Operation) -> tuple[Operation, Operation]:
+        """The factors of a·b, with a number first. c·(d·x) becomes (c·d)·x, which saves a product on every path."""
+        if a.op == "number":
+            number, x = a, b
+        elif b.op == "number":
+            number, x = b, a
+        else:
+            return a, b
+        is_multiple = x.op == "mul" and x.args[0].op == "number"
+        if not is_multiple or (number.per_asset and not x.per_asset):
             return number, x
         key = ("product", number, x.args[0])
         if key not in self._known:
             self._known[key] = self.lift(number.detail * x.args[0].detail)
         return self._known[key], x.args[1]
 
-    def lift(self, x: Lanes) -> Node:
-        if isinstance(x, Node):
+    def lift(self, x: Lanes) -> Operation:
+        """The value as a node: a number or an array becomes an input."""
+        if isinstance(x, Operation):
             return x
-        return self._input("number", float(x) if isinstance(x, int) else x, _is_wide(x))  # equal ints share an identity
+        if isinstance(x, int):
+            x = float(x)  # equal integers may be one object, and would then be one input
+        return self._input("number", x, per_asset=_is_per_asset(x))
 
-    def table(self, values: Array) -> Node:
-        return self._input("table", values, False)
+    def table(self, values: Array) -> Operation:
+        return self._input("table", values, per_asset=False)
 
-    def _input(self, op: str, value: Any, wide: bool) -> Node:
+    def _input(self, op: str, value: Any, *, per_asset: bool) -> Operation:
         # Known by identity, not by value: two numbers that happen to be equal must not change the kernel.
-        if id(value) not in self._known:
-            self._known[id(value)] = Node(self, op, (), wide, 0, value)
-        return self._known[id(value)]
+        node = self._known.get(id(value))
+        if node is None:
+            node = self._known[id(value)] = Operation(self, op, (), per_asset=per_asset, depth=0, detail=value)
+        return node
 
     def draw(self, noise: Noise, index: Lanes) -> Lanes:
         self.noises[noise.stream] = noise
         op = "exponential" if noise.exponential else "normal"
-        return self.node(op, (self.lift(index),), noise.per_asset and self.assets > 1, noise.stream)
+        return self.operation(op, (self.lift(index),), per_asset=noise.rows(self.assets) > 1, detail=noise.stream)
 
     def lookup(self, table: Array, index: Lanes) -> Lanes:
-        return self.node("lookup", (self.table(table), self.lift(index)), False)
+        return self.operation("lookup", (self.table(table), self.lift(index)), per_asset=False)
 
-    def record(self, token: Lanes, index: Lanes, value: Lanes) -> Lanes:
-        return self.node("record", (self.lift(token), self.lift(index), self.lift(value)), False)
+    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
+        if _is_per_asset(value):
+            raise ValueError(f"An entry of the output {name!r} has an asset axis. Give each asset a name of its own.")
+        if name not in self._indexed:
+            start = max((place.stop for place in self._indexed.values()), default=0)
+            self._indexed[name] = slice(start, start + length)
+        entry = self.lift(index + float(self._indexed[name].start))
+        self._effects.append(Operation(self, "output", (entry, self.lift(value)), per_asset=False, depth=self._depth))
 
     def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
-        first = _parts(state)
-        layout = {place: _is_wide(x) for place, x in first.items()}
+        first = flatten(state)
+        layout = {part: _is_per_asset(x) for part, x in first.items()}
+        outer_effects = self._effects
         self._depth += 1
         while True:  # a turn can add derivatives or an asset axis to the state: trace until it adds none
-            index = Node(self, "index", (), False, self._depth)
-            slots = {place: Node(self, "slot", (), wide, self._depth) for place, wide in layout.items()}
-            after = _parts(body(index, _assemble(state, slots)))
-            grown = layout | {place: layout.get(place, False) or _is_wide(x) for place, x in after.items()}
+            self._effects = []
+            index = Operation(self, "index", (), per_asset=False, depth=self._depth)
+            slots = {part: Operation(self, "slot", (), per_asset=layout[part], depth=self._depth) for part in layout}
+            after = flatten(body(index, unflatten(slots, like=state)))
+            grown = layout | {part: layout.get(part, False) or _is_per_asset(x) for part, x in after.items()}
             if grown == layout:
                 break
             layout = grown
         self._depth -= 1
-        loop = Loop(index, list(slots.values()), [self.lift(after.get(place, 0.0)) for place in layout])
-        args = (self.lift(count), *[self.lift(first.get(place, 0.0)) for place in layout], *loop.outside)
-        node = Node(self, "repeat", args, False, self._depth, loop)
-        last = {place: Node(self, "result", (node,), slot.wide, self._depth, slot) for place, slot in slots.items()}
-        return _assemble(state, last)
 
-    @property
-    def series(self) -> int:
-        return sum(self.assets if node.wide else 1 for node in self.outputs)
-
-    def _loops(self) -> list[Loop]:
-        loops = [node.detail for node in self.body if node.op == "repeat"]
-        for loop in loops:
-            loops += [node.detail for node in loop.body if node.op == "repeat"]
-        return loops
+        # A derivative that is missing before or after a turn is zero.
+        updates = [self.lift(after.get(part, 0.0)) for part in layout]
+        loop = LoopBody(index, list(slots.values()), updates, self._effects)
+        args = (self.lift(count), *[self.lift(first.get(part, 0.0)) for part in layout], *loop.outside)
+        node = Operation(self, "repeat", args, per_asset=False, depth=self._depth, detail=loop)
+        if self._effects:
+            outer_effects.append(node)
+        self._effects = outer_effects
+        results = {
+            part: Operation(self, "result", (node,), per_asset=slot.per_asset, depth=self._depth, detail=slot)
+            for part, slot in slots.items()
+        }
+        return unflatten(results, like=state)
 
     @property
     def size(self) -> int:
         """The operations outside the loops, or a quarter of those in the longest loop, where speed is worth more."""
-        return max([len(self.body), *[len(loop.body) // 4 for loop in self._loops()]])
+        return max([len(self.body), *[len(loop.body) // 4 for loop in _loops(self.body)]])
 
     @property
     def carried(self) -> int:
         """The most values that a loop carries from turn to turn."""
-        return max((len(loop.slots) for loop in self._loops()), default=0)
+        return max((len(loop.slots) for loop in _loops(self.body)), default=0)
 
     def signature(self) -> str:
-        """Equal for two graphs only if one kernel serves both."""
-        names: dict[Node, int] = {}
+        """Equal for two graphs only if one kernel serves both. It leaves out the inputs' values and the names."""
+        labels: dict[Operation, int] = {}
 
-        def describe(nodes: list[Node]) -> Iterator[Any]:
+        def describe(nodes: list[Operation]) -> Iterator[Any]:
             for node in nodes:
                 detail = node.detail
                 if node.op == "repeat":
                     yield from describe([detail.index, *detail.slots, *detail.body])
-                    detail = [names[x] for x in (*detail.slots, *detail.updates)]
-                elif node.op in ("number", "table", "result"):
-                    detail = names[detail] if node.op == "result" else None
-                names.setdefault(node, len(names))
-                yield node.op, node.wide, detail, [names[arg] for arg in node.args]
+                    detail = [labels[x] for x in (*detail.slots, *detail.updates)]
+                elif node.op == "result":
+                    detail = labels[detail]
+                elif node.op in INPUTS:
+                    detail = None
+                labels.setdefault(node, len(labels))
+                yield node.op, node.per_asset, detail, [labels[arg] for arg in node.args]
 
-        return repr((self.assets, self.quasi, list(describe(self.body)), [names[node] for node in self.outputs]))
-
-
-def _is_wide(x: Lanes) -> bool:
-    return x.wide if isinstance(x, Node) else isinstance(x, np.ndarray) and x.size > 1
-
-
-Place = tuple[int, Direction | None]  # a leaf of the state, and its value or one of its derivatives
+        operations = list(describe(self.body))
+        return repr((self.assets, self.quasi, operations, [labels[node] for node in self.returned.values()]))
 
 
-def _leaves(tree: Tree) -> list[Lanes]:
-    return [leaf for branch in tree for leaf in _leaves(branch)] if isinstance(tree, tuple) else [tree]
+def _loops(nodes: Iterable[Operation]) -> Iterator[LoopBody]:
+    """The loops among the nodes, and those inside them."""
+    for loop in [node.detail for node in nodes if node.op == "repeat"]:
+        yield loop
+        yield from _loops(loop.body)
 
 
-def _parts(tree: Tree) -> dict[Place, Lanes]:
-    parts: dict[Place, Lanes] = {}
-    for i, leaf in enumerate(_leaves(tree)):
-        parts[i, None] = leaf.value if isinstance(leaf, Dual) else leaf
-        if isinstance(leaf, Dual):
-            parts.update({(i, by): slope for by, slope in leaf.tangents.items()})
-    return parts
-
-
-def _assemble(like: State, parts: dict[Place, Node]) -> State:
-    """The inverse of `_parts`."""
-    tangents: dict[int, dict[Direction, Lanes]] = {}
-    for (i, by), node in parts.items():
-        if by is not None:
-            tangents.setdefault(i, {})[by] = node
-    numbers = iter(range(len(parts)))
-
-    def build(tree: Any) -> Any:
-        if isinstance(tree, tuple):
-            return tuple.__new__(type(tree), [build(branch) for branch in tree])
-        i = next(numbers)
-        return Dual(parts[i, None], tangents[i]) if i in tangents else parts[i, None]
-
-    state: State = build(like)
-    return state
+def _is_per_asset(x: Lanes) -> bool:
+    if isinstance(x, Operation):
+        return x.per_asset
+    return isinstance(x, np.ndarray) and x.size > 1

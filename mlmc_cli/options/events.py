@@ -8,12 +8,12 @@ import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.lanes import Lanes, numbers, primal, where_positive
+from mlmc_cli.lanes import Lanes, broadcast, primal, propagate_nan, where_positive
 from mlmc_cli.options.option import Market, Setting
-from mlmc_cli.options.written import Written, by_asset, names_in, read_formula
+from mlmc_cli.options.written import Written, names_in, read_formula, uses_single_assets
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.estimator import Estimator, View
-from mlmc_cli.paths.method import Demand
+from mlmc_cli.paths.demand import Demand, Observation, Regularity
+from mlmc_cli.paths.estimator import ENDED, PAID, Estimator, View
 from mlmc_cli.reading.calendar.times import dates_key
 from mlmc_cli.reading.document.formulas import read_names
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
@@ -61,6 +61,8 @@ def _event(section: Section) -> Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Events(Written):
+    dated_outputs = (PAID, ENDED)
+
     dates: tuple[float, ...] | None = key(_DATES.extra())
     variables: Mapping[str, Formula] = key(STRUCTURE.extra())
     events: tuple[Event, ...] = key(STRUCTURE._replace(make=lambda sections: tuple(map(_event, sections))))
@@ -101,14 +103,16 @@ class Events(Written):
 
     def demand(self, basket: Basket) -> Demand:
         formulas = self.formulas.values()
+        dates = tuple(sorted({date for event in self.events for date in self.dates_of(event)}))
+        conditional = any(event.condition for event in self.events)
         return Demand(
             self.maturity,
-            tuple(sorted({date for event in self.events for date in self.dates_of(event)})),
-            growth=self.growth(event.pay for event in self.events if event.pay),
-            by_asset=by_asset(formulas),
-            fragile=any(formula.partial for formula in formulas),
-            jumps=any(event.condition for event in self.events) or any(formula.branches for formula in formulas),
-            itemised=True,
+            Observation(dates=dates, single_assets=uses_single_assets(formulas)),
+            Regularity(
+                growth=self.growth(event.pay for event in self.events if event.pay),
+                discontinuous=conditional or any(formula.branches for formula in formulas),
+                restricted_domain=any(formula.partial for formula in formulas),
+            ),
         )
 
     def estimator(self, setting: Setting) -> "_Script":
@@ -143,7 +147,7 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
                     "t": dates[i],
                     **{name: np.float64(value) for name, value in constants.items()},
                 }
-                dates[i] = dates[i][numbers(evaluate(event.condition, scope)) + 0 * dates[i] != 0]
+                dates[i] = dates[i][broadcast(evaluate(event.condition, scope), dates[i]) != 0]
         if event.stop and known and len(dates[i]):
             end = min(end, (dates[i][0], i))
     for i, (event, section) in enumerate(zip(events, sections, strict=True)):
@@ -179,10 +183,10 @@ class _Script(Estimator[Memory]):
             before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
             if event.condition:
                 holds = abs(primal(evaluate(event.condition, before)))
-                paid = where_positive(runs, paid + 0.0 * holds, paid)  # so that a NaN is seen
+                paid = where_positive(runs, propagate_nan(paid, holds), paid)
                 runs = runs * holds
             if event.pay:
-                paid = where_positive(runs, paid + view.worth * evaluate(event.pay, before), paid)
+                paid = where_positive(runs, paid + view.compounding * evaluate(event.pay, before), paid)
             for name, formula in event.assignments.items():
                 variables[name] = where_positive(runs, evaluate(formula, before), variables[name])
             if event.stop:
@@ -192,5 +196,6 @@ class _Script(Estimator[Memory]):
     def value(self, memory: Memory, final: View) -> Lanes:
         return memory[0]
 
-    def ledger(self, memory: Memory) -> tuple[Lanes, ...]:
-        return memory[0], 1.0 - memory[1]
+    def outputs(self, memory: Memory) -> Mapping[str, Lanes]:
+        paid, alive, _ = memory
+        return {PAID: paid, ENDED: 1.0 - alive}

@@ -22,6 +22,10 @@ Memory = TypeVar("Memory", bound=Tree)
 TINY = 1e-100  # stands in for a variance of zero, where the formulas turn into indicators
 ROUNDING = 1e-14  # a weighted sum this near a barrier or strike, relative to it, is on it
 
+# The outputs of a contract that pays on several dates. See `Estimator.outputs`.
+PAID = "paid"  # the sum of its payments so far, compounded to maturity
+ENDED = "ended"  # 1 once it has ended, and 0 before
+
 
 class Bridge(NamedTuple):
     """The basket over one fine step, on the scale that the dynamics choose.
@@ -42,8 +46,6 @@ class Bridge(NamedTuple):
     ends: Callable[[], tuple[Lanes, Lanes]]  # each asset's own start and end
     mean: Lanes | None = None  # the basket's average over the path's own step, where the dynamics know it
 
-    worth = property(lambda self: self.compounding)  # type: ignore  # ALIAS
-
     def each(self) -> "Bridge":
         """The bridges of the single assets."""
         start, end = self.ends()
@@ -59,9 +61,6 @@ class View(NamedTuple):
     states: Mapping[str, Lanes]  # those that a formula may name
     compounding: Lanes  # the factor that turns a payment made now into the money of `Estimator.value`
     distribution: TerminalDistribution | None = None  # at maturity, where a part of the noise was never drawn
-
-    worth = property(lambda self: self.compounding)  # type: ignore  # ALIAS
-    law = property(lambda self: self.distribution)  # type: ignore  # ALIAS
 
 
 class Estimator(ABC, Generic[Memory]):
@@ -96,8 +95,6 @@ class Estimator(ABC, Generic[Memory]):
             first: The coarse path up to the step's midpoint.
             second: The coarse path from there on.
         """
-        if hasattr(self, "double_step"):  # ALIAS
-            return self.double_step(memory, first, second)  # type: ignore  # ALIAS
         return self.step(self.step(memory, first), second)
 
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
@@ -128,5 +125,10 @@ class Estimator(ABC, Generic[Memory]):
         """
         raise NotImplementedError(f"{type(self).__name__} cannot smooth the last step.")
 
-    def ledger(self, memory: Memory) -> tuple[Lanes, ...]:
-        return ()
+    def outputs(self, memory: Memory) -> Mapping[str, Lanes]:
+        """Further quantities by name, which a program can give for each stop. Each is one number for each path.
+
+        Args:
+            memory: That after the stop's `visit`.
+        """
+        return {}

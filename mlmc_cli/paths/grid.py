@@ -2,7 +2,7 @@
 
 The contract's dates and the coefficients' kinks are the *stops*. They cut the life into *spans*, and each span into
 even steps. Every level halves the steps of the one below, so both paths of a sample land on every stop. With no stop
-but maturity, level l has the paper's 2^l steps.
+but maturity, level l has the paper's 2^l steps of h = 2^−l·T.
 """
 
 from collections.abc import Sequence
@@ -20,20 +20,30 @@ _LONGEST_STEP = 1.5  # in mean spans, on level 0: months of unequal length still
 
 
 class Timeline:
-    def __init__(self, maturity: float, stops: Sequence[float] = (), even: bool = True) -> None:
-        """With `even`, a long span gets several steps on level 0."""
-        self.maturity, self.stopping = maturity, len(stops) > 0
-        self.times, self.counts = np.array([0.0, maturity]), np.ones(1)
-        if self.stopping:
-            times = np.unique([0.0, *stops])
-            apart = (np.diff(times, prepend=-np.inf) > _SAME_TIME * maturity) & (times < (1 - _SAME_TIME) * maturity)
-            self.times = np.append(times[apart], maturity)
+    """The stops, which all levels share.
+
+    Attributes:
+        stopping: Whether any stop was asked for. Only then does the estimator visit them.
+        times: Of the stops. Stop 0 is time 0, stop k ends span k − 1, and the last is maturity.
+        spans: How many there are.
+        counts: The steps in each span, on level 0.
+        steps: Their sum.
+    """
+
+    def __init__(self, maturity: float, stops: Sequence[float] = (), *, even: bool = True) -> None:
+        """With `even`, a long span gets several steps on level 0, so that all steps have about the same length."""
+        self.maturity = maturity
+        self.stopping = len(stops) > 0
+        self.times = _distinct_times(stops, maturity) if self.stopping else np.array([0.0, maturity])
+        self.spans = len(self.times) - 1
+        self.counts = np.ones(self.spans)
+        if even and self.spans > 1:
             lengths = np.diff(self.times)
-            self.counts = np.ceil(lengths / lengths.mean() / _LONGEST_STEP) if even else np.ones(len(lengths))
-        self.spans, self.steps = len(self.counts), int(self.counts.sum())
+            self.counts = np.ceil(lengths / lengths.mean() / _LONGEST_STEP)
+        self.steps = int(self.counts.sum())
 
     def places(self, dates: Sequence[float]) -> NDArray[np.intp]:
-        """Each date's stop. Stop 0 is time 0, and stop k ends span k − 1."""
+        """The number of each date's stop."""
         return np.asarray(np.searchsorted(self.times[:-1], np.array(dates) - 2 * _SAME_TIME * self.maturity))
 
     def count(self, dates: Sequence[float]) -> Array:
@@ -41,16 +51,32 @@ class Timeline:
         return np.bincount(self.places(dates), minlength=self.spans + 1).astype(float)
 
 
+def _distinct_times(stops: Sequence[float], maturity: float) -> Array:
+    """0, the stops and the maturity, in order. Times that differ by rounding alone become one."""
+    times = np.unique([0.0, *stops])
+    is_new = np.diff(times, prepend=-np.inf) > _SAME_TIME * maturity
+    is_before_maturity = times < (1 - _SAME_TIME) * maturity
+    return np.append(times[is_new & is_before_maturity], maturity)
+
+
 class Step(NamedTuple):
+    """The time from t to t + h."""
+
     grid: "Grid"
-    span: Lanes
+    span: Lanes  # the one that it lies in
     n: Lanes  # its place among the level's fine steps
     t: Lanes
     h: Lanes
 
-    def draw(self, stream: int, per_asset: bool = False, exponential: bool = False, summed: bool = True) -> Lanes:
-        """This step's number from a sequence that has one for each step."""
+    def draw(self, stream: int, *, per_asset: bool = False, exponential: bool = False, summed: bool = True) -> Lanes:
+        """This step's number from a sequence that has one for each step. The arguments are those of a `Noise`."""
         return self.grid.block.draw(Noise(stream, self.grid.drawn, per_asset, exponential, summed), self.n)
+
+    def later(self, steps: Lanes) -> "Step":
+        """For the first step of a span: the step that lies so many after it."""
+        elapsed = steps * self.h
+        t = elapsed if self.grid.timeline.spans == 1 else self.t + elapsed  # a kernel need not add the 0
+        return self._replace(n=self.n + steps, t=t)
 
 
 @dataclass(frozen=True)
@@ -69,7 +95,8 @@ class Grid:
 
     @property
     def drawn(self) -> int:
-        return self.steps - self.smoothed
+        """The steps that draw random numbers."""
+        return self.steps - 1 if self.smoothed else self.steps
 
     @cached_property
     def counts(self) -> Array:
@@ -79,7 +106,8 @@ class Grid:
     @cached_property
     def lengths(self) -> Array:
         """The h of each span."""
-        return np.asarray((self.timeline.times[1:] - self.timeline.times[:-1]) / self.counts)
+        times = self.timeline.times
+        return np.asarray((times[1:] - times[:-1]) / self.counts)
 
     def at(self, values: Array, index: Lanes) -> Lanes:
         """The entry for a span or a stop. It is a NumPy number where it can be, so that 1/0 raises nothing."""
@@ -88,12 +116,13 @@ class Grid:
 
     def first_step(self, span: Lanes) -> Step:
         if self.timeline.spans == 1:
-            return Step(self, 0, 0, np.float64(0), self.lengths[0])
-        tables = np.cumsum(self.counts) - self.counts, self.timeline.times, self.lengths
-        return Step(self, span, *(self.at(values, span) for values in tables))
+            return Step(self, span=0, n=0, t=np.float64(0), h=self.lengths[0])
+        steps_before = np.cumsum(self.counts) - self.counts
+        n = self.at(steps_before, span)
+        return Step(self, span, n, t=self.at(self.timeline.times, span), h=self.at(self.lengths, span))
 
     def locate(self, times: Sequence[float]) -> tuple[NDArray[np.int64], Array]:
-        """On a grid of one span: for each time its step, and its share λ of the way through it."""
+        """On a grid of one span: for each time t its step n, and its share of the way through it, λ = (t − t_n)/h."""
         position = np.array(times) / self.lengths[0]
         n = np.minimum(position.astype(np.int64), self.steps - 1)
         return n, np.minimum(position - n, 1.0)

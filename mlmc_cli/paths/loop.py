@@ -1,81 +1,163 @@
-"""The one loop that runs a fine path and a coarse path on the same Brownian motion."""
+"""The one loop that runs a fine path and a coarse path on the same Brownian motion.
 
-from collections.abc import Sequence
+    for each span between two stops:
+        for each two fine steps in it:
+            draw their increments ΔW₁ and ΔW₂
+            move the fine path by ΔW₁, and then by ΔW₂
+            move the coarse path by both at once
+        show the estimator the stop
+
+The model's `Dynamics` move a path's state, and the option's `Estimator` updates its memory.
+"""
+
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Generic, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, primal
+from mlmc_cli.lanes import Lanes, exp, primal, propagate_nan
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.dynamics import Dynamics, Increments, Move, State
+from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments, Move, State
 from mlmc_cli.paths.estimator import Bridge, Estimator, Memory, View
 from mlmc_cli.paths.grid import Grid, Step
 
 
 class Path(NamedTuple, Generic[State, Memory]):
+    """All that one path carries from step to step."""
+
     state: State  # the model's
-    track: Lanes  # the basket on the scale of the bridges
+    bridge_value: Lanes  # `Dynamics.bridge_value` of the state, where the next bridge starts; 0 without bridges
     memory: Memory  # the estimator's
 
 
-# The fine path and the coarse one, if there is one; and then the same for an antithetic twin.
-Pairs: TypeAlias = tuple[tuple[Path[State, Memory], ...], ...]
+# The fine path, and then the coarse one if the grid is coupled.
+Pair: TypeAlias = tuple[Path[State, Memory], ...]
+# A pair, and then its antithetic pair if the dynamics have one. A sample is their average.
+Pairs: TypeAlias = tuple[Pair[State, Memory], ...]
 
 
-class Loop(Generic[State, Memory]):
+class Coupled(NamedTuple):
+    """A quantity on the two paths of a sample. Without a coarse path, `coarse` is 0."""
+
+    fine: Lanes
+    coarse: Lanes = 0
+
+    @property
+    def correction(self) -> Lanes:
+        return self.fine - self.coarse
+
+
+def coarse_of(name: str) -> str:
+    """The name of an output's value on the coarse path. Its own name stands for its value on the fine path."""
+    return f"{name}.coarse"
+
+
+def correction_of(name: str) -> str:
+    """The name of an output's fine value less its coarse value."""
+    return f"{name}.correction"
+
+
+class PathLoop(Generic[State, Memory]):
+    """One sample of one level."""
+
     def __init__(
-        self, dynamics: Dynamics[State], estimator: Estimator[Memory], grid: Grid, rate: Curve, bridged: bool
+        self,
+        dynamics: Dynamics[State],
+        estimator: Estimator[Memory],
+        grid: Grid,
+        rate: Curve,
+        *,
+        bridged: bool,
+        dated_outputs: Collection[str] = (),
     ) -> None:
-        """Without `bridged`, the estimator sees only the stops."""
-        self.dynamics, self.estimator, self.grid, self.rate, self.bridged = dynamics, estimator, grid, rate, bridged
-        self.basket, self.maturity = dynamics.basket, np.float64(grid.timeline.maturity)
+        """Joins a model to an option.
 
-    def payoffs(self, recorded: bool = False) -> tuple[Lanes, Lanes]:
-        """The fine and the coarse payoff, in money at maturity. Without a coarse path, the second is 0.
-
-        With `recorded`, the corrections to the estimator's ledger on each stop go into that of the block.
+        Args:
+            dynamics: Moves the paths.
+            estimator: Makes a payoff of each.
+            grid: The level's steps, on a block of paths.
+            rate: The interest rate, at which payments are compounded to maturity.
+            bridged: Whether the estimator sees every step. If not, it sees only the stops.
+            dated_outputs: The outputs to give to the block, with one entry for each stop. Each is a name from
+                `Estimator.outputs`, or `coarse_of` or `correction_of` one.
         """
-        grid, state, spans = self.grid, self.dynamics.start(), self.grid.timeline.spans
-        start = Path(state, self._track(state), self.estimator.start(self._view(state, np.float64(0))))
-        twins = 2 if self.dynamics.antithetic and grid.coupled else 1
-        pairs: Pairs[State, Memory] = ((self._visit(start, 0),) * (1 + grid.coupled),) * twins
+        self.dynamics = dynamics
+        self.estimator = estimator
+        self.grid = grid
+        self.rate = rate
+        self.bridged = bridged
+        self.dated_outputs = dated_outputs
+        self.maturity = np.float64(grid.timeline.maturity)
 
-        def span(k: Lanes, carried: tuple[Pairs[State, Memory], Lanes]) -> tuple[Pairs[State, Memory], Lanes]:
-            after = self._span(k, carried[0])
-            return after, self._record(after, k + 1, carried[1]) if recorded else carried[1]
+    def payoffs(self) -> Coupled:
+        """Runs the paths, and returns their payoffs in money at maturity."""
+        pairs = self._start()
+        spans = self.grid.timeline.spans
+        pairs = self._span(0, pairs) if spans == 1 else self.grid.block.repeat(spans, self._span, pairs)
+        return _average([self._finish(pair) for pair in pairs])
 
-        carried = pairs, self._record(pairs, 0, 0.0) if recorded else 0.0
-        pairs, token = span(0, carried) if spans == 1 else grid.block.repeat(spans, span, carried)
-        fine, coarse = _averaged([self._finish(pair) for pair in pairs])
-        return fine + token if recorded else fine, coarse
+    def _start(self) -> Pairs[State, Memory]:
+        state = self.dynamics.start()
+        path = Path(state, self._bridge_value(state), self.estimator.start(self._view(state, np.float64(0))))
+        path = self._visit(path, 0)
+        pairs: Pairs[State, Memory]
+        if not self.grid.coupled:
+            pairs = ((path,),)
+        elif self.dynamics.antithetic:
+            pairs = ((path, path), (path, path))
+        else:
+            pairs = ((path, path),)
+        self._give_outputs(pairs, 0)
+        return pairs
 
-    def _span(self, k: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
-        grid, first = self.grid, self.grid.first_step(k)
+    def _span(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """From stop `span` to the next."""
+        pairs = self._steps(span, pairs)
+        stop = span + 1
+        pairs = tuple(tuple(self._visit(self._end_span(path, span), stop) for path in pair) for pair in pairs)
+        self._give_outputs(pairs, stop)
+        return pairs
+
+    def _steps(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """The span's steps. On a smoothed grid, the last turn of the last span is left to `_finish`."""
+        grid = self.grid
+        first = grid.first_step(span)
         counts = grid.counts.copy()
-        counts[-1] -= grid.smoothed
-        if grid.level:
-            pairs = grid.block.repeat(grid.at(counts // 2, k), partial(self._two_steps, first), pairs)
-        elif counts.min() == counts.max() == 1:
-            pairs = self._one_step(first, 0, pairs)
-        elif counts.any():
-            pairs = grid.block.repeat(grid.at(counts, k), partial(self._one_step, first), pairs)
-        arrived = [[x._replace(state=self.dynamics.end_span(x.state, grid, k)) for x in pair] for pair in pairs]
-        return tuple(tuple(self._visit(path, k + 1) for path in pair) for pair in arrived)
+        if grid.smoothed:
+            counts[-1] -= 1
+        if grid.level > 0:  # even without a coarse path, so that all such levels share a kernel
+            return grid.block.repeat(grid.at(counts // 2, span), partial(self._two_steps, first), pairs)
+        if counts.min() == counts.max() == 1:
+            return self._one_step(first, 0, pairs)
+        if counts.any():
+            return grid.block.repeat(grid.at(counts, span), partial(self._one_step, first), pairs)
+        return pairs
 
-    def _one_step(self, first: Step, i: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
-        step = _later(first, i)
-        return ((self._fine_step(pairs[0][0], step, self.dynamics.increments(step)),),)
+    def _one_step(self, first: Step, turn: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """A turn on level 0, which has the fine path alone."""
+        ((fine,),) = pairs
+        step = first.later(turn)
+        return ((self._fine_step(fine, step, self.dynamics.increments(step)),),)
 
-    def _two_steps(self, first: Step, i: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
-        steps = _later(first, 2 * i), _later(first, 2 * i + 1)
-        u, w = map(self.dynamics.increments, steps)
-        moved = []
-        for (fine, *coarse), dw in zip(pairs, ((u, w), (w, u)), strict=False):
-            halfway = self._fine_step(fine, steps[0], dw[0])
-            fine = self._fine_step(halfway, steps[1], dw[1])
-            moved.append((fine, *[self._coarse_step(x, steps, dw, [halfway.state, fine.state]) for x in coarse]))
-        return tuple(moved)
+    def _two_steps(self, first: Step, turn: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """A turn on a higher level. The antithetic pair takes the two increments in the other order."""
+        steps = (first.later(2 * turn), first.later(2 * turn + 1))
+        dw1 = self.dynamics.increments(steps[0])
+        dw2 = self.dynamics.increments(steps[1])
+        moved = self._move_pair(pairs[0], steps, (dw1, dw2))
+        if len(pairs) == 1:
+            return (moved,)
+        return moved, self._move_pair(pairs[1], steps, (dw2, dw1))
+
+    def _move_pair(
+        self, pair: Pair[State, Memory], steps: tuple[Step, Step], dw: tuple[Increments, Increments]
+    ) -> Pair[State, Memory]:
+        halfway = self._fine_step(pair[0], steps[0], dw[0])
+        fine = self._fine_step(halfway, steps[1], dw[1])
+        if not self.grid.coupled:
+            return (fine,)
+        return fine, self._coarse_step(pair[1], steps, dw, [halfway.state, fine.state])
 
     def _fine_step(self, path: Path[State, Memory], step: Step, dw: Increments) -> Path[State, Memory]:
         move = self.dynamics.move(path.state, step, dw)
@@ -87,98 +169,140 @@ class Loop(Generic[State, Memory]):
     def _coarse_step(
         self, path: Path[State, Memory], steps: tuple[Step, Step], dw: tuple[Increments, Increments], fine: list[State]
     ) -> Path[State, Memory]:
-        """One step of 2h, shown as two bridges that meet at the Brownian interpolant's midpoint."""
-        double = steps[0]._replace(h=2 * steps[0].h)
-        move = self.dynamics.coarse_move(path.state, double, dw, fine)
+        """One step of 2h, shown to the estimator as two bridges that meet at its midpoint."""
+        step = steps[0]._replace(h=2 * steps[0].h)
+        move = self.dynamics.coarse_move(path.state, step, dw, fine)
         if not self.bridged:
             return path._replace(state=move.state)
-        whole = self._bridge(path, move, double)
-
-        def midpoint(bridge: Bridge) -> Lanes:
-            return 0.5 * (bridge.start + bridge.end + bridge.volatility.shift(move.gap))
-
-        middle = midpoint(whole)
-        first = whole._replace(step=steps[0], end=middle, ends=lambda: (whole.ends()[0], midpoint(whole.each())))
-        second = whole._replace(step=steps[1], start=middle, ends=lambda: (midpoint(whole.each()), whole.ends()[1]))
+        whole = self._bridge(path, move, step)
+        first, second = _halves(whole, steps, move.gap)
         return Path(move.state, whole.end, self.estimator.coarse_step(path.memory, first, second))
 
-    def _bridge(self, path: Path[State, Memory], move: Move[State], step: Step) -> Bridge:
+    def _end_span(self, path: Path[State, Memory], span: Lanes) -> Path[State, Memory]:
+        """This leaves `bridge_value` as it is, so dynamics that move the basket here cannot be bridged."""
+        return path._replace(state=self.dynamics.end_span(path.state, self.grid, span))
+
+    def _visit(self, path: Path[State, Memory], stop: Lanes) -> Path[State, Memory]:
+        timeline = self.grid.timeline
+        if not timeline.stopping:
+            return path
+        view = self._view(path.state, self.grid.at(timeline.times, stop))
+        return path._replace(memory=self.estimator.visit(path.memory, stop, view))
+
+    def _give_outputs(self, pairs: Pairs[State, Memory], stop: Lanes) -> None:
+        """Gives the block this stop's entry of each of the `dated_outputs`."""
+        if not self.dated_outputs:
+            return
+        outputs = [[self.estimator.outputs(path.memory) for path in pair] for pair in pairs]
+        offered: dict[str, Lanes] = {}
+        for name in outputs[0][0]:
+            quantity = _average([[of_path[name] for of_path in of_pair] for of_pair in outputs])
+            offered[name] = quantity.fine
+            offered[coarse_of(name)] = quantity.coarse
+            offered[correction_of(name)] = quantity.correction
+        for name in self.dated_outputs:
+            self.grid.block.output(name, primal(offered[name]), stop, len(self.grid.timeline.times))
+
+    def _finish(self, pair: Pair[State, Memory]) -> list[Lanes]:
+        """Each path's payoff."""
+        grid = self.grid
+        if not grid.smoothed:
+            return [self._payoff(path) for path in pair]
+        first = grid.first_step(grid.timeline.spans - 1)
+        count = int(grid.counts[-1])
+        last = first.later(count - 1)
+        if grid.level == 0:
+            return [self._expected_payoff(pair[0], last, steps_left=1)]
+        last_but_one = first.later(count - 2)  # the first half of the coarse path's last step
+        dw = self.dynamics.increments(last_but_one)
+        fine = self._expected_payoff(self._fine_step(pair[0], last_but_one, dw), last, steps_left=1)
+        if not grid.coupled:
+            return [fine]
+        return [fine, self._expected_payoff(pair[1], last_but_one, steps_left=2, known=dw)]
+
+    def _payoff(self, path: Path[State, Memory]) -> Lanes:
+        """It is NaN where the path is not finite, even if the payoff would have hidden that."""
+        final = self._final_view(path.state)
+        return propagate_nan(self.estimator.value(path.memory, final), final.basket)
+
+    def _expected_payoff(self, path: Path[State, Memory], step: Step, steps_left: int, known: Increments = ()) -> Lanes:
+        """The payoff's mean over the last h of noise, with the drift a and the volatility b frozen from `step` on.
+
+        The final basket is then normal, with variance b²h. Its mean is S + a·h on the fine path, and
+        S + 2a·h + b·ΔW on the coarse one, where ΔW is `known`. These are the paper's equations (23) and (24).
+        """
         dynamics = self.dynamics
+        assert isinstance(dynamics, Discretised), "an exact step is never smoothed"
+        state = path.state
+        time_left = steps_left * step.h
+        volatility = dynamics.volatility(state, step.t)
+        mean = dynamics.basket.value(dynamics.assets(state) + dynamics.drift(state, step.t) * time_left)
+        if known:
+            mean = mean + volatility.shift(known)
+        variance = volatility.variance * step.h
+        value = self.estimator.expectation(mean, variance) * dynamics.discount(state, step.t, time_left)
+        return propagate_nan(value, mean + variance)
+
+    # What the estimator is shown.
+
+    def _bridge(self, path: Path[State, Memory], move: Move[State], step: Step) -> Bridge:
+        def of_assets(state: State) -> Lanes:
+            return self.dynamics.scale.of(self.dynamics.assets(state))
+
         return Bridge(
             step,
-            path.track,
-            self._track(move.state),
-            move.volatility(),
-            lambda: self._worth(path.state, step.t, 0.5 * step.h),
-            lambda: (dynamics.scale.of(dynamics.assets(path.state)), dynamics.scale.of(dynamics.assets(move.state))),
-            move.mean() if move.mean else None,
+            start=path.bridge_value,
+            end=self._bridge_value(move.state),
+            volatility=move.volatility(),
+            compounding=lambda: self._compounding(path.state, step.t, 0.5 * step.h),
+            ends=lambda: (of_assets(path.state), of_assets(move.state)),
+            mean=move.mean() if move.mean else None,
         )
 
-    def _track(self, state: State) -> Lanes:
+    def _bridge_value(self, state: State) -> Lanes:
         return self.dynamics.bridge_value(state) if self.bridged else 0.0
 
-    def _worth(self, state: State, t: Lanes, ahead: Lanes = 0) -> Lanes:
+    def _compounding(self, state: State, t: Lanes, ahead: Lanes = 0) -> Lanes:
+        """For a payment at u = t + ahead: exp(∫ r ds, from u to maturity), times the path's own discount factor."""
         interest = exp(self.rate.integral(self.maturity) - self.rate.integral(t + ahead))
         return interest * self.dynamics.discount(state, t, ahead)
 
-    def _view(self, state: State, t: Lanes, final: bool = False) -> View:
-        dynamics, assets = self.dynamics, self.dynamics.assets(state)
-        worth, law = (
-            (dynamics.discount(state, t, 0), dynamics.terminal_distribution(state))
-            if final
-            else (self._worth(state, t), None)
+    def _view(self, state: State, t: Lanes) -> View:
+        dynamics = self.dynamics
+        assets = dynamics.assets(state)
+        compounding = self._compounding(state, t)
+        return View(t, dynamics.basket.value(assets), assets, dynamics.named_states(state), compounding)
+
+    def _final_view(self, state: State) -> View:
+        dynamics = self.dynamics
+        assets = dynamics.assets(state)
+        return View(
+            self.maturity,
+            dynamics.basket.value(assets),
+            assets,
+            dynamics.named_states(state),
+            compounding=dynamics.discount(state, self.maturity, 0),
+            distribution=dynamics.terminal_distribution(state),
         )
-        return View(t, self.basket.value(assets), assets, dynamics.named_states(state), worth, law)
-
-    def _visit(self, path: Path[State, Memory], stop: Lanes) -> Path[State, Memory]:
-        if not self.grid.timeline.stopping:
-            return path
-        view = self._view(path.state, self.grid.at(self.grid.timeline.times, stop))
-        return path._replace(memory=self.estimator.visit(path.memory, stop, view))
-
-    def _record(self, pairs: Pairs[State, Memory], stop: Lanes, token: Lanes) -> Lanes:
-        ledgers = [[self.estimator.ledger(path.memory) for path in pair] for pair in pairs]
-        count = len(ledgers[0][0])
-        for i in range(count):
-            fine, coarse = _averaged([[ledger[i] for ledger in pair] for pair in ledgers])
-            token = self.grid.block.record(token, stop * count + i, fine - coarse)
-        return token
-
-    def _finish(self, pair: tuple[Path[State, Memory], ...]) -> list[Lanes]:
-        grid = self.grid
-        if not grid.smoothed:
-            finals = [(path.memory, self._view(path.state, self.maturity, final=True)) for path in pair]
-            return [_unless_broken(self.estimator.value(memory, final), final.basket) for memory, final in finals]
-        first, count = grid.first_step(grid.timeline.spans - 1), int(grid.counts[-1])
-        if not grid.level:
-            return [self._expectation(pair[0], _later(first, count - 1), 1)]
-        step = _later(first, count - 2)  # the first half of the coarse path's last step
-        dw = self.dynamics.increments(step)
-        fine = self._expectation(self._fine_step(pair[0], step, dw), _later(first, count - 1), 1)
-        return [fine, *[self._expectation(coarse, step, 2, dw) for coarse in pair[1:]]]
-
-    def _expectation(self, path: Path[State, Memory], step: Step, left: int, known: Increments = ()) -> Lanes:
-        """With the coefficients frozen over the steps that are left, and all the noise known but its last h."""
-        dynamics, state, ahead = self.dynamics, path.state, left * step.h
-        volatility = dynamics.volatility(state, step.t)
-        mean = self.basket.value(dynamics.assets(state) + dynamics.drift(state, step.t) * ahead)
-        mean = mean + volatility.shift(known) if known else mean
-        variance = volatility.variance * step.h
-        value = self.estimator.expectation(mean, variance) * dynamics.discount(state, step.t, ahead)
-        return _unless_broken(value, mean + variance)
 
 
-def _later(first: Step, i: Lanes) -> Step:
-    offset = i * first.h
-    return first._replace(n=first.n + i, t=offset if first.grid.timeline.spans == 1 else first.t + offset)
+def _halves(whole: Bridge, steps: tuple[Step, Step], gap: Increments) -> tuple[Bridge, Bridge]:
+    """A coarse step's bridge, cut at the midpoint of its Brownian interpolant.
+
+    The paper's equation (12) with λ = ½ gives that as ½·(start + end + b·(ΔW₁ − ΔW₂)). `gap` is ΔW₁ − ΔW₂.
+    """
+
+    def midpoint(bridge: Bridge) -> Lanes:
+        return 0.5 * (bridge.start + bridge.end + bridge.volatility.shift(gap))
+
+    middle = midpoint(whole)
+    first = whole._replace(step=steps[0], end=middle, ends=lambda: (whole.ends()[0], midpoint(whole.each())))
+    second = whole._replace(step=steps[1], start=middle, ends=lambda: (midpoint(whole.each()), whole.ends()[1]))
+    return first, second
 
 
-def _averaged(pairs: Sequence[Sequence[Lanes]]) -> tuple[Lanes, Lanes]:
-    """The fine and the coarse value, each averaged over the twins."""
-    fine, *coarse = pairs[0] if len(pairs) == 1 else [0.5 * (a + b) for a, b in zip(*pairs, strict=True)]
-    return fine, coarse[0] if coarse else 0
-
-
-def _unless_broken(payoff: Lanes, witness: Lanes) -> Lanes:
-    """NaN where the path is not finite, even if the payoff would have hidden it."""
-    return payoff + 0.0 * primal(witness)
+def _average(values: Sequence[Sequence[Lanes]]) -> Coupled:
+    """From a value for each path of each pair: the fine and the coarse one, each averaged with its antithetic."""
+    if len(values) == 1:
+        return Coupled(*values[0])
+    return Coupled(*[0.5 * (own + antithetic) for own, antithetic in zip(*values, strict=True)])

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from mlmc_cli.driver.moments import Moments, Tally
-from mlmc_cli.driver.sampler import GRAIN, LevelHints, Sampler
+from mlmc_cli.driver.sampler import GRAIN, VALUE, LevelHints, Sampler
 from mlmc_cli.lanes import Array
+from mlmc_cli.paths.loop import correction_of
 from mlmc_cli.problem.sampler import PathSampler
 
 
@@ -44,7 +45,9 @@ class Differences(Sampler):
         return all(sampler.is_quasi_random(level) for sampler in self._samplers)
 
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
-        samples = np.array([sampler.kernel(level).samples(key, level, first, count) for sampler in self._samplers])
+        names = (correction_of(VALUE), VALUE) if level > self.hints.coarsest_level else (VALUE,)
+        outputs = [sampler.kernel(level).samples(key, level, first, count) for sampler in self._samplers]
+        samples = np.array([[of_problem[name][0] for name in names] for of_problem in outputs])
         weights = np.array(list(self._weights.values()))
         # Less the first problem's, so that equal samples give exactly 0.
         rows = np.einsum("sp,pqn->qsn", weights, samples - samples[0]).reshape(-1, count)

@@ -1,16 +1,18 @@
 """A problem as mathematics, and under a method the program that gives one sample on each level."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from mlmc_cli.driver.sampler import VALUE
 from mlmc_cli.lanes import Block, Direction, Dual, Lanes, Program, exp, per_asset, primal, tangent
 from mlmc_cli.models.model import DELTA, RHO, VEGA, Model
 from mlmc_cli.options.option import Option, Setting
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.grid import Grid, Timeline
-from mlmc_cli.paths.loop import Loop
+from mlmc_cli.paths.loop import PathLoop, correction_of
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.levels import fitted_stops
 
@@ -61,21 +63,34 @@ class Simulation:
     def unbiased(self) -> bool:
         return self.order == np.inf
 
-    def program(self, level: int, coupled: bool, recorded: bool = False) -> Program:
-        """Its outputs are the discounted payoff and its Greeks; when `coupled`, after the corrections to them."""
-        return partial(self._sample, level, coupled, recorded)
+    def program(self, level: int, coupled: bool, dated_outputs: Collection[str] = ()) -> Program:
+        """Its outputs are, in order: when `coupled`, `correction_of` each that follows; the `VALUE`; each Greek.
+
+        A Greek of each asset has an entry for each. `dated_outputs` adds those of `PathLoop`.
+        """
+        return partial(self._sample, level, coupled, dated_outputs)
 
     @property
     def discount(self) -> Lanes:
         return exp(-self._rate.integral(np.float64(self.timeline.maturity)))
 
-    def _sample(self, level: int, coupled: bool, recorded: bool, block: Block) -> list[Lanes]:
-        dynamics, grid = self.dynamics, Grid(block, self.timeline, level, coupled, self.smoothed)
+    def _sample(self, level: int, coupled: bool, dated_outputs: Collection[str], block: Block) -> dict[str, Lanes]:
+        dynamics = self.dynamics
+        grid = Grid(block, self.timeline, level, coupled, self.smoothed)
         estimator = self.problem.option.estimator(Setting(grid, dynamics.basket, dynamics.scale, self.floor))
-        fine, coarse = Loop(dynamics, estimator, grid, self._rate, self._bridged).payoffs(recorded)
-        quantities, discount = (fine - coarse, fine) if coupled else (fine,), self.discount
-        return [output for x in quantities for output in self._with_greeks(discount * x)]
+        loop = PathLoop(dynamics, estimator, grid, self._rate, bridged=self._bridged, dated_outputs=dated_outputs)
+        payoffs = loop.payoffs()
+        discount = self.discount
+        fine = self._with_greeks(discount * payoffs.fine)
+        if not coupled:
+            return fine
+        corrections = self._with_greeks(discount * payoffs.correction)
+        return {correction_of(name): value for name, value in corrections.items()} | fine
 
-    def _with_greeks(self, x: Lanes) -> list[Lanes]:
-        zeros = per_asset([0.0] * self.assets)
-        return [primal(x), *[tangent(x, by) + zeros if by.per_asset else tangent(x, by) for by in self.greeks]]
+    def _with_greeks(self, value: Lanes) -> dict[str, Lanes]:
+        outputs = {VALUE: primal(value)}
+        for by in self.greeks:
+            outputs[by.name] = tangent(value, by)
+            if by.per_asset:  # an entry for each asset, even where the derivative is the same for all
+                outputs[by.name] = outputs[by.name] + per_asset([0.0] * self.assets)
+        return outputs

@@ -76,7 +76,7 @@ class PathSampler(Sampler):
         return self.findings.tail(eps)
 
     def prepare(self, level: int) -> None:
-        self.kernel(level).summing  # noqa: B018
+        self.kernel(level).compile()
 
     def kernel(self, level: int) -> Kernel:
         with self._lock:
@@ -97,11 +97,11 @@ class PathSampler(Sampler):
 
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         kernel = self.kernel(level)
-        sums = kernel.power_sums(key, level, first, count)
         tally = []
-        for i, (shift, *powers) in enumerate(sums.sum(axis=2).tolist()):
-            replicates = (sums[i, 1] * (kernel.width / count) + shift).tolist() if kernel.plan else ()
-            tally.append(Moments.from_power_sums(count, shift, powers, replicates))
+        for sums in kernel.power_sums(key, level, first, count).values():  # the program's order is the tally's
+            for i, (shift, *powers) in enumerate(sums.sum(axis=2).tolist()):
+                replicates = (sums[i, 1] * (kernel.width / count) + shift).tolist() if kernel.plan else ()
+                tally.append(Moments.from_power_sums(count, shift, powers, replicates))
         if level == self.hints.coarsest_level:  # the corrections are the values
             return (*tally, *tally)
         return tuple(tally)
@@ -137,7 +137,7 @@ def _rough_seconds(simulation: Simulation) -> tuple[float, float]:
     per_asset = problem.model.effort(problem.basket, simulation.method) + problem.basket.correlation.effort
     step = 1e-9 * (1 + simulation.assets * per_asset) * (WITH_GREEKS if simulation.greeks else 1)
     formulas = 1e-10 * sum(len(formula.text) for formula in problem.option.formulas.values())
-    if simulation.demand.itemised:  # its formulas are worked out on every date
+    if problem.option.dated_outputs:  # its formulas are worked out on every date
         return step + formulas, 0.0
     dates = simulation.demand.estimator.dates_drawn_singly
     return step, (step + 2e-10 * dates) * dates + formulas

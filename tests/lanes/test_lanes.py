@@ -10,12 +10,13 @@ import pytest
 from mlmc_cli import lanes
 from mlmc_cli.lanes import Noise, cache, matvec, per_asset, row, total, value_and_slope
 from mlmc_cli.lanes.arrays import ArrayBlock
+from mlmc_cli.lanes.block import NotSharedError
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.lanes.trace import Graph
 
 
 def mixing(assets, scale=0.3):
-    """Uses every kind of node: nested loops, swapped slots, sums, rows, tables and a matrix."""
+    """Uses every kind of node: nested loops, swapped slots, sums, rows, tables, a matrix and an output of each turn."""
     matrix, weights = np.random.default_rng(1).normal(size=(assets, assets)), per_asset(np.arange(assets) + 1.0)
     table = np.array([2.0, 0.0, 3.0])
 
@@ -25,10 +26,11 @@ def mixing(assets, scale=0.3):
             z = block.draw(Noise(0, 3, per_asset=True), n)
             z = matvec(matrix, z) if assets > 1 else z
             tally = block.repeat(block.lookup(table, n), lambda k, t: 0.5 * t + total(weights * x) + k, tally)
+            block.output("each turn", total(x * z), n, 3)
             return y, lanes.tanh(x + scale * (2 * (weights * z)) - total(y)), tally
 
         x, y, tally = block.repeat(3, turn, (1.0, weights, 0.0))
-        return [x * y, tally, row(y, assets - 1, assets)]
+        return {"product": x * y, "tally": tally, "last": row(y, assets - 1, assets)}
 
     return program
 
@@ -36,11 +38,72 @@ def mixing(assets, scale=0.3):
 @pytest.mark.parametrize(("assets", "width"), [(1, None), (2, 16), (3, 64), (7, None), (13, 32)])
 def test_the_kernel_sums_what_the_numpy_form_gives(assets, width):
     count = 333  # not a whole number of blocks
-    expected = ArrayBlock(assets, 3, 2, 64, count).run(mixing(assets, 0.01))
-    sums = Kernel(mixing(assets, 0.01), assets, width=width).power_sums(3, 2, 64, count)
-    for k in (1, 2, 3, 4):
-        terms = (expected - sums[:, 0, :1]) ** k
-        assert np.all(np.abs(sums[:, k].sum(axis=1) - terms.sum(axis=1)) <= 1e-4 * np.abs(terms).sum(axis=1) + 1e-9)
+    expected = ArrayBlock(assets, 3, 2, 64, count).samples(mixing(assets, 0.01))
+    outputs = Kernel(mixing(assets, 0.01), assets, width=width).power_sums(3, 2, 64, count)
+    entries = {name: len(sums) for name, sums in outputs.items()}
+    assert entries == {"product": assets, "tally": 1, "last": 1, "each turn": 3}
+    for name, sums in outputs.items():
+        for k in (1, 2, 3, 4):
+            terms = (expected[name] - sums[:, 0, :1]) ** k
+            gaps = np.abs(sums[:, k].sum(axis=1) - terms.sum(axis=1))
+            assert np.all(gaps <= 1e-4 * np.abs(terms).sum(axis=1) + 1e-9), (name, k)
+
+
+def walk(block):
+    """Two rounds of three steps. It returns nothing that needs the loops, which run for their outputs alone."""
+
+    def one_round(i, position):
+        def step(j, position):
+            position = position + block.draw(Noise(0, 6), 3 * i + j)
+            block.output("position", position, 3 * i + j + 1, 7)
+            return position
+
+        block.output("round", i, i, 2)
+        return block.repeat(3, step, position)
+
+    block.output("position", 10.0, 0, 7)
+    block.repeat(2, one_round, 10.0)
+    return {f"z{n}": block.draw(Noise(0, 6), n) for n in range(6)}
+
+
+def test_outputs_from_inside_loops_come_path_by_path_and_summed():
+    kernel = Kernel(walk, 1, width=16)
+    samples = kernel.samples(1, 0, 32, 48)
+    steps = np.vstack([np.full(48, 10.0), *(samples[f"z{n}"] for n in range(6))])
+    np.testing.assert_allclose(samples["position"], steps.cumsum(axis=0), rtol=1e-14)
+    assert samples["round"].tolist() == [[0.0] * 48, [1.0] * 48]
+    for name, sums in kernel.lane_sums(1, 0, 32, 48).items():
+        np.testing.assert_allclose(sums, samples[name].reshape(-1, 3, 16).sum(axis=1), rtol=1e-14)
+    with pytest.raises(ValueError, match="multiple"):
+        kernel.lane_sums(1, 0, 32, 40)
+
+
+@pytest.mark.parametrize("source", ["path", "asset"])
+@pytest.mark.parametrize(
+    ("what", "use"),
+    [
+        ("loop's count", lambda block, n: block.repeat(n, lambda k, x: x + 1.0, 0.0)),
+        ("lookup's index", lambda block, n: block.lookup(np.arange(3.0), n)),
+        ("draw's index", lambda block, n: block.draw(Noise(1, 3), n)),
+        ("output's index", lambda block, n: block.output("entries", 1.0, n, 3) or 0.0),
+    ],
+)
+def test_a_count_or_an_index_that_is_not_shared_is_an_error(source, what, use):
+    def program(block):
+        by_path = lanes.where_positive(block.draw(Noise(0, 1), 0), 1.0, 2.0)
+        return {"value": use(block, by_path if source == "path" else per_asset([1.0, 2.0]))}
+
+    with pytest.raises(NotSharedError, match=what):
+        Kernel(program, 2).compile()
+    with pytest.raises(NotSharedError, match=what):
+        ArrayBlock(2, 0, 0, 0, 32).samples(program)
+
+
+def test_broadcasting_takes_only_a_shape_and_a_nan_is_passed_on_only_by_name():
+    source = np.array([1.0, np.inf, np.nan])
+    assert lanes.broadcast(2.0, source).tolist() == [2.0, 2.0, 2.0]
+    with np.errstate(invalid="ignore"):
+        np.testing.assert_array_equal(lanes.propagate_nan(2.0, source), [2.0, np.nan, np.nan])
 
 
 def test_new_numbers_reuse_the_kernel_and_its_length_does_not_grow_with_the_assets():

@@ -40,7 +40,7 @@ def test_neon_fills_as_many_registers_as_avx2_and_so_has_half_its_lanes(monkeypa
     shapes = []
     for triple, features in [("x86_64-unknown-linux-gnu", "+avx2"), ("arm64-apple-darwin", "")]:
         monkeypatch.setattr(jit, "processor", lambda host=(triple, "", features, ""): jit.Processor(*host))
-        shapes.append(kernel.Kernel(lambda block: [1.0], assets)._shape)
+        shapes.append(kernel.Kernel(lambda block: {"one": 1.0}, assets)._shape)
     avx2, neon = shapes
     assert (2 * neon.width, 2 * neon.draws) == (avx2.width, avx2.draws)
 

@@ -15,19 +15,15 @@ ASSETS = 3
 
 
 def four_steps(block):
-    return [block.draw(NORMALS, n) for n in range(4)]
+    return {f"step {n}": block.draw(NORMALS, n) for n in range(4)}
 
 
 def samples(program, key, level, first, count):
-    kernel = Kernel(program, ASSETS)
-    blocks = (kernel.power_sums(key, level, start, 32) for start in range(first, first + count, 32))
-    if kernel.width < 32:
-        blocks = (kernel.power_sums(key, level, start, 16) for start in range(first, first + count, 16))
-    return np.hstack([sums[:, 0, :1] + sums[:, 1, :32] for sums in blocks])
+    return np.vstack(list(Kernel(program, ASSETS).samples(key, level, first, count).values()))
 
 
 def means(program, count):
-    sums = Kernel(program, ASSETS).power_sums(7, 0, 0, count)
+    sums = np.concatenate(list(Kernel(program, ASSETS).power_sums(7, 0, 0, count).values()))
     return sums[:, 0, 0] + sums[:, 1].sum(axis=1) / count
 
 
@@ -46,7 +42,7 @@ def test_philox_gives_the_published_words(counter, key, expected):
 @pytest.mark.parametrize("first", [0, 2**32, 2**34 - 64, 2**50])
 def test_the_kernel_draws_what_the_numpy_form_draws(first):
     def program(block):
-        return [*four_steps(block), block.draw(Noise(2, 4, exponential=True), 3)]
+        return four_steps(block) | {"exponential": block.draw(Noise(2, 4, exponential=True), 3)}
 
     expected = ArrayBlock(ASSETS, 2**63 + 5, 9, first, 128).run(program)
     np.testing.assert_allclose(samples(program, 2**63 + 5, 9, first, 128), expected, rtol=2e-6, atol=2e-6)
@@ -58,7 +54,8 @@ def test_moments_and_tails():
     def program(block):
         z = row(block.draw(NORMALS, 0), 1, ASSETS)
         powers = itertools.accumulate([z] * 6, lambda a, b: a * b)
-        return [*powers, *(where_positive(sign * z - edge, 1.0, 0.0) for edge in edges for sign in (1, -1))]
+        tails = {f"{sign} z > {edge}": where_positive(sign * z - edge, 1.0, 0.0) for edge in edges for sign in (1, -1)}
+        return {f"z^{k}": power for k, power in enumerate(powers, 1)} | tails
 
     chances = np.repeat(stats.norm.sf(edges), 2)
     exact = [*(stats.norm.moment(k) for k in range(1, 7)), *chances]

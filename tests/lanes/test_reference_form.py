@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import KEY, OPTIONS, named, simulation
+from sobol_form import SobolBlock
 
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.kernel import Kernel
@@ -15,11 +16,12 @@ def assert_same_samples(mapping, levels=(1, 4), greeks=False, quasi=False):
     problem = simulation(mapping, greeks)
     for level in levels:
         program = problem.program(level, coupled=level > 0)
-        kernel = Kernel(program, problem.assets, 1024 * quasi)
+        kernel = Kernel(program, problem.assets, 1024 if quasi else 0)
         assert (kernel.plan is not None) == quasi
         for first in (0, 2**33 + 64):
-            sums = kernel.power_sums(KEY, level, first, kernel.width)
-            expected = ArrayBlock(problem.assets, KEY, level, first, kernel.width, kernel.plan).run(program)
+            sums = np.concatenate(list(kernel.power_sums(KEY, level, first, kernel.width).values()))
+            paths = problem.assets, KEY, level, first, kernel.width
+            expected = (SobolBlock(*paths, kernel.plan) if quasi else ArrayBlock(*paths)).run(program)
             assert np.isfinite(expected).all()
             # The kernel's normals have single precision, and a correction inherits its payoff's rounding.
             scale = np.abs(expected).max(axis=1, keepdims=True)
