@@ -2,8 +2,8 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial, reduce
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from mlmc_cli import lanes
 from mlmc_cli.formula.tree import Formula, Term
@@ -13,15 +13,21 @@ Scope = Mapping[Any, Lanes]  # each name under its text, and each at(t) under it
 
 
 def _extreme(pick: Callable[[Lanes, Lanes], Lanes], *values: Lanes) -> Lanes:
-    """Lets a NaN in any argument through, so that max(0, log(−1)) is seen to fail."""
-    return reduce(lambda a, b: lanes.where_positive(abs(b) + 1.0, pick(a, b), b), values)
+    """The least or the greatest. It lets a NaN in any argument through, so that max(0, log(−1)) is seen to fail."""
+    result = values[0]
+    for value in values[1:]:
+        unless_nan = abs(value) + 1.0  # is positive
+        result = lanes.where_positive(unless_nan, pick(result, value), value)
+    return result
 
 
 def _chosen(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
-    """`a` where the condition is above zero. A NaN in the condition gets through, but none in the other branch."""
-    return lanes.where_positive(condition, a, lanes.where_positive(1.0 - condition, b, lanes.primal(condition)))
+    """`a` where the condition is above zero, else `b`. A NaN in the condition gets through, but none in the other."""
+    b_or_nan = lanes.where_positive(1.0 - condition, b, lanes.primal(condition))  # only a NaN fails both tests
+    return lanes.where_positive(condition, a, b_or_nan)
 
 
+# A condition's value is 1 where it holds, and 0 where it does not. Any other number but 0 counts as true.
 _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -48,12 +54,14 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
 
 
 def value_of(terms: Sequence[Term], scope: Scope) -> Lanes:
-    """Terms of one shape, one for each asset or one for all, which differ at most in their numbers."""
+    """The value of one term, or of one for each asset. Those must have one shape, and differ only in their numbers."""
     first = terms[0]
     if first.kind == "number":
         return lanes.per_asset([term.number for term in terms])
-    if first.kind in ("name", "at"):
-        return scope[first.name or first.number]
+    if first.kind == "name":
+        return scope[first.name]
+    if first.kind == "at":
+        return scope[first.number]
     arguments = zip(*(term.args for term in terms), strict=True)
     operation: Callable[..., Lanes] = first.table or _OPERATIONS[first.kind]
     return operation(*[value_of(argument, scope) for argument in arguments])
@@ -64,25 +72,41 @@ def evaluate(formula: Formula, scope: Scope) -> Lanes:
 
 
 def _shape(term: Term) -> Any:
+    """The term without its numbers."""
     return term.kind, term.name, *map(_shape, term.args)
+
+
+class _Group(NamedTuple):
+    """The assets whose formulas have one shape."""
+
+    members: Lanes  # 1 for each of them, and 0 for the others
+    terms: list[Term]  # for each asset; one that is no member has a member's, whose value is not used
+
+
+def _groups(roots: list[Term]) -> list[_Group]:
+    shapes = [_shape(root) for root in roots]
+    groups = []
+    for shape in dict.fromkeys(shapes):
+        is_member = [own == shape for own in shapes]
+        filler = roots[is_member.index(True)]
+        terms = [root if member else filler for root, member in zip(roots, is_member, strict=True)]
+        groups.append(_Group(lanes.per_asset(is_member), terms))
+    return groups
 
 
 class ForEachAsset:
     """One function for a formula per asset. Those that differ only in their numbers are worked out as one."""
 
     def __init__(self, formulas: Sequence[Formula]) -> None:
-        self.formulas = list({formula.text: formula for formula in formulas}.values())
-        self._groups: list[tuple[Lanes, list[Term]]] = [(1, [formulas[0].root])]
-        if len(self.formulas) > 1:
-            shapes, self._groups = [_shape(formula.root) for formula in formulas], []
-            for shape in dict.fromkeys(shapes):
-                members = [own == shape for own in shapes]
-                stand_in = formulas[members.index(True)]
-                terms = [(own if member else stand_in).root for own, member in zip(formulas, members, strict=True)]
-                self._groups.append((lanes.per_asset(members), terms))
+        self.formulas = list({formula.text: formula for formula in formulas}.values())  # the distinct ones
+        if len(self.formulas) == 1:
+            self._groups = [_Group(1, [formulas[0].root])]
+        else:
+            self._groups = _groups([formula.root for formula in formulas])
 
     def __call__(self, scope: Scope) -> Lanes:
-        result = value_of(self._groups[0][1], scope)
-        for members, terms in self._groups[1:]:
-            result = lanes.where_positive(members, value_of(terms, scope), result)
+        first, *others = self._groups
+        result = value_of(first.terms, scope)
+        for group in others:
+            result = lanes.where_positive(group.members, value_of(group.terms, scope), result)
         return result

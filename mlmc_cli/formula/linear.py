@@ -4,52 +4,83 @@ from collections.abc import Collection
 
 from mlmc_cli.formula.tree import Term
 
-_ZERO, _ONE = Term("number"), Term("number", number=1.0)
+_ZERO = Term("number", number=0.0)
+_ONE = Term("number", number=1.0)
+# The operands that change nothing, on each side of an operator.
+_NEUTRAL_ON_THE_RIGHT = {"+": _ZERO, "-": _ZERO, "*": _ONE}
+_NEUTRAL_ON_THE_LEFT = {"+": _ZERO, "*": _ONE}
+_LONGEST_SHOWN = 80  # characters
 
 
 def coefficients(term: Term, names: Collection[str]) -> dict[str, Term]:
-    """Each name's coefficient. A ValueError, which continues a sentence about the formula, names a term at fault."""
-    kind, args = term.kind, term.args
-    holding = [any(inner.kind == "name" and inner.name in names for inner in arg.walk()) for arg in args]
+    """Each name's coefficient: a·dt + b·dW gives {"dt": a, "dW": b}.
+
+    A ValueError names a term at fault. Its message continues a sentence about the formula.
+    """
     if term == _ZERO:
         return {}
-    if kind == "name" and term.name in names:
+    if term.kind == "name" and term.name in names:
         return {term.name: _ONE}
-    if not any(holding):
+    kind = term.kind
+    args = term.args
+    has_names = [any(inner.kind == "name" and inner.name in names for inner in arg.walk()) for arg in args]
+    if not any(has_names):
         raise ValueError(f"has the term {_shown(term)}, which multiplies none of {', '.join(names)}.")
-    if kind in ("+", "-", "neg") or (kind == "if" and not holding[0]):
-        condition = args[:1] if kind == "if" else ()
-        parts = [coefficients(arg, names) for arg in args[len(condition) :]]
-        found = dict.fromkeys(name for part in parts for name in part)
-        return {name: _joined(kind, (*condition, *(part.get(name, _ZERO) for part in parts))) for name in found}
-    if kind in ("*", "/") and holding == [True, False]:
+    if kind in ("+", "-", "neg"):
+        return {name: _joined(kind, parts) for name, parts in _side_by_side(args, names).items()}
+    if kind == "if" and not has_names[0]:
+        return {name: Term(kind, (args[0], *parts)) for name, parts in _side_by_side(args[1:], names).items()}
+    if kind in ("*", "/") and has_names == [True, False]:
         return {name: _joined(kind, (part, args[1])) for name, part in coefficients(args[0], names).items()}
-    if kind == "*" and holding == [False, True]:
+    if kind == "*" and has_names == [False, True]:
         return {name: _joined(kind, (args[0], part)) for name, part in coefficients(args[1], names).items()}
     raise ValueError(f"has the term {_shown(term)}, which is not linear in {', '.join(names)}.")
 
 
+def _side_by_side(terms: tuple[Term, ...], names: Collection[str]) -> dict[str, tuple[Term, ...]]:
+    """For each name in any of the terms, its coefficient in each of them."""
+    by_term = [coefficients(term, names) for term in terms]
+    found = dict.fromkeys(name for own in by_term for name in own)
+    return {name: tuple(own.get(name, _ZERO) for own in by_term) for name in found}
+
+
 def _joined(kind: str, args: tuple[Term, ...]) -> Term:
-    if args[-1] == {"+": _ZERO, "-": _ZERO, "*": _ONE}.get(kind):
+    """The operation on the arguments, unless one of them changes nothing."""
+    if args[-1] == _NEUTRAL_ON_THE_RIGHT.get(kind):
         return args[0]
-    return args[1] if args[0] == {"+": _ZERO, "*": _ONE}.get(kind) else Term(kind, args)
+    if args[0] == _NEUTRAL_ON_THE_LEFT.get(kind):
+        return args[1]
+    return Term(kind, args)
 
 
 def _shown(term: Term) -> str:
     text = _text(term)
-    return repr(text if len(text) <= 80 else text[:77] + "...")
+    if len(text) > _LONGEST_SHOWN:
+        text = text[: _LONGEST_SHOWN - 3] + "..."
+    return repr(text)
 
 
 def _text(term: Term, outer: str = "") -> str:
-    kind, args = term.kind, term.args
+    """The term as a user would write it, inside the operator `outer`."""
+    kind = term.kind
+    args = term.args
     if not args:
         return term.name or f"{term.number:.10g}"
-    if kind.isalpha() and kind not in ("neg", "and", "or"):
+    if kind == "neg":
+        text = f"-{_text(args[0], kind)}"
+    elif kind.isalpha() and kind not in ("and", "or"):
         return f"{term.name or kind}({', '.join(map(_text, args))})"
-    text = (
-        f"-{_text(args[0], kind)}"
-        if kind == "neg"
-        else f" {kind.replace('**', '^')} ".join(_text(x, kind) for x in args)
-    )
-    bare = not outer or kind == "**" != outer or (kind == "*" and outer in ("+", "-", "*"))
-    return text if bare else f"({text})"
+    else:
+        sign = "^" if kind == "**" else kind
+        text = f" {sign} ".join(_text(arg, kind) for arg in args)
+    return f"({text})" if _needs_parentheses(kind, outer) else text
+
+
+def _needs_parentheses(kind: str, outer: str) -> bool:
+    if not outer:
+        return False
+    if kind == "**":
+        return outer == "**"
+    if kind == "*":
+        return outer not in ("+", "-", "*")
+    return True

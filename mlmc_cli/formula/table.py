@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, gather, maximum, minimum, piece
+from mlmc_cli.lanes import Lanes, gather, maximum, minimum, piece, propagate_nan
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,14 @@ class Table:
         return [self.rows, self.columns] if self.columns else [self.rows]
 
     def plain(self) -> dict[str, Any]:
+        """As a config has it."""
         if not self.columns:
             return {"rows": list(self.rows), "values": list(self.values)}
         values = np.reshape(self.values, (len(self.rows), -1)).tolist()
         return {"rows": list(self.rows), "columns": list(self.columns), "values": values}
 
     def __call__(self, row: Lanes, column: Lanes = 0) -> Lanes:
+        """Interpolates along the row before the argument and along the row after it, and then between the two."""
         stride = max(len(self.columns), 1)
         values = np.pad(self.values, (0, stride + 1))  # for the neighbours of an axis of one point, which weigh nothing
         i, down = _place(self.rows, row)
@@ -32,7 +34,9 @@ class Table:
 
         def along(index: Lanes) -> Lanes:
             left = gather(values, index)
-            return left + across * (gather(values, index + 1) - left) if self.columns else left
+            if not self.columns:
+                return left
+            return left + across * (gather(values, index + 1) - left)
 
         upper = along(i * stride + j)
         return upper + down * (along((i + 1) * stride + j) - upper)
@@ -41,7 +45,8 @@ class Table:
 def _place(axis: tuple[float, ...], x: Lanes) -> tuple[Lanes, Lanes]:
     """The point before x, and x's share of the way to the next."""
     if len(axis) == 1:
-        return 0, 0.0 * x
+        return 0, propagate_nan(0, x)
     starts = np.array(axis[:-1])
     i = piece(starts, x)
-    return i, minimum(maximum((x - gather(starts, i)) * gather(1 / np.diff(axis), i), 0.0), 1.0)
+    share = (x - gather(starts, i)) * gather(1 / np.diff(axis), i)
+    return i, minimum(maximum(share, 0.0), 1.0)

@@ -25,6 +25,7 @@ class Term(NamedTuple):
     table: Table | None = None
 
     def walk(self) -> Iterator["Term"]:
+        """The term, and all terms inside it."""
         yield self
         for arg in self.args:
             yield from arg.walk()
@@ -32,11 +33,15 @@ class Term(NamedTuple):
     def degree(self, name: str) -> float:
         """The k for which the term is plainly name^k times something free of that name, or else NaN."""
         degrees = [arg.degree(name) for arg in self.args]
-        if self.kind in ("*", "/"):
-            return degrees[0] + degrees[1] if self.kind == "*" else degrees[0] - degrees[1]
+        if self.kind == "*":
+            return degrees[0] + degrees[1]
+        if self.kind == "/":
+            return degrees[0] - degrees[1]
         if self.kind in ("+", "-", "neg"):
             return degrees[0] if degrees[0] == degrees[-1] else math.nan
-        return math.nan if any(degrees) else float(self.name == name)
+        if any(degrees):  # a function of the name
+            return math.nan
+        return 1.0 if self.name == name else 0.0
 
     def affine(self, name: str) -> bool:
         """Whether the term is plainly a + b·name, with a and b free of that name."""
@@ -51,10 +56,13 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
+    """A formula's text, with its spaces evened out, and its tree."""
+
     text: str
     root: Term
 
     def plain(self) -> str:
+        """As a config has it."""
         return self.text
 
     @cached_property
@@ -63,7 +71,7 @@ class Formula:
 
     @property
     def branches(self) -> bool:
-        """Whether it has a condition, at which it may jump."""
+        """Whether it has a condition, at which it may be discontinuous."""
         return not self.kinds.isdisjoint(("if", "sign", "and", "or", "not", *COMPARISONS))
 
     @cached_property

@@ -42,7 +42,7 @@ class ArrayBlock(Block):
     def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
         if name not in self._indexed:
             self._indexed[name] = np.zeros((length, self._count))
-        self._indexed[name][_shared(index, "An output's index")] = value
+        self._indexed[name][_shared(index, "An output's index")] = np.asarray(value)
 
     def samples(self, program: Program) -> dict[str, Array]:
         """Each output's samples, of shape (entries, paths), as `Kernel.samples` gives them."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from mlmc_cli._version import __version__
 
 _MOST_FILES = 1000
+_DIGEST = 32  # bytes
 
 
 def folder() -> Path | None:
@@ -24,6 +25,7 @@ def folder() -> Path | None:
 
 @cache
 def _compiler_digest() -> bytes:
+    """Changes with the version, and with any source file of the compiler."""
     sources = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(__version__.encode() + b"".join(path.read_bytes() for path in sources)).digest()
 
@@ -36,10 +38,10 @@ def fetch(description: str, make: Callable[[], bytes]) -> bytes:
     path = place / f"{key.hex()[:32]}.kernel"
     with suppress(OSError):
         stored = path.read_bytes()
-        if stored[:32] == hashlib.sha256(key + stored[32:]).digest():
-            return stored[32:]
+        if stored[:_DIGEST] == hashlib.sha256(key + stored[_DIGEST:]).digest():
+            return stored[_DIGEST:]
     content = make()
-    draft = path.with_name(f"{os.urandom(8).hex()}.kernel")
+    draft = path.with_name(f"{os.urandom(8).hex()}.kernel")  # so that no other process reads half a file
     with suppress(OSError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         draft.write_bytes(hashlib.sha256(key + content).digest() + content)
@@ -51,6 +53,7 @@ def fetch(description: str, make: Callable[[], bytes]) -> bytes:
 
 
 def _prune(place: Path) -> None:
+    """Removes the oldest quarter of a full folder."""
     files = list(place.glob("*.kernel"))
     if len(files) > _MOST_FILES:
         for path in sorted(files, key=lambda path: path.stat().st_mtime)[: _MOST_FILES // 4]:

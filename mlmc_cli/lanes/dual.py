@@ -34,30 +34,43 @@ class Direction(NamedTuple):
 
 
 class Dual(Symbolic):
-    """A value with its derivatives. A missing direction has derivative zero. Duals of a lower order nest inside."""
+    """A value with its derivatives, the `tangents`. A missing direction has derivative zero.
+
+    Duals of a lower `order` nest inside. The Greeks have order 1, and the slopes that a scheme takes have order 2.
+    """
 
     __slots__ = ("order", "tangents", "value")
 
     def __init__(self, value: Lanes, tangents: dict[Direction, Lanes], order: int = 1) -> None:
-        self.value, self.tangents, self.order = value, tangents, order
+        self.value = value
+        self.tangents = tangents
+        self.order = order
 
     def apply(self, op: str, args: tuple[Any, ...]) -> Lanes:
-        ours = [isinstance(arg, Dual) and arg.order == self.order for arg in args]
-        values = [arg.value if own else arg for arg, own in zip(args, ours, strict=True)]
-        tangents: list[Tangents] = [arg.tangents if own else {} for arg, own in zip(args, ours, strict=True)]
+        values: list[Lanes] = []
+        tangents: list[Tangents] = []
+        for arg in args:
+            if isinstance(arg, Dual) and arg.order == self.order:
+                values.append(arg.value)
+                tangents.append(arg.tangents)
+            else:
+                values.append(arg)
+                tangents.append({})
         result = apply(op, *values)
         if op in ("max", "min", "where"):
-            derivatives = _selected(op, values, tangents)
+            derivatives = _of_chosen(op, values, tangents)
         elif op in ("floor", "gather"):
             derivatives = {}
         elif op == "least":
-            chosen = where_positive(values[0] - result, 0.0, 1.0)
-            share = chosen / total(chosen)
-            derivatives = {by: _reduced("total", by, slope * share) for by, slope in tangents[0].items()}
-        elif op in ("total", "row"):
-            derivatives = {by: _reduced(op, by, slope, *values[1:]) for by, slope in tangents[0].items()}
+            is_least = where_positive(values[0] - result, 0.0, 1.0)
+            share = is_least / total(is_least)  # assets that tie share the derivative
+            derivatives = {by: _of_total(by, slope * share) for by, slope in tangents[0].items()}
+        elif op == "total":
+            derivatives = {by: _of_total(by, slope) for by, slope in tangents[0].items()}
+        elif op == "row":
+            derivatives = {by: _of_row(by, slope, *args[1:]) for by, slope in tangents[0].items()}
         else:
-            derivatives = _chained(_PARTIALS[op], result, values, tangents)
+            derivatives = _chain_rule(_PARTIALS[op], result, values, tangents)
         return Dual(result, derivatives, self.order) if derivatives else result
 
 
@@ -83,32 +96,41 @@ _PARTIALS: dict[str, Partials] = {
 }
 
 
-def _chained(partials: Partials, result: Lanes, values: list[Lanes], tangents: list[Tangents]) -> Tangents:
+def _chain_rule(partials: Partials, result: Lanes, values: list[Lanes], tangents: list[Tangents]) -> Tangents:
+    """dy = Σ_i ∂y/∂x_i · dx_i, in each direction."""
     derivatives: Tangents = {}
     for partial, slopes in zip(partials, tangents, strict=True):
-        factor = partial(result, *values) if slopes else 0
+        if not slopes:
+            continue
+        factor = partial(result, *values)
         for by, slope in slopes.items():
             term = -slope if is_whole(factor, -1) else apply("mul", factor, slope)
             derivatives[by] = derivatives[by] + term if by in derivatives else term
     return derivatives
 
 
-def _selected(op: str, values: list[Lanes], tangents: list[Tangents]) -> Tangents:
+def _of_chosen(op: str, values: list[Lanes], tangents: list[Tangents]) -> Tangents:
+    """The derivatives of the argument that is chosen. A tie goes to the second: the positive part is flat at zero."""
     if op == "where":
-        condition, chosen, other = values[0], tangents[1], tangents[2]
-    else:  # a tie goes to the second argument: the positive part is flat at zero
-        condition = values[0] - values[1] if op == "max" else values[1] - values[0]
-        chosen, other = tangents
-    return {by: where_positive(condition, chosen.get(by, 0.0), other.get(by, 0.0)) for by in {**chosen, **other}}
+        condition = values[0]
+    elif op == "max":
+        condition = values[0] - values[1]
+    else:
+        condition = values[1] - values[0]
+    first, second = tangents[-2:]
+    return {by: where_positive(condition, first.get(by, 0.0), second.get(by, 0.0)) for by in first | second}
 
 
-def _reduced(op: str, by: Direction, slope: Lanes, *place: int) -> Lanes:
-    if not by.per_asset:
-        return apply(op, slope, *place)
-    if op == "total":
-        return slope
-    j, assets = place
-    return slope * np.eye(assets, 1, -j)
+def _of_total(by: Direction, slope: Lanes) -> Lanes:
+    """By an asset's own parameter, the sum over the assets has the derivative of that asset alone."""
+    return slope if by.per_asset else total(slope)
+
+
+def _of_row(by: Direction, slope: Lanes, j: int, assets: int) -> Lanes:
+    """Asset j has no derivative by the parameters of the others."""
+    if by.per_asset:
+        return slope * np.eye(assets, 1, -j)
+    return apply("row", slope, j, assets)
 
 
 def primal(x: Lanes) -> Lanes:
@@ -132,25 +154,36 @@ def propagate_nan(x: Lanes, source: Lanes) -> Lanes:
 
 
 def tangent(x: Lanes, by: Direction) -> Lanes:
+    """The derivative of x in one direction."""
     return x.tangents.get(by, 0.0) if isinstance(x, Dual) else 0.0
 
 
 _ARGUMENT = Direction("argument")
+_SLOPE_ORDER = 2  # above that of the Greeks
 
 
 def value_and_slope(f: Callable[[Lanes], Lanes], x: Lanes) -> tuple[Lanes, Lanes | None]:
     """f(x) and f′(x), or None for the slope where f does not depend on x. Both x and f may hold duals themselves."""
-    y = f(Dual(x, {_ARGUMENT: 1}, order=2))
-    return (y.value, y.tangents[_ARGUMENT]) if isinstance(y, Dual) and y.order == 2 else (y, None)
+    y = f(Dual(x, {_ARGUMENT: 1}, _SLOPE_ORDER))
+    if isinstance(y, Dual) and y.order == _SLOPE_ORDER:
+        return y.value, y.tangents[_ARGUMENT]
+    return y, None
 
 
 def jacobian(
     f: Callable[[Sequence[Lanes]], Sequence[Lanes]], x: Sequence[Lanes]
 ) -> tuple[list[Lanes], list[dict[int, Lanes]]]:
     """The values f_i(x), and for each its ∂f_i/∂x_l under l, for those x_l that it depends on."""
-    ys = f([Dual(value, {Direction(str(i)): 1}, order=2) for i, value in enumerate(x)])
-    duals = [y if isinstance(y, Dual) and y.order == 2 else Dual(y, {}) for y in ys]
-    return [y.value for y in duals], [{int(by.name): slope for by, slope in y.tangents.items()} for y in duals]
+    values = []
+    slopes = []
+    for y in f([Dual(value, {Direction(str(i)): 1}, _SLOPE_ORDER) for i, value in enumerate(x)]):
+        if isinstance(y, Dual) and y.order == _SLOPE_ORDER:
+            values.append(y.value)
+            slopes.append({int(by.name): slope for by, slope in y.tangents.items()})
+        else:
+            values.append(y)
+            slopes.append({})
+    return values, slopes
 
 
 def quadratic_form(symmetric: Array, folded: Array, x: Lanes) -> Lanes:
@@ -159,4 +192,4 @@ def quadratic_form(symmetric: Array, folded: Array, x: Lanes) -> Lanes:
         return total(x * matvec(folded, x))
     # Σx mixes the assets, which a per-asset direction cannot follow. By symmetry the derivative is 2 (Σx)·dx.
     half = total(x * matvec(symmetric, x.value))
-    return 2.0 * half - primal(half)
+    return 2.0 * half - primal(half)  # doubles the derivatives, and keeps the value

@@ -7,34 +7,54 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 BITS = {"i1": 1, "i32": 32, "i64": 64, "float": 32, "double": 64}
-_SUFFIX = {"float": "f32", "double": "f64"}
+_SUFFIX = {"float": "f32", "double": "f64"}  # of an intrinsic's name; an integer type is its own
 Operand: TypeAlias = "Vec | float"
 
 
-def _operator(real: str, whole: str, reflected: bool = False) -> Callable[["Vec", Operand], "Vec"]:
+def _is_real(kind: str) -> bool:
+    return kind in _SUFFIX
+
+
+def _operator(real: str = "", whole: str = "", *, reflected: bool = False) -> Callable[["Vec", Operand], "Vec"]:
+    """A method that writes one instruction for floating-point vectors, and another for integers."""
+
     def method(self: "Vec", other: Operand) -> "Vec":
         a, b = self.code.match(other, self) if reflected else self.code.match(self, other)
-        return self.code.value(a.kind, a.width, f"{real + ' contract' if a.real else whole} {a}, {b.name}")
+        instruction = f"{real} contract" if a.real else whole  # `contract` allows a fused multiply-add
+        return self.code.value(a.kind, a.width, f"{instruction} {a}, {b.name}")
 
     return method
 
 
 class Vec:
-    """A vector in a register. One of width 1 spreads over the lanes of any other that it meets."""
+    """A vector in a register: `width` numbers of LLVM's type `kind`. Each operation on it adds a line to the `code`.
+
+    One of width 1 spreads over the lanes of any other that it meets.
+    """
 
     def __init__(self, code: "Code", kind: str, width: int, name: str) -> None:
-        self.code, self.kind, self.width, self.name = code, kind, width, name
-        self.type, self.real = f"<{width} x {kind}>", kind in _SUFFIX
+        self.code = code
+        self.kind = kind
+        self.width = width
+        self.name = name
+        self.type = f"<{width} x {kind}>"
+        self.real = _is_real(kind)
 
     def __str__(self) -> str:
         return f"{self.type} {self.name}"
 
     __add__ = __radd__ = _operator("fadd", "add")
     __mul__ = __rmul__ = _operator("fmul", "mul")
-    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", reflected=True)
-    __truediv__, __rtruediv__ = _operator("fdiv", "udiv"), _operator("fdiv", "udiv", reflected=True)
-    __and__, __or__, __xor__ = _operator("", "and"), _operator("", "or"), _operator("", "xor")
-    __lshift__, __rshift__, signed_shift = _operator("", "shl"), _operator("", "lshr"), _operator("", "ashr")
+    __sub__ = _operator("fsub", "sub")
+    __rsub__ = _operator("fsub", "sub", reflected=True)
+    __truediv__ = _operator("fdiv", "udiv")
+    __rtruediv__ = _operator("fdiv", "udiv", reflected=True)
+    __and__ = _operator(whole="and")
+    __or__ = _operator(whole="or")
+    __xor__ = _operator(whole="xor")
+    __lshift__ = _operator(whole="shl")
+    __rshift__ = _operator(whole="lshr")
+    signed_shift = _operator(whole="ashr")  # to the right
 
     def __neg__(self) -> "Vec":
         return self.code.value(self.kind, self.width, f"fneg {self}")
@@ -50,7 +70,8 @@ class Vec:
 
     def _compare(self, relation: str, other: Operand) -> "Vec":
         a, b = self.code.match(self, other)
-        return self.code.value("i1", a.width, f"{'fcmp o' if a.real else 'icmp s'}{relation} {a}, {b.name}")
+        instruction = f"fcmp o{relation}" if a.real else f"icmp s{relation}"  # false for a NaN; signed
+        return self.code.value("i1", a.width, f"{instruction} {a}, {b.name}")
 
     def choose(self, a: Operand, b: Operand) -> "Vec":
         """`a` in the lanes where this comparison holds, else `b`."""
@@ -58,25 +79,33 @@ class Vec:
         return self.code.value(a.kind, a.width, f"select {self.spread(a.width)}, {a}, {b}")
 
     def at_least(self, bound: Operand) -> "Vec":
+        """The larger. A NaN in this vector survives."""
         return (self < bound).choose(bound, self)
 
     def at_most(self, bound: Operand) -> "Vec":
+        """The smaller. A NaN in this vector survives."""
         return (self > bound).choose(bound, self)
 
     def intrinsic(self, name: str, *flags: str) -> "Vec":
+        """LLVM's own function of that name. Each of its `flags` is "true" or "false"."""
         function = f"{self.type} @llvm.{name}.v{self.width}{_SUFFIX.get(self.kind, self.kind)}"
-        self.code.declarations[f"declare {function}({', '.join([self.type, *['i1'] * len(flags)])})"] = None
+        parameters = ", ".join([self.type, *["i1" for _ in flags]])
+        self.code.declare(f"{function}({parameters})")
         arguments = ", ".join([str(self), *[f"i1 {flag}" for flag in flags]])
         return self.code.value(self.kind, self.width, f"call {function}({arguments})")
 
     def to(self, kind: str) -> "Vec":
         """The same numbers in another type. Integers count as signed when they become real."""
         wider = BITS[kind] > BITS[self.kind]
-        if self.real:
-            op = "fptosi" if kind not in _SUFFIX else "fpext" if wider else "fptrunc"
+        if self.real and _is_real(kind):
+            instruction = "fpext" if wider else "fptrunc"
+        elif self.real:
+            instruction = "fptosi"
+        elif _is_real(kind):
+            instruction = "sitofp"
         else:
-            op = "sitofp" if kind in _SUFFIX else "zext" if wider else "trunc"
-        return self.code.value(kind, self.width, f"{op} {self} to <{self.width} x {kind}>")
+            instruction = "zext" if wider else "trunc"
+        return self.code.value(kind, self.width, f"{instruction} {self} to <{self.width} x {kind}>")
 
     def view(self, kind: str) -> "Vec":
         """The same bits in another type."""
@@ -89,24 +118,31 @@ class Vec:
         return self.code.value(self.kind, len(lanes), f"shufflevector {self}, {other}, {mask}")
 
     def pieces(self, width: int) -> list["Vec"]:
+        """The vector, cut into narrower ones."""
         return [self.shuffle(self, range(start, start + width)) for start in range(0, self.width, width)]
 
     def spread(self, width: int) -> "Vec":
+        """The first lane in each of `width` lanes, unless the vector has that width already."""
         return self if self.width == width else self.shuffle(self, [0] * width)
 
     def scalar(self) -> str:
-        return f"{self.kind} {self.code.assign(f'extractelement {self}, i32 0')}"
+        """The first lane, as the text of an operand."""
+        name = self.code.assign(f"extractelement {self}, i32 0")
+        return f"{self.kind} {name}"
 
 
 class Memory:
     """An array of one type of number."""
 
     def __init__(self, code: "Code", kind: str, pointer: str) -> None:
-        self.code, self.kind, self.pointer = code, kind, pointer
+        self.code = code
+        self.kind = kind
+        self.pointer = pointer
 
     def _address(self, offset: "Vec | int") -> str:
         index = offset.scalar() if isinstance(offset, Vec) else f"i64 {offset}"
-        return f"ptr {self.code.assign(f'getelementptr {self.kind}, ptr {self.pointer}, {index}')}, align 4"
+        address = self.code.assign(f"getelementptr {self.kind}, ptr {self.pointer}, {index}")
+        return f"ptr {address}, align 4"
 
     def load(self, offset: "Vec | int", width: int = 1) -> Vec:
         return self.code.value(self.kind, width, f"load <{width} x {self.kind}>, {self._address(offset)}")
@@ -115,12 +151,16 @@ class Memory:
         """For each lane, the entry that lies its own `index` after `start`."""
         if index.width == 1:
             return self.load(start + index.to("i64"))
-        code, width, kind = self.code, index.width, self.kind
+        code = self.code
+        width = index.width
+        kind = self.kind
         base = code.assign(f"getelementptr {kind}, ptr {self.pointer}, {start.scalar()}")
         places = code.assign(f"getelementptr {kind}, ptr {base}, {index.to('i32')}")
-        result, pointers, mask = f"<{width} x {kind}>", f"<{width} x ptr>", f"<{width} x i1>"
+        result = f"<{width} x {kind}>"
+        pointers = f"<{width} x ptr>"
+        mask = f"<{width} x i1>"
         function = f"{result} @llvm.masked.gather.v{width}{_SUFFIX[kind]}.v{width}p0"
-        code.declarations[f"declare {function}({pointers}, i32, {mask}, {result})"] = None
+        code.declare(f"{function}({pointers}, i32, {mask}, {result})")
         arguments = f"{pointers} {places}, i32 8, {mask} splat (i1 true), {result} poison"
         return code.value(kind, width, f"call {function}({arguments})")
 
@@ -132,7 +172,9 @@ class Variable:
     """A vector that loops can change."""
 
     def __init__(self, first: Vec) -> None:
-        self._code, self._kind, self._width = first.code, first.kind, first.width
+        self._code = first.code
+        self._kind = first.kind
+        self._width = first.width
         self._pointer = f"%variable{len(self._code.variables)}"
         self._code.variables.append(f"{self._pointer} = alloca {first.type}")
         self.set(first)
@@ -154,17 +196,24 @@ class Code:
         self.lines: list[str] = []
         self._numbers = itertools.count()
 
+    def declare(self, signature: str) -> None:
+        """Names a function that the code calls. It stands once, however often it is declared."""
+        self.declarations[f"declare {signature}"] = None
+
     def interleave(self, write: Callable[[int], Vec], count: int) -> list[Vec]:
         """Writes independent pieces of one shape, an instruction of each in turn, so that their waits overlap."""
-        lines, pieces, results = self.lines, [], []
+        before = self.lines
+        pieces = []
+        results = []
         for i in range(count):
             self.lines = []
             results.append(write(i))
             pieces.append(self.lines)
-        self.lines = lines + [line for turn in zip(*pieces, strict=True) for line in turn]
+        self.lines = before + [line for turn in zip(*pieces, strict=True) for line in turn]
         return results
 
     def assign(self, instruction: str) -> str:
+        """Adds the instruction, and returns the name of its result."""
         name = f"%v{next(self._numbers)}"
         self.lines.append(f"{name} = {instruction}")
         return name
@@ -176,12 +225,14 @@ class Code:
         return Vec(self, kind, width, f"splat ({_literal(kind, number)})")
 
     def sequence(self, kind: str, numbers: Sequence[float]) -> Vec:
+        """A constant with a number for each lane."""
         return Vec(self, kind, len(numbers), f"<{', '.join(_literal(kind, number) for number in numbers)}>")
 
     def match(self, *operands: Operand, width: int = 1) -> list[Vec]:
         """The operands as vectors of one type and width."""
         vectors = [x for x in operands if isinstance(x, Vec)]
-        kind, width = vectors[0].kind, max(width, *[x.width for x in vectors])
+        kind = vectors[0].kind
+        width = max(width, *[x.width for x in vectors])
         return [x.spread(width) if isinstance(x, Vec) else self.constant(kind, x, width) for x in operands]
 
     @contextmanager
@@ -204,7 +255,8 @@ class Code:
 
 
 def _literal(kind: str, number: float) -> str:
-    if kind not in _SUFFIX:
+    """An integer wrapped into the signed range, or a real number as the bits of a double."""
+    if not _is_real(kind):
         half = 1 << (BITS[kind] - 1)
         return f"{kind} {(int(number) + half) % (2 * half) - half}"
     if kind == "float":

@@ -6,7 +6,10 @@ The integers 0 and 1 stand for a term that is absent and a factor that is: they 
 """
 
 import math
+import operator
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -35,24 +38,48 @@ class Lanes(Protocol):
 Tree: TypeAlias = "Lanes | tuple[Tree, ...]"  # what a loop can carry
 
 
-def _operator(op: str, reflected: bool = False) -> Callable[[Lanes, Lanes], Lanes]:
-    return (lambda a, b: apply(op, b, a)) if reflected else (lambda a, b: apply(op, a, b))
-
-
 class Symbolic:
-    """A lane value that carries out operations itself. Where several meet, the highest `order` does."""
+    """A lane value that carries out operations itself. Where several meet, the one of the highest `order` does.
+
+    It does not derive from `ABC`, whose `isinstance` would slow down every traced operation.
+    """
 
     __slots__ = ()
     __array_ufunc__ = None  # makes an array on the left hand the operation over
     order: int
 
+    @abstractmethod
     def apply(self, op: str, args: tuple[Any, ...]) -> Lanes:
-        raise NotImplementedError
+        """The result of an operation.
 
-    __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
-    __sub__, __rsub__ = _operator("sub"), _operator("sub", reflected=True)
-    __mul__, __rmul__ = _operator("mul"), _operator("mul", reflected=True)
-    __truediv__, __rtruediv__ = _operator("div"), _operator("div", reflected=True)
+        Args:
+            op: Its name in `_ON_ARRAYS`, which says what it means.
+            args: Its arguments, of which this value is one.
+        """
+
+    def __add__(self, other: Lanes) -> Lanes:
+        return apply("add", self, other)
+
+    def __radd__(self, other: Lanes) -> Lanes:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Lanes) -> Lanes:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: Lanes) -> Lanes:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Lanes) -> Lanes:
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: Lanes) -> Lanes:
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Lanes) -> Lanes:
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: Lanes) -> Lanes:
+        return apply("div", other, self)
 
     def __neg__(self) -> Lanes:
         return apply("neg", self)
@@ -105,12 +132,11 @@ def is_whole(x: Lanes, whole: int) -> bool:
 
 
 def apply(op: str, *args: Lanes) -> Lanes:
-    if op in ("add", "sub", "mul") and int in (type(args[0]), type(args[1])):
-        (a, b), neutral = args, int(op == "mul")
-        if is_whole(b, neutral) or (op == "mul" and is_whole(a, 0)):
-            return a
-        if (op != "sub" and is_whole(a, neutral)) or (op == "mul" and is_whole(b, 0)):
-            return b
+    """Carries an operation out: by NumPy, unless an argument is symbolic."""
+    if op in ("add", "sub", "mul") and (type(args[0]) is int or type(args[1]) is int):
+        simplified = _simplified(op, *args)
+        if simplified is not None:
+            return simplified
     leader = None
     for arg in args:
         if isinstance(arg, Symbolic) and (leader is None or arg.order > leader.order):
@@ -119,13 +145,51 @@ def apply(op: str, *args: Lanes) -> Lanes:
     return result
 
 
-def _function(op: str) -> Callable[[Lanes], Lanes]:
-    return lambda x: apply(op, x)
+def _simplified(op: str, a: Lanes, b: Lanes) -> Lanes | None:
+    """The result of a sum, difference or product, where the integer 0 or 1 leaves nothing to work out."""
+    if op == "mul":
+        if is_whole(b, 1) or is_whole(a, 0):
+            return a
+        if is_whole(a, 1) or is_whole(b, 0):
+            return b
+    elif is_whole(b, 0):
+        return a
+    elif op == "add" and is_whole(a, 0):
+        return b
+    return None
 
 
-sqrt, exp, log = _function("sqrt"), _function("exp"), _function("log")
-sin, cos, tanh = _function("sin"), _function("cos"), _function("tanh")
-normal_cdf, floor = _function("normal_cdf"), _function("floor")
+def sqrt(x: Lanes) -> Lanes:
+    return apply("sqrt", x)
+
+
+def exp(x: Lanes) -> Lanes:
+    return apply("exp", x)
+
+
+def log(x: Lanes) -> Lanes:
+    return apply("log", x)
+
+
+def sin(x: Lanes) -> Lanes:
+    return apply("sin", x)
+
+
+def cos(x: Lanes) -> Lanes:
+    return apply("cos", x)
+
+
+def tanh(x: Lanes) -> Lanes:
+    return apply("tanh", x)
+
+
+def floor(x: Lanes) -> Lanes:
+    return apply("floor", x)
+
+
+def normal_cdf(x: Lanes) -> Lanes:
+    """Φ(x), the chance that a standard normal lies below x."""
+    return apply("normal_cdf", x)
 
 
 def one_minus_decay(x: Lanes) -> Lanes:
@@ -144,6 +208,7 @@ def minimum(a: Lanes, b: Lanes) -> Lanes:
 
 
 def positive(x: Lanes) -> Lanes:
+    """The positive part, max(x, 0)."""
     return apply("max", x, 0.0)
 
 
@@ -155,23 +220,36 @@ def where_positive(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
 def power(x: Lanes, p: Lanes) -> Lanes:
     """x to the p. Small whole and half powers become products and roots. A negative x needs a whole p."""
     if isinstance(p, Symbolic):
-        whole = where_positive(abs(sin(np.pi * p)) - 1e-9, np.nan, cos(np.pi * p))
-        return where_positive(abs(p), _general_power(x, p) * where_positive(-x, whole, 1.0), 1.0 + 0.0 * p)
+        sign_if_negative = where_positive(abs(sin(np.pi * p)) - 1e-9, np.nan, cos(np.pi * p))  # (−1)^p
+        result = _power_of_size(x, p) * where_positive(-x, sign_if_negative, 1.0)
+        return where_positive(abs(p), result, _propagate_nan(1.0, p))
     powers = np.asarray(p)
     first = float(powers.flat[0])
     if np.all(powers == first) and abs(first) <= _LONGEST_PRODUCT and (2 * first).is_integer():
-        result: Lanes = 1.0 if first.is_integer() else sqrt(x)
-        for count in range(int(abs(first))):
-            result = x if count == 0 and first.is_integer() else result * x
-        return result if first >= 0 else apply("div", 1.0, result)
-    sign = np.where(powers == np.round(powers), 1.0 - 2.0 * np.mod(powers, 2), np.nan)
-    result = _general_power(x, p) * where_positive(-x, sign, 1.0)
+        return _power_by_products(x, first)
+    sign_if_negative = np.where(powers == np.round(powers), 1.0 - 2.0 * np.mod(powers, 2), np.nan)
+    result = _power_of_size(x, p) * where_positive(-x, sign_if_negative, 1.0)
     return result if np.all(powers != 0) else where_positive(abs(p), result, 1.0)
 
 
-def _general_power(x: Lanes, p: Lanes) -> Lanes:
+def _power_by_products(x: Lanes, p: float) -> Lanes:
+    """x to the p, which is a whole number or half of one."""
+    factors = [x for _ in range(int(abs(p)))]
+    if not p.is_integer():
+        factors.insert(0, sqrt(x))
+    product = reduce(operator.mul, factors) if factors else 1.0
+    return product if p >= 0 else apply("div", 1.0, product)
+
+
+def _power_of_size(x: Lanes, p: Lanes) -> Lanes:
     """|x| to the p, with a slope of 0 at x = 0 rather than 0·∞."""
-    return where_positive(abs(x), exp(p * log(abs(x))), where_positive(p, 0.0 * x, np.inf))
+    at_zero = where_positive(p, _propagate_nan(0, x), np.inf)  # a NaN comes this way too
+    return where_positive(abs(x), exp(p * log(abs(x))), at_zero)
+
+
+def _propagate_nan(x: Lanes, source: Lanes) -> Lanes:
+    """As `dual.propagate_nan`, for this module, which lies below the dual numbers."""
+    return x + 0.0 * source
 
 
 def per_asset(values: Sequence[float] | NDArray[np.floating[Any]]) -> Lanes:
@@ -190,6 +268,7 @@ def least(x: Lanes) -> Lanes:
 
 
 def greatest(x: Lanes) -> Lanes:
+    """The maximum over the assets."""
     return -least(-x)
 
 

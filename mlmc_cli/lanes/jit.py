@@ -15,17 +15,22 @@ _AVX512 = ("avx512", "evex512", "avx10")
 
 
 class Processor(NamedTuple):
+    """All that the machine code depends on, beside its source."""
+
     triple: str
     name: str
-    features: str
-    compiler: str
+    features: str  # such as "+avx2,-avx512f"
+    compiler: str  # its version
 
     @property
     def vectors(self) -> str:
+        """The name of its widest vector instructions."""
         enabled = self.features.split(",")
-        known = {"+avx512f": "AVX-512", "+avx2": "AVX2"}
-        other = "NEON" if self.triple.startswith(("aarch64", "arm64")) else "basic"
-        return next((name for feature, name in known.items() if feature in enabled), other)
+        if "+avx512f" in enabled:
+            return "AVX-512"
+        if "+avx2" in enabled:
+            return "AVX2"
+        return "NEON" if self.triple.startswith(("aarch64", "arm64")) else "basic"
 
     @property
     def doubles(self) -> int:
@@ -56,7 +61,8 @@ def _machine(target: Processor) -> Any:
 def _optimised(text: str, machine: Any) -> Any:
     """The code is vectorised and scheduled already, so a few clean-up passes do all that a full pipeline would."""
     module = llvm.parse_assembly(text)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
@@ -68,6 +74,7 @@ def _optimised(text: str, machine: Any) -> Any:
 
 
 def compile_text(text: str) -> bytes:
+    """Machine code for the processor at hand, from LLVM's intermediate language."""
     with _LOCK:
         machine = _machine(processor())
         return bytes(machine.emit_object(_optimised(text, machine)))

@@ -23,9 +23,11 @@ _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 @lru_cache(maxsize=8)
 def round_keys(key: int) -> list[int]:
     """Two words for each round, from a 64-bit key."""
-    return [
-        (half + i * step) & _LOW for i in range(ROUNDS) for half, step in zip((key, key >> 32), _KEY_STEPS, strict=True)
-    ]
+    keys = []
+    for i in range(ROUNDS):
+        keys.append((key + i * _KEY_STEPS[0]) & _LOW)
+        keys.append(((key >> 32) + i * _KEY_STEPS[1]) & _LOW)
+    return keys
 
 
 def counter(level: Any, stream: int, index: Any, asset: Any, group: Any) -> tuple[Any, ...]:
@@ -37,7 +39,8 @@ def scramble(words: Sequence[Any], keys: Sequence[Any]) -> tuple[Any, ...]:
     """Philox on arrays or on vectors. Each word is the lower half of a 64-bit integer, whose upper half is ignored."""
     c0, c1, c2, c3 = words
     for i in range(0, len(keys), 2):
-        p0, p1 = (c0 & _LOW) * _MULTIPLIERS[0], (c2 & _LOW) * _MULTIPLIERS[1]
+        p0 = (c0 & _LOW) * _MULTIPLIERS[0]
+        p1 = (c2 & _LOW) * _MULTIPLIERS[1]
         c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ keys[i], p1, (p0 >> 32) ^ c3 ^ keys[i + 1], p0
     return c0, c1, c2, c3
 
@@ -51,6 +54,7 @@ def words(key: int, level: int, stream: int, index: int, assets: int, first: int
 
 
 def exponentials(words: NDArray[np.uint32]) -> Array:
+    """−log U, where U is the midpoint of the cell that a word's upper 31 bits name, in single precision."""
     uniform = (words >> 1).astype(np.float32) * np.float32(2.0**-31) + np.float32(2.0**-32)
     return -np.log(uniform.astype(np.float64))
 

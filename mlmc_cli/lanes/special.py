@@ -15,7 +15,9 @@ from numpy.polynomial import Chebyshev, Polynomial
 from mlmc_cli.lanes.emit import Vec
 
 LN2 = math.log(2)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first times a whole number is exact
+# Constants in parts that add up to them. A leading part has so few bits that its product with a whole number is exact.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then the low bits
 _ROOT_HALF = math.sqrt(0.5)
@@ -28,6 +30,7 @@ def _coefficients(f: Callable[[float], float], low: float, high: float, degree: 
 
 
 def _polynomial(x: Vec, f: Callable[[float], float], low: float, high: float, degree: int) -> Vec:
+    """f(x) for x from `low` to `high`, by Horner's rule."""
     *lower, leading = _coefficients(f, low, high, degree)
     result = x.code.constant(x.kind, leading, x.width)
     for coefficient in reversed(lower):
@@ -40,6 +43,7 @@ def _expm1_ratio(r: float) -> float:
 
 
 def _power_of_two(rounded: Vec) -> Vec:
+    """2^k, given k + _ROUNDER."""
     return ((rounded.view("i64") + 1023) << 52).view("double")
 
 
@@ -58,6 +62,7 @@ def exp(x: Vec) -> Vec:
 
 
 def _halving_ratio(r: float) -> float:
+    """(2^−r − 1)/r."""
     return -LN2 * _expm1_ratio(-LN2 * r)
 
 
@@ -70,6 +75,7 @@ def one_minus_decay(x: Vec) -> Vec:
 
 
 def tanh(x: Vec) -> Vec:
+    """(e^2x − 1)/(e^2x + 1), with no cancellation near 0."""
     rounded, rest = _reduce((x * 2.0).at_least(-80.0).at_most(80.0))
     scale = _power_of_two(rounded)
     expm1 = scale * rest + (scale - 1.0)
@@ -78,22 +84,29 @@ def tanh(x: Vec) -> Vec:
 
 def _split(x: Vec) -> tuple[Vec, Vec]:
     """e and m, where a positive normal x = 2^e·m and √½ ≤ m < √2."""
-    whole, shift, offset = (
-        ("i64", 52, np.float64(_ROOT_HALF).view(np.int64))
-        if x.kind == "double"
-        else ("i32", 23, np.float32(_ROOT_HALF).view(np.int32))
-    )
-    bits = x.view(whole) - int(offset)
-    e = bits.signed_shift(shift)
-    m = ((bits & ((1 << shift) - 1)) + int(offset)).view(x.kind)
-    return (e.to("i32") if whole == "i64" else e).to(x.kind), m
+    if x.kind == "double":
+        integer = "i64"
+        fraction_bits = 52
+        root_half = int(np.float64(_ROOT_HALF).view(np.int64))
+    else:
+        integer = "i32"
+        fraction_bits = 23
+        root_half = int(np.float32(_ROOT_HALF).view(np.int32))
+    bits = x.view(integer) - root_half
+    e = bits.signed_shift(fraction_bits)
+    m = ((bits & ((1 << fraction_bits) - 1)) + root_half).view(x.kind)
+    if integer == "i64":
+        e = e.to("i32")  # few processors convert vectors of 64-bit integers
+    return e.to(x.kind), m
 
 
 def _atanh_ratio(square: float) -> float:
+    """2·atanh(s)/s, given s²."""
     return 2 * math.atanh(math.sqrt(square)) / math.sqrt(square)
 
 
 def log(x: Vec) -> Vec:
+    """e·ln 2 + 2·atanh(s), where x = 2^e·m and s = (m − 1)/(m + 1)."""
     subnormal = x < 2.0**-1000
     e, m = _split(subnormal.choose(x * 2.0**100, x))
     s = (m - 1.0) / (m + 1.0)
@@ -103,11 +116,12 @@ def log(x: Vec) -> Vec:
 
 
 def _sine_ratio(square: float) -> float:
+    """sin(r)/r, given r²."""
     return math.sin(math.sqrt(square)) / math.sqrt(square)
 
 
 def _sine(x: Vec, phase: float) -> Vec:
-    """sin(x + phase·π)."""
+    """sin(x + phase·π) = (−1)^n·sin(r), where x + phase·π = n·π + r and |r| ≤ π/2."""
     rounded = (x * (1 / math.pi) + phase) + _ROUNDER
     k = (rounded - _ROUNDER) - phase
     r = x - k * _PI_PARTS[0] - k * _PI_PARTS[1] - k * _PI_PARTS[2]
@@ -131,6 +145,7 @@ def _scaled_tail(t: float) -> float:
 
 
 def normal_cdf(x: Vec) -> Vec:
+    """Φ(x), from the tail Φ(−|x|), which so keeps its relative accuracy."""
     z = abs(x).at_most(36.0)
     reciprocal = 1.0 / (z + 4.0)
     rounded, rest = _reduce(z * z * -0.5)
@@ -147,6 +162,7 @@ def _minus_log_ratio(f: float) -> float:
 
 
 def _minus_log(u: Vec) -> Vec:
+    """−log u, for a u that is positive and not subnormal."""
     e, m = _split(u)
     f = m - 1.0
     return f * _polynomial(f, _minus_log_ratio, _ROOT_HALF - 1, 2 * _ROOT_HALF - 1, 8) - e * LN2
@@ -158,10 +174,12 @@ def exponential(word: Vec) -> Vec:
 
 
 def _scaled_sine(square: float) -> float:
+    """√2·sin(πx/2)/x, given x²."""
     return math.sqrt(2) * math.pi / 2 * _sine_ratio(square * math.pi**2 / 4)
 
 
 def _scaled_cosine(square: float) -> float:
+    """√2·cos(πx/2), given x²."""
     return math.sqrt(2) * math.cos(math.pi / 2 * math.sqrt(square))
 
 
@@ -175,11 +193,13 @@ def box_muller(radial: Vec, angular: Vec) -> tuple[Vec, Vec]:
 
 
 def _central_quantile(w: float) -> float:
+    """Φ⁻¹((1 + x)/2)/x, given w = −log(1 − x²)."""
     x = math.sqrt(-math.expm1(-w))
     return -NormalDist().inv_cdf(math.exp(-w) / (2 + 2 * x)) / x
 
 
 def _tail_quantile(root: float) -> float:
+    """The same, given √w − 3."""
     return _central_quantile((root + 3) ** 2)
 
 
