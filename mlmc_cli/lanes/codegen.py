@@ -55,7 +55,7 @@ class _Reduction(NamedTuple):
 _REDUCTIONS = {"total": _Reduction(0.0, operator.add), "least": _Reduction(math.inf, Vec.at_most)}
 
 
-class Source(NamedTuple):
+class KernelSource(NamedTuple):
     """A kernel before it is compiled."""
 
     text: str
@@ -63,10 +63,10 @@ class Source(NamedTuple):
     random_size: int  # floats
 
 
-def generate(graph: Graph, shape: Shape, collect: Collect) -> Source:
+def generate(graph: Graph, shape: Shape, collect: Collect) -> KernelSource:
     writer = _Writer(graph, shape)
     writer.write(collect)
-    return Source(writer.code.text(), writer.scratch_size, writer.draws.size)
+    return KernelSource(writer.code.text(), writer.scratch_size, writer.draws.size)
 
 
 class _Collector:
