@@ -109,7 +109,7 @@ class Bumper:
         section, key, *rest = parameter[0]
         rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
-            assets, states = problem.model.scatter(
+            assets, states = problem.model.likely_values(
                 problem.basket, problem.option.maturity, lambda: rng.standard_normal(64)
             )
         if key in ("spot", "start"):

@@ -10,6 +10,7 @@ import numpy as np
 from mlmc_cli.config import Config
 from mlmc_cli.lanes import numbers
 from mlmc_cli.models.scalar import ScalarModel
+from mlmc_cli.paths.dynamics import Discretised
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.problem import Simulation
 from mlmc_cli.records import Implied, ResultRecord
@@ -72,6 +73,7 @@ def _present_values(config: Config, price: Callable[[Config], float]) -> tuple[f
 def _growth(simulation: Simulation) -> float | None:
     """∫ a/S dt, if that is the same on every path."""
     dynamics, maturity = simulation.dynamics, simulation.timeline.maturity
+    assert isinstance(dynamics, Discretised)
     ends = np.array([0.0, *simulation.timing.kinks, maturity])
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     halves = np.diff(ends)[:, None] / 2

@@ -23,7 +23,7 @@ class Gbm(ScalarModel):
 
     spot_key = POSITIVE
     proportional = True
-    solved = True
+    has_strong_solution = True
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
         return (self.rate.at(t) - self.dividend.at(t)) * s

@@ -107,7 +107,8 @@ class ModelDynamics(ABC):
     paths, and `method` has no `auto` left in it.
     """
 
-    solved: ClassVar[bool] = False  # whether its exact step takes the increments of its schemes, and so the same path
+    # Whether its exact step takes the increments of its schemes, and so follows the same path.
+    has_strong_solution: ClassVar[bool] = False
 
     @abstractmethod
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
@@ -156,5 +157,3 @@ class Model(ModelKeys, ModelDynamics, ModelDiagnostics):
         curves = [value for value in values if isinstance(value, Curve)]
         kinks = sorted({time for curve in curves for time in curve.kinks if time < maturity})
         return Timing(kinks, np.array([0.0, *kinks]))
-
-    scatter = property(lambda self: self.likely_values)  # ALIAS

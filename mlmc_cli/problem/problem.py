@@ -31,25 +31,37 @@ class Simulation:
     """With `greeks`, the spot, sigma and rate are dual numbers, and everything made from them carries derivatives."""
 
     def __init__(self, problem: Problem, method: Method, greeks: bool = False) -> None:
-        self.problem, self.method, self.assets = problem, method, problem.basket.assets
-        model, basket = problem.model, problem.basket
+        self.problem = problem
+        self.method = method
+        self.assets = problem.basket.assets
         self.greeks: list[Direction] = []
+        model = problem.model
+        basket = problem.basket
         with np.errstate(all="ignore"):
             self.demand = demand = problem.option.demand(basket)
-            self.timing, self.floor = model.timing(basket, demand.maturity), model.floor(basket, demand)
-            if greeks and (varied := model.differentiated(method)):
+            self.timing = model.timing(basket, demand.maturity)
+            self.floor = model.floor(basket, demand)
+            if greeks and (differentiated := model.differentiated(method)):
                 self.greeks = [by for by in (DELTA, VEGA, RHO) if by.name in model.sensitivities()]
-                model, basket = varied, replace(basket, spot=Dual(basket.spot, {DELTA: 1}))
-            self.dynamics, self._rate = model.dynamics(basket, demand, method), model.discounting
-            kinks = fitted_stops(self.timing, demand.maturity) if method.edition > 1 else []
-        on_grid = bool(kinks) or method.exact or not demand.readable
-        on_grid |= method.edition > 1 and demand.horizon < _SHORT * demand.maturity
-        self.timeline = Timeline(demand.maturity, [*kinks, *demand.dates * on_grid], even=not self.unbiased)
-        self.visited = 0 if on_grid else demand.visited
-        self.smoothed, self._bridged = (
-            demand.smoothed and not method.exact,
-            bool(demand.between or demand.dates * (not on_grid)),
-        )
+                model = differentiated
+                basket = replace(basket, spot=Dual(basket.spot, {DELTA: 1}))
+            self.dynamics = model.dynamics(basket, demand, method)
+            self._rate = model.discounting
+            kinks = fitted_stops(self.timing, demand.maturity) if method.rules.stop_at_kinks else []
+        interpolated = not kinks and self._may_interpolate_dates()
+        stops = kinks if interpolated else [*kinks, *demand.observes.dates]
+        self.timeline = Timeline(demand.maturity, stops, even=not self.unbiased)
+        self.visited = demand.estimator.dates_drawn_singly if interpolated else 0
+        self.smoothed = demand.estimator.smooths_last_step and not method.exact
+        self._bridged = bool(demand.observes.between or (interpolated and demand.observes.dates))
+
+    def _may_interpolate_dates(self) -> bool:
+        """Whether the contract's dates can be read off the bridges, with no stop for each."""
+        demand = self.demand
+        if self.method.exact or not demand.estimator.interpolates_dates:
+            return False
+        too_close = demand.observes.shortest_horizon < _SHORT * demand.maturity
+        return not (too_close and self.method.rules.stop_at_close_dates)
 
     @property
     def order(self) -> float | None:
@@ -57,7 +69,7 @@ class Simulation:
         model = self.problem.model
         if self.method.exact:
             return model.exactness(self.problem.basket, self.demand).order
-        return 1.0 if model.regular else None
+        return self.method.stepping.weak_order if model.regular else None
 
     @property
     def unbiased(self) -> bool:

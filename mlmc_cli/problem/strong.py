@@ -8,9 +8,10 @@ from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import GRAIN, Sampler
 from mlmc_cli.lanes import Array, Lanes, Noise, numbers
 from mlmc_cli.lanes.arrays import ArrayBlock
-from mlmc_cli.paths.dynamics import Dynamics, Increments
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments
 from mlmc_cli.paths.grid import Grid, Step, Timeline
-from mlmc_cli.paths.method import Demand, Method
+from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.findings import likely_cause
 from mlmc_cli.problem.problem import Problem, Simulation
 
@@ -39,10 +40,10 @@ class StrongSampler(Sampler):
         self._problem, self._simulation = problem, Simulation(problem, Method())
         model, basket, demand = problem.model, problem.basket, Demand(problem.option.maturity)
         with np.errstate(all="ignore"):
-            self.exact = model.solved and not self._simulation.timing.kinks
+            self.exact = model.has_strong_solution and not self._simulation.timing.kinks
             schemes = "euler", "milstein", "exact" if self.exact else "milstein"
             self._dynamics = [model.dynamics(basket, demand, Method(scheme)) for scheme in schemes]
-            self.commuting = model.couplings(basket, demand) == ("plain",)
+            self.commuting = model.noises_commute(basket)
         self.smallest_chunk = self.largest_chunk = max(_CHUNK >> (basket.assets - 1).bit_length(), GRAIN)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -92,6 +93,7 @@ class StrongSampler(Sampler):
         """On each substep, the Brownian interpolant S_n + λ(S_{n+1} − S_n) + b_n(W(t) − W_n − λΔW) less that of Kloeden
         and Platen, which is a Milstein step of length λh. `sums` has W(t) − W_n for each noise."""
         milstein = self._dynamics[1]
+        assert isinstance(milstein, Discretised)
         basket = self._problem.basket
         share = _SHARES.repeat(sums[0].shape[-1])
         state = _tiled(before)

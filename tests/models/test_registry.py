@@ -14,7 +14,7 @@ from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.options import OPTIONS
 from mlmc_cli.options.european import AtMaturity
 from mlmc_cli.options.option import AMOUNT, Option
-from mlmc_cli.paths.method import Demand
+from mlmc_cli.paths.demand import Demand, Regularity
 from mlmc_cli.reading.document.keys import key
 
 
@@ -40,7 +40,7 @@ class Spread(Option):
     high: float = key(AMOUNT)
 
     def demand(self, basket):
-        return Demand(self.maturity, growth=0.0)
+        return Demand(self.maturity, payoff=Regularity(growth=0.0))
 
     def estimator(self, setting):
         return AtMaturity(lambda final: positive(final.basket - self.low) - positive(final.basket - self.high))
