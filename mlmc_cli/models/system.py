@@ -80,14 +80,14 @@ class SystemModel(FormulaModel):
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
         return Linearisation(System(_FormulaEquations(self), basket, Method()), maturity)
 
-    def _steepens(self, near: Linearisation) -> bool:
+    def _steepens(self, linear: Linearisation) -> bool:
         """Whether the drift grows faster than the states, and feeds back. A product such as r·S does not."""
-        sizes = np.abs(near.start) + near.reach
-        t = np.float64(near.maturity / 2)
+        sizes = np.abs(linear.start) + linear.reach
+        t = np.float64(linear.maturity / 2)
         sizes = FAR * np.where(sizes > 0, sizes, 1.0)
-        usual = near.slopes(sizes, t)
+        usual = linear.slopes(sizes, t)
         for i, own in enumerate(np.eye(len(sizes))):  # each state alone goes far out
-            far = near.slopes(sizes * FAR ** (2 * own), t)
+            far = linear.slopes(sizes * FAR ** (2 * own), t)
             if np.abs(far[i] * far[:, i]).sum() > _STEEPER * np.abs(usual[i] * usual[:, i]).sum():
                 return True
         return False
@@ -108,15 +108,15 @@ class SystemModel(FormulaModel):
         clocks = _FormulaEquations(self).clocks
         if not self.timed() and not clocks.any():
             return curves
-        near = self._linearised(basket, maturity)
-        system = near.system
-        equations = near.system.equations
+        linear = self._linearised(basket, maturity)
+        system = linear.system
+        equations = linear.system.equations
 
         def profile(t: Array) -> list[Lanes]:
             """The coefficients, with any clocks running. A term may vanish at the start, so also beside it."""
-            speeds = np.where(clocks, [float(numbers(a)) for a in system.drifts(tuple(near.start), np.float64(0))], 0)
+            speeds = np.where(clocks, [float(numbers(a)) for a in system.drifts(tuple(linear.start), np.float64(0))], 0)
             rows = []
-            for start in (near.start, near.start + near.reach):
+            for start in (linear.start, linear.start + linear.reach):
                 state = (*[x + speed * t if speed else x for x, speed in zip(start, speeds, strict=True)], 0)
                 rows += [*system.drifts(state, t), *system.variances(state, t), equations.short_rate(state, t)]
             return rows
@@ -126,18 +126,18 @@ class SystemModel(FormulaModel):
 
     def step_counts(self, basket: Basket, demand: Demand, method: Method, t: Array) -> StepCounts:
         """Stability goes by the eigenvalues λ of the drift's Jacobian at the start."""
-        near = self._linearised(basket, demand.maturity)
+        linear = self._linearised(basket, demand.maturity)
         maturity = demand.maturity
         times = t[:: len(t) // INSPECTED_TIMES + 1]
-        rates = np.concatenate([np.linalg.eigvals(near.slopes(near.start, time)) for time in times])
+        rates = np.concatenate([np.linalg.eigvals(linear.slopes(linear.start, time)) for time in times])
         # Euler's step gains ½|λ|²h in each unit of time, of which the damping takes some back.
         damping = np.maximum(-rates.real, 1 / maturity)
         stable = maturity * np.max((np.abs(rates) ** 2 - np.maximum(rates.real, 0) ** 2) / damping) / STABILITY_LIMIT
-        drifts = np.nan_to_num([broadcast(a, like=t) for a in near.system.drifts(tuple(near.start), t)])
-        error = near.carried(0.5 * (near.pull @ np.abs(drifts).max(axis=1) + np.ptp(drifts, axis=1)))
-        ratios = np.nan_to_num(maturity * error / near.reach, posinf=0.0)
+        drifts = np.nan_to_num([broadcast(a, like=t) for a in linear.system.drifts(tuple(linear.start), t)])
+        error = linear.carried(0.5 * (linear.pull @ np.abs(drifts).max(axis=1) + np.ptp(drifts, axis=1)))
+        ratios = np.nan_to_num(maturity * error / linear.reach, posinf=0.0)
         if not demand.observes.single_assets:
-            ratios = ratios[near.moves_assets()]
+            ratios = ratios[linear.moves_assets()]
         return StepCounts(float(stable), math.inf if self.noiseless() else float(ratios.max(initial=1)))
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
@@ -162,14 +162,15 @@ class SystemModel(FormulaModel):
 
     def tail(self, basket: Basket, demand: Demand, t: Array) -> Tail | None:
         """The widest that any one state gives, when it alone is far out."""
-        near = self._linearised(basket, demand.maturity)
+        linear = self._linearised(basket, demand.maturity)
         middle = np.float64(demand.maturity / 2)
-        system = near.system
-        places = np.flatnonzero(near.moves_assets())
+        system = linear.system
+        places = np.flatnonzero(linear.moves_assets())
         if not len(places):
             return None
-        out = np.copysign(FAR * (np.abs(near.start) + near.reach), near.start)
-        state = (*[np.where(places == i, out[i], x) for i, x in enumerate(near.start)], 0)
+        # Each of those states is far out on one path, and at its start on the others.
+        out = np.copysign(FAR * (np.abs(linear.start) + linear.reach), linear.start)
+        state = (*[np.where(places == i, out[i], x) for i, x in enumerate(linear.start)], 0)
         far = numbers(system.assets(state))
         variance = numbers(system.volatility(state, middle).each().variance)
         growth = numbers(system.drift(state, middle) + system.convexity(state, middle)) / far
@@ -188,12 +189,12 @@ class SystemModel(FormulaModel):
     def likely_values(
         self, basket: Basket, maturity: float, normals: Callable[[], Array]
     ) -> tuple[Array, dict[str, Array]]:
-        near = self._linearised(basket, maturity)
-        moves = [(x, reach * normals()) for x, reach in zip(near.start, near.reach, strict=True)]
+        linear = self._linearised(basket, maturity)
+        moves = [(x, reach * normals()) for x, reach in zip(linear.start, linear.reach, strict=True)]
         # A state that is well above zero is taken to stay there.
         state = (*[x * np.exp(move / x) if x > 2 * move.std() else x + move for x, move in moves], 0)
-        states = {name: numbers(x) for name, x in near.system.named_states(state).items()}
-        return np.atleast_2d(broadcast(near.system.assets(state), like=moves[0][1])), states
+        states = {name: numbers(x) for name, x in linear.system.named_states(state).items()}
+        return np.atleast_2d(broadcast(linear.system.assets(state), like=moves[0][1])), states
 
     def effort(self, basket: Basket, method: Method) -> float:
         terms = sum(1 for formula in self.distinct() for _ in formula.root.walk())
@@ -216,8 +217,8 @@ class _FormulaEquations(Equations):
         self.correlation = correlation_of(model.correlation, len(noises)).matrix if noises else np.zeros((0, 0))
         self.nonnegative = frozenset(map(self.names.index, model.nonnegative or ()))
         self.absorbed = frozenset(map(self.names.index, model.absorbed or ()))
+        # For each equation, the coefficient of dt and of each noise that it uses.
         self.parts = [coefficients(formula.root, ("dt", *noises)) for formula in model.equations.values()]
-        # `parts` has, for each equation, the coefficient of dt and of each noise that it uses.
         self.entries = [
             (i, k) for i, parts in enumerate(self.parts) for k, noise in enumerate(noises) if noise in parts
         ]

@@ -136,9 +136,11 @@ def _is_discontinuous(problem: Problem, formula: Formula) -> bool:
     """Along lines between likely values of its names."""
     normals = partial(line_ends, np.random.default_rng(0))
     a, b = (_likely(problem, formula, normals) for _ in range(2))
-    return is_discontinuous(
-        lambda share: evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a})
-    )
+
+    def along(share: Array) -> Lanes:
+        return evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a})
+
+    return is_discontinuous(along)
 
 
 def _largest(problem: Problem, formula: Formula) -> float:

@@ -52,9 +52,9 @@ def test_a_continuous_asian_with_constant_variance():
     assert_price(config(constant, option("asian", strike=2)), 0.246416, 4e-4)
 
 
-def beta(name, twin):
+def beta(name, antithetic):
     sampler = sampler_for(
-        load(config(market("heston", **CALM), OPTIONS[name], coupling="antithetic" if twin else "plain"))
+        load(config(market("heston", **CALM), OPTIONS[name], coupling="antithetic" if antithetic else "plain"))
     )
     levels = range(4, 9)
     variances = [split(sampler.sample(KEY, level, 0, 2**15))[0].variance for level in levels]
@@ -63,8 +63,8 @@ def beta(name, twin):
 
 @pytest.mark.parametrize("name", ["call", "asian"])
 def test_the_twin_raises_beta(name):
-    assert beta(name, twin=True) >= 1.4
-    assert beta(name, twin=False) <= 1.2
+    assert beta(name, antithetic=True) >= 1.4
+    assert beta(name, antithetic=False) <= 1.2
 
 
 @pytest.mark.parametrize("name", ["call", "asian", "floating dated asian"])
