@@ -1,0 +1,169 @@
+"""Each rule of the driver, and each verdict, on level statistics that are written out."""
+
+import logging
+import math
+
+import numpy as np
+import pytest
+from level_statistics import Row, assess, regular
+
+import mlmc_cli
+from mlmc_cli.driver import adaptive, rules
+from mlmc_cli.driver.actions import Draw, StartFrom, combined
+from mlmc_cli.driver.evidence import CERTAIN
+from mlmc_cli.driver.goal import AIM, Goal
+from mlmc_cli.driver.moments import Moments
+from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.samples import Samples
+from mlmc_cli.driver.verdict import Verdict, reason_for, verdict_of
+from mlmc_cli.execution.runner import Runner
+from mlmc_cli.execution.workers import Threads
+
+DONE = regular(100_000, 0.001)  # at eps 0.01: a sampling error of 0.003, and a bias of 0.00025
+SILENT = Row(4096, 0.0, 0.0, payoff_variance=0.0)
+
+
+def test_a_run_that_has_reached_its_goal_only_looks_ahead():
+    now = assess(DONE, 0.01)
+    assert [rule for rule in rules.RULES if rule(now)] == [rules.look_ahead]
+
+
+def test_the_coarsest_level_rises_past_corrections_that_vary_more_than_the_payoff():
+    rows = [Row(4096, 10, 50), Row(4096, 1, 50), Row(4096, 1, 50), *regular(4096, 0.1)[1:]]
+    assert rules.raise_coarsest_level(assess(rows, 0.001)).level == 2
+
+
+def test_the_coarsest_level_stays_where_its_samples_are_worth_more_than_the_move():
+    rows = [Row(10**8, 10, 2), Row(10**8, 0, 2), *regular(4096, 0.1)[1:]]
+    assert rules.raise_coarsest_level(assess(rows, 1e-5)).level == 1
+    assert rules.raise_coarsest_level(assess(rows, 0.01)) is None
+
+
+def test_a_level_on_which_nothing_varied_is_sampled_until_a_rare_event_is_ruled_out():
+    assert rules.confirm_variances(assess([SILENT] * 4, 0.01)).counts == dict.fromkeys(range(4), 4 * 4096)
+    assert rules.confirm_variances(assess([SILENT._replace(n=CERTAIN)] * 4, 0.01)) is None
+
+
+def test_a_variance_that_rests_on_two_samples_is_not_believed():
+    rows = [Row(4096, 10, 1, kurtosis=2000), *DONE[1:]]
+    assert rules.confirm_variances(assess(rows, 0.1)).counts == {0: 8192}
+
+
+def test_paths_that_the_problem_calls_for_are_drawn_on_the_coarsest_level():
+    assert rules.confirm_variances(assess(DONE, 0.01, rare_paths=250_000)).counts == {0: 250_000}
+
+
+def test_a_level_is_added_for_a_bias_above_eps_but_not_beyond_max_level():
+    rows = regular(100_000, 0.1)  # a bias of 0.025
+    assert list(rules.add_level(assess(rows, 0.01)).counts) == [4]
+    assert rules.add_level(assess(rows, 0.01, max_level=3)) is None
+    assert rules.add_level(assess(rows, 0.1)) is None
+
+
+def test_a_bias_within_the_noise_adds_no_level_while_the_sampling_error_is_far_off():
+    rows = [Row(2048, 10, 1), *[Row(64, 0.01, 0.01 * 4.0**-level) for level in range(3)]]
+    now = assess(rows, 0.001)
+    assert now.bias.size > now.eps
+    assert rules.add_level(now) is None
+
+
+def test_a_level_is_added_where_that_makes_the_rest_cheaper():
+    now = assess(regular(13_000, 0.02), 0.01)  # the bias, 0.005, would take a third of the aim's square
+    assert now.bias.size < 0.6 * now.aim
+    assert list(rules.add_level(now).counts) == [4]
+
+
+def test_a_level_is_added_while_the_corrections_vary_as_much_as_the_payoff():
+    rows = [Row(4096, 10, 1), *[Row(4096, 0, 2)] * 3]
+    assert rules.add_level(assess(rows, 0.01)).counts == {4: 64}
+
+
+def test_a_plain_bias_comes_before_costly_evidence():
+    assert list(rules.add_level_early(assess(regular(4096, 1.0), 0.01, rare_paths=1e6)).counts) == [4]
+    assert rules.add_level_early(assess(regular(4096, 1.0), 0.01)) is None
+
+
+def test_the_counts_are_in_proportion_to_the_root_of_variance_over_cost_and_reach_the_aim():
+    rows = [Row(10**5, 10, 1), Row(10**4, 0, 1 / 2), Row(10**4, 0, 1 / 4), Row(10**4, 0, 1 / 8)]
+    counts = rules.reach_optimal_counts(assess(rows, 0.003)).counts
+    assert [counts[level] / counts[0] for level in range(4)] == pytest.approx([1, 1 / 2, 1 / 4, 1 / 8], rel=0.01)
+    error = math.sqrt(sum(row.variance / counts[level] for level, row in enumerate(rows)))
+    assert error == pytest.approx(AIM * 0.003, rel=0.02)
+
+
+def test_one_round_cuts_the_sampling_error_by_four_at_most():
+    counts = rules.reach_optimal_counts(assess(regular(4096, 0.001), 1e-6)).counts
+    assert counts[0] < 20 * 4096
+
+
+def test_the_look_ahead_waits_for_the_goal_and_ends_when_it_is_sharp():
+    assert rules.look_ahead(assess(DONE, 0.001)) is None
+    assert list(rules.look_ahead(assess(DONE, 0.01)).counts) == [4, 5, 6, 7]
+    assert rules.look_ahead(assess(DONE, 0.01, ahead=regular(64, 0.001, levels=8)[4:])) is None
+
+
+def test_corrections_that_grow_again_on_the_look_ahead_levels_add_a_level():
+    now = assess(DONE, 0.01, ahead=[Row(1024, 0.01, 1e-4), Row(1024, 0.02, 1e-4)])
+    assert now.bias.size == pytest.approx(0.03, rel=0.05)
+    assert list(rules.add_level(now).counts) == [4]
+
+
+@pytest.mark.parametrize(
+    ("verdict", "now"),
+    [
+        (Verdict.CONVERGED, assess(DONE, 0.01)),
+        (Verdict.RARE_PATHS, assess(DONE, 0.01, rare_paths=math.inf)),
+        (Verdict.TOO_FEW_LEVELS, assess(DONE[:1], 0.01, max_level=0)),
+        (Verdict.BIAS_TOO_LARGE, assess(regular(100_000, 0.1), 0.01, max_level=3)),
+        (Verdict.VARIANCE_UNCONFIRMED, assess([SILENT] * 4, 0.01)),
+        (Verdict.ZERO_ESTIMATE, assess([Row(4096, 0, 1), *regular(4096, 0)[1:]], 0.0, rel_eps=0.01)),
+        (Verdict.TOO_COSTLY, assess(DONE, 1e-4, max_cost=1e7)),
+        (Verdict.BUDGET_SPENT, assess(DONE, 0.003, max_cost=2e6)),
+    ],
+)
+def test_each_verdict(verdict, now):
+    assert verdict_of(now) is verdict
+    assert (reason_for(verdict, now) is None) == (verdict is Verdict.CONVERGED)
+
+
+def test_the_actions_for_several_outputs_combine_to_the_largest():
+    assert combined([Draw({0: 5, 1: 9}, ""), Draw({0: 7}, "")]).counts == {0: 7, 1: 9}
+    assert combined([StartFrom(1, ""), StartFrom(3, "")]).level == 3
+
+
+class TwoOutputs(Sampler):
+    """Both have the limit 1. One is noisy, and the other biased."""
+
+    outputs = ("noisy", "biased")
+
+    def sample(self, key, level, first, count):
+        x, y = np.random.default_rng([key, level, first]).standard_normal((2, count))
+
+        def values(level):
+            return np.array([1 + 3 * x + 2.0**-level * y, 1 + 2.0**-level * (1 + y / 10)])
+
+        corrections = values(level) - values(level - 1) if level else values(0)
+        return tuple(Moments.of(row) for row in (*corrections, *values(level)))
+
+    def seconds(self, level):
+        return 1e-7
+
+
+def test_each_output_of_a_goal_reaches_its_own_error():
+    goal = Goal(0.02, 0.0, 20, 1e9, outputs={"noisy": 1.0, "biased": 0.1})
+    with Threads(1) as workers:
+        results = adaptive.run(Samples(TwoOutputs(), Runner(workers), key=0), goal, seed=0)
+    assert [result.eps for result in results.values()] == pytest.approx([0.02, 0.002])
+    for result in results.values():
+        assert result.converged
+        assert abs(result.value - 1) < 4 * result.eps
+
+
+def test_the_log_names_the_rule_behind_each_action(caplog):
+    def sample(level, n, rng):
+        x = rng.standard_normal(n)
+        return x * (1 + 2.0**-level / 9) + 2.0**-level, x * (1 + 2.0 ** (1 - level) / 9) + 2.0 ** (1 - level)
+
+    with caplog.at_level(logging.DEBUG, "mlmc_cli.driver"):
+        result = mlmc_cli.estimate(sample, 0.02)
+    assert sum(message.startswith("add_level") for message in caplog.messages) == result.levels[-1].level - 3
