@@ -106,6 +106,3 @@ def check_initial(section: Section, name: str, predicate: str, market: Market) -
 def uses_single_assets(formulas: Iterable[Formula]) -> bool:
     """Whether they may. Any name but S is taken to do so."""
     return any(formula.names - {"S"} for formula in formulas)
-
-
-by_asset = uses_single_assets  # ALIAS

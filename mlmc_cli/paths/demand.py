@@ -40,7 +40,6 @@ class Capabilities(NamedTuple):
     closed_form: bool = False  # whether it can take its value from a `TerminalDistribution`
     smooths_last_step: bool = False  # whether it takes the expectation over the last step of a discretised SDE
     bridge_bias_order: float = math.inf  # of the bias that it leaves even where the bridges are exact
-    itemised: bool = False  # ALIAS
 
 
 class Demand(NamedTuple):
@@ -48,19 +47,3 @@ class Demand(NamedTuple):
     observes: Observation = Observation()
     payoff: Regularity = Regularity()
     estimator: Capabilities = Capabilities()
-
-    dates = property(lambda self: self.observes.dates)  # ALIAS
-    between = property(lambda self: self.observes.between or "")  # ALIAS
-    by_asset = property(lambda self: self.observes.single_assets)  # ALIAS
-    horizon = property(lambda self: self.observes.shortest_horizon)  # ALIAS
-    growth = property(lambda self: self.payoff.growth)  # ALIAS
-    jumps = property(lambda self: self.payoff.discontinuous)  # ALIAS
-    edges = property(lambda self: self.payoff.smoothed_thresholds)  # ALIAS
-    fragile = property(lambda self: self.payoff.restricted_domain)  # ALIAS
-    readable = property(lambda self: self.estimator.interpolates_dates)  # ALIAS
-    visited = property(lambda self: self.estimator.dates_drawn_singly)  # ALIAS
-    closed = property(lambda self: self.estimator.closed_form)  # ALIAS
-    smoothed = property(lambda self: self.estimator.smooths_last_step)  # ALIAS
-    inexact = property(lambda self: self.estimator.bridge_bias_order < math.inf)  # ALIAS
-    rough = property(lambda self: self.estimator.bridge_bias_order < 1)  # ALIAS
-    itemised = property(lambda self: self.estimator.itemised)  # ALIAS

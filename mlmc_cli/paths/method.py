@@ -1,9 +1,7 @@
 """The method by which paths are drawn: a scheme, a kind of points and a coupling, under the rules of an edition."""
 
-import math
 from typing import NamedTuple
 
-from mlmc_cli.paths import demand as _d  # ALIAS
 from mlmc_cli.paths.schemes import EXACT, MILSTEIN, SCHEMES, Scheme
 
 
@@ -49,15 +47,3 @@ class Method(NamedTuple):
     @property
     def exact(self) -> bool:
         return self.scheme == EXACT.name
-
-
-Edge = _d.Threshold  # ALIAS
-
-
-def Demand(maturity, dates=(), **k):  # type: ignore  # ALIAS
-    g = k.get  # ALIAS
-    o = _d.Observation(dates, g("between") or None, g("by_asset", False), g("horizon", math.inf))  # ALIAS
-    r = _d.Regularity(g("growth", 1.0), g("jumps", False), g("edges", ()), g("fragile", False))  # ALIAS
-    b = 0.5 if g("rough") else 1.0 if g("inexact") else math.inf  # ALIAS
-    c = _d.Capabilities(g("readable"), g("visited", 0), g("closed"), g("smoothed", False), b, g("itemised"))  # ALIAS
-    return _d.Demand(maturity, o, r, c)  # ALIAS
