@@ -1,6 +1,7 @@
-"""Imports go one way, as docs/architecture.md draws them."""
+"""Imports go one way, as docs/architecture.md draws them, and one name means one class."""
 
 import ast
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -99,6 +100,16 @@ def test_no_form_of_import_is_overlooked(code, layer):
 def test_one_file_imports_llvmlite():
     users = {path.name for path, tree in TREES.items() if any(x.startswith("llvmlite") for x in imports(path, tree))}
     assert users == {"jit.py"}
+
+
+def test_no_two_classes_share_a_name():
+    """A leading underscore does not make it another name."""
+    homes = defaultdict(list)
+    for path, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(str(path))
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
 
 
 @pytest.mark.parametrize("name", ["heston", "cev", "lookback", "digital"])
