@@ -24,12 +24,18 @@ class Draw(NamedTuple):
 Action = StartFrom | Draw
 
 
-def combined(actions: Sequence[Action]) -> Action:
-    """One action for all outputs, from what one rule asks for each: the highest level, or the largest counts."""
-    moves = [action for action in actions if isinstance(action, StartFrom)]
+def combined(asked: Sequence[Action | None], coarsest: int) -> Action | None:
+    """One action for all outputs, from what one rule asks for each: the largest counts, or the highest coarsest level.
+
+    An output that asks for nothing is content with the present `coarsest` level.
+    """
+    moves = [action for action in asked if isinstance(action, StartFrom)]
     if moves:
-        return max(moves)
-    draws = [action for action in actions if isinstance(action, Draw)]
+        highest = max(moves)
+        return highest if highest.level > coarsest or len(moves) == len(asked) else None
+    draws = [action for action in asked if isinstance(action, Draw)]
+    if not draws:
+        return None
     counts: dict[int, float] = {}
     for draw in draws:
         for level, n in draw.counts.items():

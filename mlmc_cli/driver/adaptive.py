@@ -55,8 +55,8 @@ def _take_first_action(samples: Samples, assessments: list[Assessment], budget: 
     """False if no rule has an action that the budget allows."""
     expected_cost = max(now.expected_cost for now in assessments)
     for rule in RULES:
-        actions = [action for now in assessments if (action := rule(now))]
-        if actions and _apply(action := combined(actions), samples, budget, expected_cost):
+        action = combined([rule(now) for now in assessments], samples.coarsest)
+        if action and _apply(action, samples, budget, expected_cost):
             _log.debug("%s: %s", rule.__name__, action)
             return True
     return False

@@ -20,7 +20,7 @@ _BLURRED = 0.3  # of the aim: with more noise in it, an estimate of the bias is 
 Rule = Callable[[Assessment], Action | None]
 
 
-def raise_coarsest_level(now: Assessment) -> StartFrom | None:
+def choose_coarsest_level(now: Assessment) -> StartFrom | None:
     """Start the sum from the level that makes the total cost least. Coarse levels whose steps overshoot have
     corrections that vary as much as the payoff, and only add cost."""
     level = cheapest_start(now.sampler, now.estimate.levels, now.estimate.coarsest, now.aim)
@@ -109,7 +109,7 @@ def _near_the_aim(now: Assessment) -> bool:
 
 
 RULES: tuple[Rule, ...] = (
-    raise_coarsest_level,
+    choose_coarsest_level,
     add_level_early,
     confirm_variances,
     add_level,

@@ -30,13 +30,13 @@ def test_a_run_that_has_reached_its_goal_only_looks_ahead():
 
 def test_the_coarsest_level_rises_past_corrections_that_vary_more_than_the_payoff():
     rows = [Row(4096, 10, 50), Row(4096, 1, 50), Row(4096, 1, 50), *regular(4096, 0.1)[1:]]
-    assert rules.raise_coarsest_level(assess(rows, 0.001)).level == 2
+    assert rules.choose_coarsest_level(assess(rows, 0.001)).level == 2
 
 
 def test_the_coarsest_level_stays_where_its_samples_are_worth_more_than_the_move():
     rows = [Row(10**8, 10, 2), Row(10**8, 0, 2), *regular(4096, 0.1)[1:]]
-    assert rules.raise_coarsest_level(assess(rows, 1e-5)).level == 1
-    assert rules.raise_coarsest_level(assess(rows, 0.01)) is None
+    assert rules.choose_coarsest_level(assess(rows, 1e-5)).level == 1
+    assert rules.choose_coarsest_level(assess(rows, 0.01)) is None
 
 
 def test_a_level_on_which_nothing_varied_is_sampled_until_a_rare_event_is_ruled_out():
@@ -127,8 +127,9 @@ def test_each_verdict(verdict, now):
 
 
 def test_the_actions_for_several_outputs_combine_to_the_largest():
-    assert combined([Draw({0: 5, 1: 9}, ""), Draw({0: 7}, "")]).counts == {0: 7, 1: 9}
-    assert combined([StartFrom(1, ""), StartFrom(3, "")]).level == 3
+    assert combined([Draw({0: 5, 1: 9}, ""), None, Draw({0: 7}, "")], coarsest=0).counts == {0: 7, 1: 9}
+    assert combined([StartFrom(1, ""), StartFrom(3, "")], coarsest=2).level == 3
+    assert combined([StartFrom(1, ""), None], coarsest=2) is None
 
 
 class TwoOutputs(Sampler):
