@@ -62,7 +62,7 @@ def beta(name, antithetic):
 
 
 @pytest.mark.parametrize("name", ["call", "asian"])
-def test_the_twin_raises_beta(name):
+def test_antithetic_paths_raise_beta(name):
     assert beta(name, antithetic=True) >= 1.4
     assert beta(name, antithetic=False) <= 1.2
 
