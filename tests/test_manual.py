@@ -105,7 +105,9 @@ def test_a_bundled_config_stands_alone_and_gives_no_warning(path):
 
 def test_the_model_in_the_architecture_page_works(monkeypatch):
     names = {"__name__": __name__}
-    exec(blocks("architecture.md", "python")[0], names)
+    for block in blocks("architecture.md", "python"):
+        if "class Displaced" in block:
+            exec(block, names)
     monkeypatch.setitem(MODELS, "displaced", names["Displaced"])
     call = config(market("displaced", rate=0, sigma=0.2, shift=50), option("european", strike=110))
     assert_price(call, black(150, 160, 0.2**2), 0.05)

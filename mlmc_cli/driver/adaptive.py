@@ -42,12 +42,14 @@ def reach(samples: Samples, goal: Goal) -> dict[str, Assessment]:
         assessments = {output: Assessment(samples, goal, output) for output in goal.outputs}
         first = next(iter(assessments.values()))
         samples.supply.report(first.estimate.value, first.rmse)
+        _log.debug("%s", first)
         if any(now.out_of_reach for now in assessments.values()):
             budget = min(goal.max_cost, patience)
         else:
             budget = goal.max_cost
             patience = max(patience, _PATIENCE * samples.cost)
         if not _take_first_action(samples, list(assessments.values()), budget):
+            _log.debug("stop: no rule has an action that the limits allow")
             return assessments
 
 
@@ -57,7 +59,7 @@ def _take_first_action(samples: Samples, assessments: list[Assessment], budget: 
     for rule in RULES:
         action = combined([rule(now) for now in assessments], samples.coarsest)
         if action and _apply(action, samples, budget, expected_cost):
-            _log.debug("%s: %s", rule.__name__, action)
+            _log.debug("%s: %s", rule.__name__, action.reason)
             return True
     return False
 

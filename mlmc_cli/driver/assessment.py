@@ -29,6 +29,16 @@ class Assessment:
         self.eps = goal.eps_for(output, self.estimate.value)
         self.aim = AIM * self.eps
 
+    def __str__(self) -> str:
+        """For the log."""
+        estimate = self.estimate
+        counts = {level: term.n for level, term in estimate.terms.items()}
+        return (
+            f"value {estimate.value:.6g}, sampling error {estimate.std_error:.2g}, bias {self.bias.size:.2g} "
+            f"(evident {self.bias.evident:.2g}), aim {self.aim:.2g}, alpha {estimate.alpha:.2g}, "
+            f"beta {estimate.beta:.2g}, samples {counts}, look-ahead {self.look_ahead.counts}"
+        )
+
     @cached_property
     def lacking_evidence(self) -> Counts:
         """Higher counts for the levels whose variance is not yet to be believed."""

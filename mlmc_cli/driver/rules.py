@@ -72,12 +72,12 @@ def add_level(now: Assessment) -> Draw | None:
 def _reason_for_a_level(now: Assessment) -> str | None:
     if not _near_the_aim(now):  # the estimate of the bias is still mostly noise, so only its evident part counts
         if now.bias.evident > 0.5 * max(now.aim, now.estimate.std_error):
-            return "the bias stands out from the noise"
+            return "the evident bias is above half the sampling error"
         return None
     if now.bias.size > LARGEST_BIAS * now.aim:
-        return "the bias takes too much of eps"
+        return f"the bias is above {LARGEST_BIAS} times the aim"
     if now.rmse > now.aim and cheapest(now.depths, now.aim).level > now.estimate.finest:
-        return "a smaller bias leaves more of eps to the variance, which costs less in all"
+        return "a smaller bias leaves more of the aim to the variance, which costs less in all"
     return None
 
 

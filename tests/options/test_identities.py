@@ -167,7 +167,7 @@ def test_the_root_gives_back_the_correlation(correlation, ordered):
     weights, b = np.array([0.8, 0.55, -0.4]), np.array([[30.0], [40.0], [20.0]])
     given = tuple(map(tuple, correlation)) if np.ndim(correlation) else correlation
     basket = Basket(3, 100.0, weights[:, None], 100.0, correlation_of(given, 3)).aligned(b)
-    root, exposure = basket.correlate(np.eye(3), 1.0, ordered), weights * b[:, 0]
+    root, exposure = basket.correlate(np.eye(3), 1.0, ordered=ordered), weights * b[:, 0]
     same(root @ root.T, matrix)
     same(basket.variance(b), exposure @ matrix @ exposure)
     if ordered:
