@@ -57,10 +57,11 @@ class ResultRecord(_Subscriptable):
     method: dict[str, str] | None = None  # the scheme, sampler and coupling, as used; None for a user's own sampler
     dates: list[DateRow] | None = None  # of an `events` contract
     labels: dict[str, list[str]] | None = None  # for a Greek that is a list, the names of its entries, if they have any
+    notes: list[str] | None = None  # on how it was done; unlike the warnings, they cast no doubt on it
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON object. It leaves out the optional fields that are empty."""
-        optional = ("greeks", "greek_errors", "method", "dates", "labels")
+        optional = ("greeks", "greek_errors", "method", "dates", "labels", "notes")
         return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
 
 

@@ -43,6 +43,7 @@ class Result(ResultRecord):
         converged: Whether the error `eps` was reached. If not, `reason` says why.
         levels: The `level`, `samples`, `mean` and `variance` of each level in use.
         warnings: What there is to beware of, as sentences.
+        notes: Harmless remarks on how it was done, or None.
     """
 
     @classmethod

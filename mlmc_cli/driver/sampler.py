@@ -27,7 +27,6 @@ class LevelHints:
     asymptotic_level: int = 0  # below it, the corrections may still change their course
     unbiased: bool = False  # whether the coarsest level is exact, and so the only one
     continuous: bool = False  # whether the value is known to be continuous in the random numbers
-    largest_payoff: float = 0.0  # what one sample might come to
     weak_order: float | None = None  # α in |E[P_l − P]| ∝ 2^(−αl), where theory gives it
     variance_order: float | None = None  # the least β in V[P_l − P_{l−1}] ∝ 2^(−βl) that theory gives
 
@@ -48,6 +47,14 @@ class Rarity(NamedTuple):
 
     samples: float = 0.0  # that it takes to meet them
     cause: str = ""  # as the end of a sentence
+
+
+class FarPayoffs(NamedTuple):
+    """The range of the samples on paths that are about as rare as `chance`."""
+
+    chance: float
+    least: float
+    largest: float
 
 
 class Sampler(ABC):
@@ -95,6 +102,10 @@ class Sampler(ABC):
     def rarity(self, eps: float) -> Rarity:
         """The paths that are needed on the coarsest level, so that those left out are worth well under `eps`."""
         return Rarity()
+
+    def far_payoffs(self) -> Sequence[FarPayoffs]:
+        """What the value comes to on rarer and rarer paths, where the problem can tell."""
+        return ()
 
     def fits(self, level: int, tally: Tally) -> bool:
         """Whether moments from a checkpoint have the form of its own."""

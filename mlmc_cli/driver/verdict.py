@@ -6,12 +6,11 @@ from enum import Enum, auto
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.coarsest import inconsistent_level
 from mlmc_cli.driver.evidence import CERTAIN, EVENTS, varies
-from mlmc_cli.driver.forecast import reachable_eps
+from mlmc_cli.driver.forecast import cheapest, reachable_eps
 from mlmc_cli.records import Level, ResultRecord
 
 _FEW_EVENTS = 6  # deviations of a variance that rests on a few events, since it has a long tail
 _UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
-_UNREMARKABLE = 1  # a coarsest level that is not worth a word
 
 
 class Verdict(Enum):
@@ -93,6 +92,7 @@ def result_of(now: Assessment, seed: int, seconds: float) -> ResultRecord:
         seconds=seconds,
         seed=seed,
         warnings=[warning for caution in _CAUTIONS if (warning := caution(now))],
+        notes=_notes(now),
         reason=reason_for(verdict, now),
         reachable_eps=reachable_eps(now.depths, now.eps, now.goal.max_cost) if can_forecast else None,
     )
@@ -157,13 +157,19 @@ def _levels_are_uncoupled(now: Assessment) -> str | None:
     )
 
 
-def _starts_high(now: Assessment) -> str | None:
-    coarsest = now.estimate.coarsest
-    if coarsest <= _UNREMARKABLE:
+_CAUTIONS = (_nothing_varied, _doubtful_variance, _levels_do_not_telescope, _levels_are_uncoupled)
+
+
+def _notes(now: Assessment) -> list[str] | None:
+    """Says where the search for rare events, and not eps, has set the cost."""
+    terms = now.estimate.terms
+    most = max(term.n for term in terms.values())
+    if most < CERTAIN / 10 or now.rmse > now.eps or now.estimate.std_error > now.aim / 2:
         return None
-    if coarsest > now.sampler.hints.coarsest_level:
-        return f"The coarsest level is {coarsest}, not 0: starting lower costs more."
-    return f"The coarsest level is {coarsest}, not 0: lower ones are unstable, or below min_level."
-
-
-_CAUTIONS = (_nothing_varied, _doubtful_variance, _levels_do_not_telescope, _levels_are_uncoupled, _starts_high)
+    if now.sampler.total_cost({level: term.n for level, term in terms.items()}) < 4 * cheapest(
+        now.depths, now.aim
+    ).cost(now.aim):
+        return None
+    return [
+        f"A floor of {most:,} samples, which rules out a rare event, sets the cost. A looser eps would save little."
+    ]

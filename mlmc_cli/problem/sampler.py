@@ -4,7 +4,7 @@ import threading
 from typing import Any, NamedTuple
 
 from mlmc_cli.driver.moments import Moments, Tally
-from mlmc_cli.driver.sampler import VALUE, LevelHints, Rarity, Sampler
+from mlmc_cli.driver.sampler import VALUE, FarPayoffs, LevelHints, Rarity, Sampler
 from mlmc_cli.lanes import Direction, sobol
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.method import Method
@@ -75,6 +75,10 @@ class PathSampler(Sampler):
             return Rarity()
         return self.findings.tail(eps)
 
+    def far_payoffs(self) -> list[FarPayoffs]:
+        largest = self.findings.largest_payoff
+        return [FarPayoffs(1e-5, -largest, largest)] if largest else []
+
     def prepare(self, level: int) -> None:
         self.kernel(level).compile()
 
@@ -125,7 +129,6 @@ def _hints(findings: Findings, levels: Levels, unbiased: bool) -> LevelHints:
         asymptotic_level=findings.asymptotic_level,
         unbiased=unbiased,
         continuous=findings.continuous,
-        largest_payoff=findings.largest_payoff,
         weak_order=findings.weak_order,
         variance_order=findings.variance_order,
     )

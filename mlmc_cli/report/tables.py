@@ -54,7 +54,7 @@ def price_page(result: ResultRecord) -> Page:
         notes=notes,
     )
     failure = [] if result.converged else [paragraph(f"NOT CONVERGED: {shortfall(result)}")]
-    return [summary, *failure, *_greeks(result), *_dates(result.dates, "--json"), levels]
+    return [summary, *failure, *_greeks(result), *_dates(result.dates, "--json"), levels, *_notes(result)]
 
 
 def study_page(study: StudyRecord) -> Page:
@@ -67,7 +67,11 @@ def study_page(study: StudyRecord) -> Page:
     if study.single_level:
         orders = [("alpha, beta", "none: the method is exact, so there is one level and no bias")]
     dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
-    return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates]
+    return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates, *_notes(best)]
+
+
+def _notes(result: ResultRecord) -> Page:
+    return [paragraph(f"Note: {note}") for note in result.notes or ()]
 
 
 def compare_page(studies: Sequence[StudyRecord]) -> Page:

@@ -63,12 +63,12 @@ def test_a_known_weak_order_saves_levels():
     assert rms_over_eps(sample, 0.02, weak_order=2) < 1
 
 
-def test_an_unstable_start_is_skipped_and_said():
+def test_an_unstable_start_is_skipped_with_no_warning():
     sample = synthetic(lambda level: 2.0**-level, lambda level: 1000.0 if level < 4 else 2.0**-level)
     result = mlmc_cli.estimate(sample, 0.01)
     assert result.levels[0].level == 4
     assert result.cost < 1e6  # from level 0 it would be over 1e11
-    assert any("coarsest level is 4" in warning for warning in result.warnings)
+    assert result.warnings == []
     assert rms_over_eps(sample, 0.03) < 1
 
 
@@ -90,6 +90,7 @@ def test_a_constant_converges_with_a_warning_after_ruling_out_rare_events():
     assert (result.value, result.rmse, result.converged) == (3.0, 0.0, True)
     assert (1 - 1e-5) ** min(level.samples for level in result.levels) < 1e-3
     assert "No sample varied" in result.warnings[0]
+    assert "floor of 700,000 samples" in result.notes[0]
 
 
 def test_a_level_that_is_declared_constant_stays_cheap():
