@@ -10,7 +10,6 @@ from pathlib import Path
 
 POLL_SECONDS = 0.05
 BUSY = (errno.EAGAIN, errno.EACCES)
-UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 if sys.platform == "win32":
     import msvcrt
@@ -50,11 +49,9 @@ class FileLock:
                 _try_lock(self._descriptor)
                 return
             except OSError as error:
-                if error.errno in UNSUPPORTED:
+                if error.errno not in BUSY:  # file systems refuse locks with many codes, some of them without a name
                     self._notify(f"{self._guarded} is on a file system without locks. Do not start a second run on it.")
                     return
-                if error.errno not in BUSY:
-                    raise
             if not self._waited:
                 self._notify(f"Another run is using {self._guarded}. Waiting for it to end.")
             self._waited = True

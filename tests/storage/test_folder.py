@@ -154,8 +154,11 @@ def test_a_second_run_waits_for_the_first(tmp_path):
     assert contents(tmp_path / "call") == NEW
 
 
-def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "_try_lock", failing(errno.ENOLCK))
+@pytest.mark.parametrize(
+    "code", [errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EINVAL, 524]
+)  # 524: Linux's ENOTSUPP
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, code):
+    monkeypatch.setattr(lock, "_try_lock", failing(code))
     said = []
     with ResultFolder(tmp_path, said.append) as folder:
         folder.publish(NEW)
