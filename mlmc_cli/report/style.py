@@ -14,8 +14,9 @@ Draw inside `render`, which holds the style for as long as it takes:
 
 import io
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import zip_longest
 from string import ascii_lowercase
 from typing import Any
@@ -79,12 +80,16 @@ STYLE: dict[str, Any] = {
 }
 NO_TIMESTAMPS = {"png": {"Software": None}, "pdf": {"Creator": None, "Producer": None, "CreationDate": None}}
 
+_DRAWING = threading.RLock()  # matplotlib has one set of settings and one parser of mathematics for all threads
 
-def _our_style() -> AbstractContextManager[None]:
-    """Whatever the user's matplotlibrc."""
+
+@contextmanager
+def _our_style() -> Iterator[None]:
+    """Whatever the user's matplotlibrc, and for one thread at a time."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     settings: Any = defaults | STYLE
-    return matplotlib.rc_context(settings)
+    with _DRAWING, matplotlib.rc_context(settings):
+        yield
 
 
 class StyledFigure(Figure):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import matplotlib
@@ -138,3 +139,12 @@ def test_the_files_do_not_depend_on_the_users_style(monkeypatch):
     monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
     monkeypatch.setitem(matplotlib.rcParams, "axes.facecolor", "red")
     assert study_files(study()) == files
+
+
+def test_figures_from_several_threads_are_the_same_and_leave_the_style_alone():
+    data = strong_study()
+    settings = dict(matplotlib.rcParams)
+    with ThreadPoolExecutor(3) as pool:
+        files = list(pool.map(lambda _: render(lambda: strong_figure(data), "figure.pdf"), range(3)))
+    assert files[0] == files[1] == files[2]
+    assert dict(matplotlib.rcParams) == settings
