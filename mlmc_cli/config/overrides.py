@@ -21,7 +21,12 @@ def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
     if not equals or not all(path) or len(path) > MAX_NESTING:
         diagnostics.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
         return root
-    value = read_yaml_argument(text.strip(), origin, diagnostics)
+    return with_value(root, key, read_yaml_argument(text.strip(), origin, diagnostics), diagnostics)
+
+
+def with_value(root: Node, key: str, value: Node, diagnostics: Diagnostics) -> Node:
+    """The document with the value at a key such as `sde.rate.1Y`. A key that leads nowhere is a fault."""
+    path = [part.strip() for part in key.split(".")]
     source = Source(root.origin, diagnostics, vocabulary={}, synonyms={}, unsupported={})
     try:
         return replaced(root, path, value, source)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from mlmc_cli.config.loader import build, read
-from mlmc_cli.config.overrides import replaced
+from mlmc_cli.config.overrides import with_value
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.document.mapping_reader import read_mapping
@@ -81,18 +81,15 @@ def _located(message: str, nodes: Sequence[Node]) -> list[str]:
 
 
 def _with_value(document: Node, key: str, value: Node) -> Node:
-    try:
-        return replaced(document, [part.strip() for part in key.split(".")], value)
-    except TypeError:
-        raise ConfigError(
-            f"--over {quoted(key)} lies inside a value that has no keys. Sweep the whole list, as in "
-            "sde.sigma=[0.2,0.3],[0.25,0.3]."
-        ) from None
+    diagnostics = Diagnostics()
+    changed = with_value(document, key, value, diagnostics)
+    diagnostics.raise_faults()
+    return changed
 
 
 def _values(key: Any, values: Any) -> list[Node]:
     """From a range or a list as text, or from any Python sequence."""
-    if not isinstance(key, str) or not all(key.split(".")) or not 0 < key.count(".") < MAX_NESTING:
+    if not isinstance(key, str) or not all(map(str.strip, key.split("."))) or not 0 < key.count(".") < MAX_NESTING:
         raise ConfigError(f"--over {key!r:.60} is not section.key. {_EXAMPLE}")
     if isinstance(values, str):
         nodes = _range(key, values) or [_from_text(key, text) for text in _items(key, values)]
