@@ -9,6 +9,7 @@ from mlmc_cli.driver.goal import Goal
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, spread_sampler
+from mlmc_cli.experiments.stability import from_a_stable_level
 from mlmc_cli.records import ResultRecord
 
 
@@ -30,6 +31,7 @@ def goal_of(config: Config, eps: float = 0.0, rel_eps: float = 0.0) -> Goal:
     return Goal(eps, rel_eps, settings.max_level, settings.max_cost)
 
 
+@from_a_stable_level
 def price_config(
     config: Config,
     runner: Runner,

@@ -7,6 +7,7 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import payoff_scale, rounded
 from mlmc_cli.experiments.price import goal_of
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, sampler_for, spread_sampler
+from mlmc_cli.experiments.stability import from_a_stable_level
 from mlmc_cli.experiments.study import complexity, convergence, study_of
 from mlmc_cli.problem.orders import proved_variance_order
 from mlmc_cli.problem.sampler import PathSampler
@@ -18,6 +19,7 @@ _QUICK_SAMPLES = 5000
 _SHOWN_UNSTABLE = 6  # unstable levels below this one blow up too little to overflow, so the figure shows them
 
 
+@from_a_stable_level
 def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int | None = None) -> StudyRecord:
     """The convergence test, and a pricing for each eps of the config, `repeats` times over."""
     sampler = resumed_sampler(config, runner)

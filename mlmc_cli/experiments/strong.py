@@ -8,6 +8,7 @@ from mlmc_cli.driver.sampler import Request, stream_key
 from mlmc_cli.execution.progress import SizedBy
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.sampling import sampler_for
+from mlmc_cli.experiments.stability import from_a_stable_level
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.strong import SUBSTEPS, StrongSampler
 from mlmc_cli.records import StrongStudy
@@ -16,6 +17,7 @@ _FINEST = 12  # memory grows with the number of midpoints
 _QUANTITIES = ("euler", "milstein", "interpolant_sup", "interpolant_pointwise", "interpolant_integral")
 
 
+@from_a_stable_level
 def strong_config(config: Config, runner: Runner, samples: int) -> StrongStudy:
     """The RMS errors of `samples` paths on each level, and their fitted orders."""
     sampler = StrongSampler(config.problem)

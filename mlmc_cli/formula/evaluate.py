@@ -1,4 +1,8 @@
-"""A formula's value on lanes."""
+"""A formula's value on lanes.
+
+In a condition, numbers that differ by rounding alone are equal. Otherwise `12 * t >= 11` would hold on one processor
+and fail on another.
+"""
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
@@ -6,10 +10,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mlmc_cli import lanes
-from mlmc_cli.formula.tree import Formula, Term
+from mlmc_cli.formula.tree import COMPARISONS, Formula, Term
 from mlmc_cli.lanes import Lanes
 
 Scope = Mapping[Any, Lanes]  # each name under its text, and each at(t) under its time
+
+ROUNDING = 3e-13  # of a number's size: what a sum of several thousand terms can be off by
+_COUNTDOWN_ROUNDING = 1e-9  # of the last such term: what is left when all of them are taken from their sum
+_CONDITIONS = {*COMPARISONS, "sign", "not", "and", "or"}  # only the signs of their arguments or differences count
 
 
 def _extreme(pick: Callable[[Lanes, Lanes], Lanes], *values: Lanes) -> Lanes:
@@ -27,6 +35,17 @@ def _chosen(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
     return lanes.where_positive(condition, a, b_or_nan)
 
 
+def _zero_within(error: Lanes, x: Lanes) -> Lanes:
+    """0 where |x| is below the error, and x elsewhere. The derivatives stay those of x."""
+    return lanes.where_positive(error - abs(x), x - lanes.primal(x), x)
+
+
+def _excess(a: Lanes, b: Lanes) -> Lanes:
+    """a − b, or 0 where they differ by rounding alone."""
+    difference = a - b
+    return lanes.where_positive(ROUNDING * abs(b) - abs(difference), 0.0, difference)
+
+
 # A condition's value is 1 where it holds, and 0 where it does not. Any other number but 0 counts as true.
 _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "+": operator.add,
@@ -37,12 +56,12 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "neg": operator.neg,
     "abs": abs,
     "sign": lambda x: _chosen(x, 1.0, lanes.where_positive(-x, -1.0, 0.0)),
-    "<": lambda a, b: _chosen(b - a, 1.0, 0.0),
-    ">": lambda a, b: _chosen(a - b, 1.0, 0.0),
-    "<=": lambda a, b: _chosen(a - b, 0.0, 1.0),
-    ">=": lambda a, b: _chosen(b - a, 0.0, 1.0),
-    "==": lambda a, b: _chosen(abs(a - b), 0.0, 1.0),
-    "!=": lambda a, b: _chosen(abs(a - b), 1.0, 0.0),
+    "<": lambda a, b: _chosen(-_excess(a, b), 1.0, 0.0),
+    ">": lambda a, b: _chosen(_excess(a, b), 1.0, 0.0),
+    "<=": lambda a, b: _chosen(_excess(a, b), 0.0, 1.0),
+    ">=": lambda a, b: _chosen(-_excess(a, b), 0.0, 1.0),
+    "==": lambda a, b: _chosen(abs(_excess(a, b)), 0.0, 1.0),
+    "!=": lambda a, b: _chosen(abs(_excess(a, b)), 1.0, 0.0),
     "not": lambda a: _chosen(abs(a), 0.0, 1.0),
     "and": lambda a, b: _chosen(abs(a), _chosen(abs(b), 1.0, 0.0), 0.0),
     "or": lambda a, b: _chosen(abs(a), 1.0, _chosen(abs(b), 1.0, 0.0)),
@@ -51,10 +70,15 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "max": partial(_extreme, lanes.maximum),
     **{name: getattr(lanes, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh")},
 }
+# The operations that can turn the rounding of their first argument into a result that ought to be 0.
+_CANCELLING = {"+", "-", "log", "sin", "cos"}
 
 
-def value_of(terms: Sequence[Term], scope: Scope) -> Lanes:
-    """The value of one term, or of one for each asset. Those must have one shape, and differ only in their numbers."""
+def value_of(terms: Sequence[Term], scope: Scope, rounding: float = 0.0) -> Lanes:
+    """The value of one term, or of one for each asset. Those must have one shape, and differ only in their numbers.
+
+    A result that cancels to within the share `rounding` of its argument is 0. Inside a condition it is `ROUNDING`.
+    """
     first = terms[0]
     if first.kind == "number":
         return lanes.per_asset([term.number for term in terms])
@@ -62,13 +86,30 @@ def value_of(terms: Sequence[Term], scope: Scope) -> Lanes:
         return scope[first.name]
     if first.kind == "at":
         return scope[first.number]
-    arguments = zip(*(term.args for term in terms), strict=True)
+    values = []
+    for place, argument in enumerate(zip(*(term.args for term in terms), strict=True)):
+        in_condition = first.kind in _CONDITIONS or (first.kind == "if" and place == 0)
+        values.append(value_of(argument, scope, ROUNDING if in_condition else rounding))
     operation: Callable[..., Lanes] = first.table or _OPERATIONS[first.kind]
-    return operation(*[value_of(argument, scope) for argument in arguments])
+    result = operation(*values)
+    if rounding and first.kind in _CANCELLING:
+        size = 1.0 if first.kind == "log" else abs(values[0])
+        return _zero_within(rounding * size, result)
+    return result
 
 
 def evaluate(formula: Formula, scope: Scope) -> Lanes:
     return value_of([formula.root], scope)
+
+
+def evaluate_condition(formula: Formula, scope: Scope) -> Lanes:
+    """For a formula that holds wherever it is not 0."""
+    return value_of([formula.root], scope, ROUNDING)
+
+
+def evaluate_variable(formula: Formula, scope: Scope) -> Lanes:
+    """For a value that is kept. A later condition could not tell what rounding had left of 10% less ten times 1%."""
+    return value_of([formula.root], scope, _COUNTDOWN_ROUNDING)
 
 
 def _shape(term: Term) -> Any:

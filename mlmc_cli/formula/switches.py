@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlmc_cli.formula.evaluate import Scope, value_of
+from mlmc_cli.formula.evaluate import ROUNDING, Scope, value_of
 from mlmc_cli.formula.tree import COMPARISONS, Formula, Term
 from mlmc_cli.lanes import Array, broadcast
 
@@ -79,7 +79,7 @@ class Switches:
             self._searched[term] = anchors
             is_smooth = term.kind in ("+", "-")  # where it passes through zero
             if not is_smooth and names.isdisjoint(self._states):
-                self._kinks |= changes
+                self._kinks |= {_past_rounding(term, time) for time in changes}
         return anchors
 
     def _selectors(self, term: Term) -> list[_Selector]:
@@ -91,9 +91,9 @@ class Switches:
             return [_Selector((arg,), partial(self._place_on_axis, arg, axis)) for arg, axis in axes]
         if kind in ("min", "max"):
             return [_Selector(args, partial(self._extreme_argument, term))]
-        if kind in ("abs", "sign"):
+        if kind == "abs":
             return [_Selector(args, partial(self._is_positive, args[0]))]
-        if kind in ("+", "-", *COMPARISONS):
+        if kind in ("+", "-", "sign", *COMPARISONS):
             return [_Selector(args, partial(self._is_positive, term))]
         return []
 
@@ -109,6 +109,11 @@ class Switches:
 
     def _is_positive(self, term: Term, t: Array) -> Array:
         return (self._value(term, t) > 0).astype(float)
+
+
+def _past_rounding(term: Term, time: float) -> float:
+    """A condition changes at the edge of what counts as equal. A step that starts there needs a time beyond doubt."""
+    return time * (1 + 2 * ROUNDING) if term.kind in ("sign", *COMPARISONS) else time
 
 
 def _changes(branch: Callable[[Array], Array], times: Array) -> set[float]:

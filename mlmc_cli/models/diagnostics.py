@@ -25,7 +25,7 @@ class StepCounts(NamedTuple):
     """The fewest steps over the contract's life."""
 
     stable: float  # with fewer, they overshoot and the paths blow up
-    drift_resolved: float = 1.0  # with fewer, the drift's error is above the noise, and all paths can miss a strike
+    resolved: float = 1.0  # with fewer, all paths can err alike, as where the drift's error is above the noise
 
 
 class Tail(NamedTuple):

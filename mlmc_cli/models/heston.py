@@ -32,6 +32,7 @@ _POWERS = (1 + np.geomspace(1e-3, 1, 60)).tolist()  # of S, whose means bound it
 _RARE = 1e-7  # the chance at which a lognormal tail is matched to that bound: about the rarest path of a long run
 _SLACK = 4.0  # about what the bound exceeds a power-law tail by
 _VERY_WIDE = 9.0  # and from which rare paths carry any payoff that grows, even where ρ < 0 thins the tail
+_SPELLS = 2.0  # times v/ξ²: the step from which a digital's corrections fall at about their order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,9 +72,18 @@ class Heston(Model):
         return bool(self.xi == 0 or abs(self.rho) == 1)
 
     def step_counts(self, basket: Basket, demand: Demand, method: Method, t: Array) -> StepCounts:
-        """With longer ones, exp(ρv′/ξ) or Milstein's exp(¼ξ ΔW ΔZ) has no fourth moment."""
+        """With unstable ones, exp(ρv′/ξ) or Milstein's exp(¼ξ ΔW ΔZ) has no fourth moment.
+
+        The variance changes by its own size v within the time v/ξ². Longer steps miss its spells near zero, which give
+        the density of S a peak. Until then, the corrections of a payoff that jumps can rise from level to level.
+        """
         pace = max(self.kappa / STABILITY_LIMIT, self.xi * (2 * self.rho if method.exact else 1 + self.rho))
-        return StepCounts(demand.maturity * pace)
+        stable = demand.maturity * pace
+        jumps = demand.payoff.discontinuous or demand.payoff.smoothed_thresholds
+        if not jumps or self.noiseless() or not self.defaults_to_auto():
+            return StepCounts(stable)
+        variance = self._mean_variance(demand.maturity) / demand.maturity
+        return StepCounts(stable, resolved=demand.maturity * self.xi**2 / (_SPELLS * variance))
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         if self.defaults_to_auto() and not method.exact:

@@ -18,7 +18,7 @@ from mlmc_cli.paths.gaussian import MOST_NODES, Gaussian, nodes_needed
 from mlmc_cli.paths.lognormal import Lognormal, stays_positive
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.one_factor import OneFactor
-from mlmc_cli.paths.schemes import Sde, tamed
+from mlmc_cli.paths.schemes import Sde
 
 ABOVE_ZERO = 1e-300  # the floor of a process that comes near zero but never reaches it
 SUPERLINEAR = 1.01  # a power of S from which a coefficient counts as growing faster than S
@@ -55,11 +55,9 @@ class ScalarModel(Model, Sde):
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
         if step := method.stepping.scalar_step:
-            if method.rules.tame_steps and self._needs_taming(basket, demand):
-                step = tamed(step)
-            return OneFactor(self, step, basket)
+            return OneFactor(self, step, basket, tamed=method.rules.tame_steps and self._needs_taming(basket, demand))
         if self.proportional:
-            return Lognormal(self, basket, demand, constant_coefficients=not self.timing(basket, demand.maturity).kinks)
+            return Lognormal(self, basket, demand, self.timing(basket, demand.maturity).kinks)
         return Gaussian(self, basket, self._nodes(basket, demand))
 
     def _needs_taming(self, basket: Basket, demand: Demand) -> bool:
@@ -111,7 +109,7 @@ class ScalarModel(Model, Sde):
         noise = np.sqrt(max(0.0, *(float(np.median(numbers(variance))) for variance in variances)))
         return StepCounts(
             stable=maturity * float(np.max(-slope)) / STABILITY_LIMIT,
-            drift_resolved=float(np.nan_to_num(maturity * error / noise)),
+            resolved=float(np.nan_to_num(maturity * error / noise)),
         )
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:

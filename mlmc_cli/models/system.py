@@ -75,7 +75,10 @@ class SystemModel(FormulaModel):
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
         tamed = self._steepens(self._linearised(basket, demand.maturity))
-        return System(_FormulaEquations(self), basket, method, tamed=tamed)
+        equations = _FormulaEquations(self)
+        if method.rules.keep_signs:
+            equations.nonnegative |= equations.geometric
+        return System(equations, basket, method, tamed=tamed)
 
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
         return Linearisation(System(_FormulaEquations(self), basket, Method()), maturity)
@@ -232,6 +235,16 @@ class _FormulaEquations(Equations):
             "dt" in parts and not any(term.name in moving for term in parts["dt"].walk()) for parts in self.parts
         ]
         return np.array(constant)
+
+    @property
+    def geometric(self) -> frozenset[int]:
+        """The states that start above zero, and whose coefficients are multiples of themselves. They stay above it,
+        but a long step may not, and a path that has changed its sign can then run off to any size."""
+        return frozenset(
+            i
+            for i, (name, parts) in enumerate(zip(self.names, self.parts, strict=True))
+            if numbers(self.start[i]) > 0 and all(part.degree(name) == 1 for part in parts.values())
+        )
 
     def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
         return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlmc_cli.formula.evaluate import evaluate
+from mlmc_cli.formula.evaluate import evaluate, evaluate_condition, evaluate_variable
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, broadcast, primal, propagate_nan, where_positive
 from mlmc_cli.options.option import Market, Setting
@@ -147,7 +147,7 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
                     "t": dates[i],
                     **{name: np.float64(value) for name, value in constants.items()},
                 }
-                dates[i] = dates[i][broadcast(evaluate(event.condition, scope), dates[i]) != 0]
+                dates[i] = dates[i][broadcast(evaluate_condition(event.condition, scope), dates[i]) != 0]
         if event.stop and known and len(dates[i]):
             end = min(end, (dates[i][0], i))
     for i, (event, section) in enumerate(zip(events, sections, strict=True)):
@@ -173,7 +173,7 @@ class _Script(Estimator[Memory]):
     def start(self, view: View) -> Memory:
         scope = self.option.scope(self.setting, view, self._names)
         for name, formula in self.option.variables.items():
-            scope[name] = evaluate(formula, scope)
+            scope[name] = evaluate_variable(formula, scope)
         return 0.0, 1.0, tuple(scope[name] for name in self.option.variables)
 
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
@@ -182,13 +182,13 @@ class _Script(Estimator[Memory]):
         for event, due in zip(self.option.events, self._due, strict=True):
             before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
             if event.condition:
-                holds = abs(primal(evaluate(event.condition, before)))
+                holds = abs(primal(evaluate_condition(event.condition, before)))
                 paid = where_positive(runs, propagate_nan(paid, holds), paid)
                 runs = runs * holds
             if event.pay:
                 paid = where_positive(runs, paid + view.compounding * evaluate(event.pay, before), paid)
             for name, formula in event.assignments.items():
-                variables[name] = where_positive(runs, evaluate(formula, before), variables[name])
+                variables[name] = where_positive(runs, evaluate_variable(formula, before), variables[name])
             if event.stop:
                 alive = where_positive(runs, 0.0, alive)
         return paid, alive, tuple(variables.values())

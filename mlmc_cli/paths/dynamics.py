@@ -106,6 +106,8 @@ class Dynamics(ABC, Generic[State]):
     basket: Basket
     scale = LINEAR
     integrated = False  # whether a part of the noise is never drawn, but left to the `terminal_distribution`
+    by_parity = False  # whether that prices a call as its put and the forward, so that no tail carries its value
+    tamed = False  # whether a step's clock runs slower where the coefficients are too steep for it
     antithetic = False  # whether each path is averaged with one in which every pair of increments is swapped
 
     @abstractmethod

@@ -1,7 +1,9 @@
 """Exact steps where a and b are multiples of S, and constant between the stops. See docs/fast.md."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,6 +42,8 @@ LOG = Scale(lambda x: log(maximum(x, 1e-300)), exp)
 _REACH = 6.0  # standard deviations: how far out the strike matters
 _NEAR_ENOUGH = 1e-7  # standard deviations: how well it must be placed
 _MOST_NEWTON_STEPS = 10  # beyond them, the integral costs more than it saves
+_WIDEST = 6.0  # deviations of an asset's logarithm: beyond them, Newton's method starts too far from the strike
+_HEAVY = 1.5  # such deviations, from which rare paths carry a call's value
 _COS_30 = math.sqrt(3) / 2
 _FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral, to 1e-9
 
@@ -50,7 +54,7 @@ class LognormalDistribution(TerminalDistribution):
 
     forwards: Lanes
     loadings: Lanes
-    steps: int = 1  # of Newton's method; one is exact for one asset
+    steps: int = 0  # of Newton's method; one asset needs none
     mean: Lanes | None = None  # over all paths. Given it, a call is priced as its put, whose tail is light
 
     def _exercise_boundary(self, strike: float) -> Lanes:
@@ -59,6 +63,8 @@ class LognormalDistribution(TerminalDistribution):
         y = per_asset([0.0])
         if strike <= 0:
             return y - 1 / TINY
+        if not self.steps:  # Black's −d₂. Its exponential would underflow where the variance is huge
+            return (math.log(strike) - LOG.of(self.forwards)) / maximum(c, ROUNDING) + 0.5 * c
         for _ in range(self.steps):
             # y depends on all assets, which a derivative for each cannot follow. The last step gives its slope.
             y = primal(y)
@@ -87,15 +93,35 @@ def stays_positive(basket: Basket) -> bool:
 class Lognormal(Dynamics[Lanes]):
     """The state is log(S/S₀). The fine and the coarse path agree on the coarse grid, so only their bridges differ."""
 
-    def __init__(self, sde: Sde, basket: Basket, demand: Demand, *, constant_coefficients: bool) -> None:
+    def __init__(self, sde: Sde, basket: Basket, demand: Demand, kinks: Sequence[float]) -> None:
+        """`kinks` are the times before maturity at which a/S or b/S changes."""
         self._sde = sde
         self._averaging = demand.observes.between == "average"
         sigma = sde.diffusion(np.float64(1), np.float64(0))
         self.basket = basket.aligned(sigma * basket.spot)
         self.scale = LOG if stays_positive(basket) else LINEAR
         self._loadings: Lanes | None = None
-        if demand.estimator.closed_form and constant_coefficients and self.scale is LOG:
-            self._leave_out_main_normal(sigma * math.sqrt(demand.maturity))
+        self._parity_forward: Lanes | None = None
+        if demand.estimator.closed_form and self.scale is LOG:
+            if not kinks:
+                self._leave_out_main_normal(sigma * math.sqrt(demand.maturity))
+            if demand.payoff.growth:
+                self._use_parity_if_heavy([0.0, *kinks, demand.maturity])
+
+    def _use_parity_if_heavy(self, times: list[float]) -> None:
+        """Then a call is priced as its put and the forward. The coefficients are constant between the `times`."""
+        growth: Lanes = 0.0
+        variance: Lanes = 0.0
+        for start, end in pairwise(times):
+            middle = np.float64((start + end) / 2)
+            sigma = self._sde.diffusion(np.float64(1), middle)
+            growth = growth + self._sde.drift(np.float64(1), middle) * (end - start)
+            variance = variance + sigma * sigma * (end - start)
+        closed_form = self.integrated and self.basket.assets == 1
+        heavy = (numbers(variance) >= _HEAVY**2) & (numbers(self.basket.weights) > 0)
+        if heavy.any() and not closed_form:
+            self._parity_forward = self.basket.value(self.basket.spot * exp(growth))
+            self.by_parity = True
 
     def _leave_out_main_normal(self, spread: Lanes) -> None:
         """Leaves out the normal that moves the basket most, if it moves all assets the same way."""
@@ -106,7 +132,7 @@ class Lognormal(Dynamics[Lanes]):
         low = matters_to_payoff.min()
         high = matters_to_payoff.max()
         error = _REACH
-        if not low > 0:
+        if not low > 0 or (high > _WIDEST and self.basket.assets > 1):
             return
         for steps in range(1, _MOST_NEWTON_STEPS + 1):
             # Bounds on a Newton step's error, from the greatest curvature and from the range of the slope.
@@ -116,7 +142,7 @@ class Lognormal(Dynamics[Lanes]):
             if error < _NEAR_ENOUGH:
                 self._loadings = loadings
                 self._drawn = 1 - first
-                self._newton_steps = steps
+                self._newton_steps = steps if self.basket.assets > 1 else 0
                 self.integrated = True
                 return
 
@@ -190,9 +216,11 @@ class Lognormal(Dynamics[Lanes]):
         return super().bridge_value(state)
 
     def terminal_distribution(self, state: Lanes) -> TerminalDistribution | None:
-        """Over the normal that `_leave_out_main_normal` left out."""
-        if (c := self._loadings) is None:
-            return None
-        return LognormalDistribution(
-            self.basket.weights * self.basket.spot * exp(state + 0.5 * c * c), c, self._newton_steps
-        )
+        """Over the normal that `_leave_out_main_normal` left out. If none was, it is a point, and serves for parity."""
+        basket = self.basket
+        if (c := self._loadings) is not None:
+            forwards = basket.weights * basket.spot * exp(state + 0.5 * c * c)
+            return LognormalDistribution(forwards, c, self._newton_steps, self._parity_forward)
+        if self.by_parity:
+            return LognormalDistribution(basket.value(self.assets(state)), 0.0, mean=self._parity_forward)
+        return None

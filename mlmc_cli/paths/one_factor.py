@@ -9,7 +9,7 @@ from mlmc_cli.lanes import Lanes, Noise, positive, sqrt, total
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility
 from mlmc_cli.paths.grid import Grid, Step
-from mlmc_cli.paths.schemes import ScalarStep, Sde
+from mlmc_cli.paths.schemes import ScalarStep, Sde, tamed_step
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class AssetVolatility(Volatility):
 class OneFactor(Discretised[Lanes]):
     """The state is each asset's S."""
 
-    def __init__(self, sde: Sde, scalar_step: ScalarStep, basket: Basket) -> None:
+    def __init__(self, sde: Sde, scalar_step: ScalarStep, basket: Basket, *, tamed: bool = False) -> None:
         self.sde = sde
-        self.scalar_step = scalar_step
+        self.tamed = tamed
+        self.scalar_step = tamed_step(scalar_step) if tamed else scalar_step
         self.basket = basket.aligned(sde.diffusion(basket.spot, np.float64(0)))
 
     def start(self) -> Lanes:

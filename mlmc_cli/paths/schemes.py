@@ -56,19 +56,19 @@ def slope_at(coefficient: Callable[[Lanes, Lanes], Lanes], s: Lanes, t: Lanes) -
     return 0 if slope is None else slope
 
 
-def tamed(step: ScalarStep) -> ScalarStep:
+def tamed_step(step: ScalarStep) -> ScalarStep:
     """For coefficients that grow faster than S. Where they are too steep for the step, the clock runs slower.
 
     Elsewhere that changes the step by a share of O(h²), so the orders stay.
     """
 
-    def tamed_step(sde: Sde, s: Lanes, t: Lanes, h: Lanes, dw: Lanes) -> Lanes:
+    def slowed(sde: Sde, s: Lanes, t: Lanes, h: Lanes, dw: Lanes) -> Lanes:
         drift_slope = slope_at(sde.drift, s, t)
         diffusion_slope = slope_at(sde.diffusion, s, t)
         pace = taming_factor(h * (abs(drift_slope) + diffusion_slope * diffusion_slope))
         return step(sde, s, t, h * pace, dw * sqrt(pace))
 
-    return tamed_step
+    return slowed
 
 
 def taming_factor(steepness: Lanes) -> Lanes:

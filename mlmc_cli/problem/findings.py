@@ -19,8 +19,8 @@ from mlmc_cli.problem.tail import HeavyTail, heavy_tail
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
 _ROUGH_ORDER = 0.5  # where a coefficient or a barrier is rough; the first levels fall faster, and would flatter it
 _PAST_THE_HUMP = 8  # times as many steps as at that hump
-_FAR_OUT = 4.5  # deviations
 _DISCONTINUOUS = "The payoff jumps, or nearly so, and is not Lipschitz as the paper assumes. The run may be long."
+_TAMED = "The steps are tamed, since a coefficient grows faster than the state. The bias allows for that."
 _SMALLEST = 1e-30  # a basket whose variance is still far above what stands in for zero
 
 
@@ -28,6 +28,7 @@ class Findings(NamedTuple):
     """The sampler makes the driver's level hints from these."""
 
     warnings: list[str]
+    notes: list[str]  # on how the paths are drawn; none is a reason to doubt the result
     weak_order: float | None  # α; None where the theory does not give it
     variance_order: float  # the least β to be expected once the levels are fine enough
     stable_level: int  # below it, the steps overshoot, or are too few for a heavy tail
@@ -37,7 +38,6 @@ class Findings(NamedTuple):
     deterministic: bool  # all paths pay the same
     continuous: bool  # each sample is, in the parameters, so that its derivatives are the Greeks'
     tail: HeavyTail | None
-    largest_payoff: float  # of the values that the user's formulas take
 
 
 @np.errstate(all="ignore")
@@ -60,11 +60,12 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
     stable_level = _stable_level(simulation, steps, tail)
     warnings += _warnings_of_scale(problem, stable_level, max_level, tail)
 
-    drift_resolved_level = level_with(steps.drift_resolved, timeline)
+    drift_resolved_level = level_with(steps.resolved, timeline)
     affordable_level = max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0)
     precaution = min(drift_resolved_level, affordable_level, max_level)
     return Findings(
         warnings=warnings,
+        notes=[_TAMED] if simulation.dynamics.tamed else [],
         weak_order=_weak_order(simulation, regular=regular, undeclared_discontinuity=undeclared_discontinuity),
         variance_order=least_variance_order(simulation),
         stable_level=stable_level,
@@ -74,7 +75,6 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         deterministic=problem.model.noiseless() or problem.option.decided(problem.basket, simulation.floor),
         continuous=regular and not undeclared_discontinuity and _estimator_is_continuous(simulation),
         tail=tail,
-        largest_payoff=max((_largest(problem, formula) for formula in formulas), default=0.0),
     )
 
 
@@ -141,13 +141,6 @@ def _is_discontinuous(problem: Problem, formula: Formula) -> bool:
         return evaluate(formula, {name: a[name] + share * (b[name] - a[name]) for name in a})
 
     return is_discontinuous(along)
-
-
-def _largest(problem: Problem, formula: Formula) -> float:
-    """Its size, out to where one path in about 100,000 goes."""
-    rng = np.random.default_rng(0)
-    values = evaluate(formula, _likely(problem, formula, lambda: rng.uniform(-_FAR_OUT, _FAR_OUT, LINES)))
-    return float(np.nan_to_num(np.abs(numbers(values))).max())
 
 
 def _likely(problem: Problem, formula: Formula, normals: Callable[[], Array]) -> dict[str | float, Lanes]:

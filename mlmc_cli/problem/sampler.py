@@ -1,6 +1,7 @@
 """A problem's compiled kernels, as the sampler that the driver asks for."""
 
 import threading
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mlmc_cli.driver.moments import Moments, Tally
@@ -8,6 +9,7 @@ from mlmc_cli.driver.sampler import VALUE, FarPayoffs, LevelHints, Rarity, Sampl
 from mlmc_cli.lanes import Direction, sobol
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.far_paths import far_payoffs
 from mlmc_cli.problem.findings import Findings, examine, likely_cause
 from mlmc_cli.problem.problem import Problem, Simulation
 
@@ -34,8 +36,10 @@ class PathSampler(Sampler):
         self.method = method
         self.levels = levels
         self.simulation = Simulation(problem, method)
+        self._price_alone = self.simulation
         self.findings = examine(self.simulation, levels.high)
         self.warnings = self.findings.warnings
+        self.notes = self.findings.notes
         self.hints = _hints(self.findings, levels, self.simulation.unbiased)
         if greeks and (self.findings.continuous or not method.rules.pathwise_needs_continuity):
             self.simulation = Simulation(problem, method, greeks=True)
@@ -76,8 +80,11 @@ class PathSampler(Sampler):
         return self.findings.tail(eps)
 
     def far_payoffs(self) -> list[FarPayoffs]:
-        largest = self.findings.largest_payoff
-        return [FarPayoffs(1e-5, -largest, largest)] if largest else []
+        return self._far_payoffs
+
+    @cached_property
+    def _far_payoffs(self) -> list[FarPayoffs]:
+        return far_payoffs(self._price_alone, self.hints.coarsest_level)
 
     def prepare(self, level: int) -> None:
         self.kernel(level).compile()

@@ -58,7 +58,9 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
     """
     basket = simulation.problem.basket
     demand = simulation.demand
-    tail = simulation.problem.model.tail(basket, demand, simulation.timing.probes) if demand.payoff.growth else None
+    if not demand.payoff.growth or simulation.dynamics.by_parity:
+        return None
+    tail = simulation.problem.model.tail(basket, demand, simulation.timing.probes)
     if tail is None:
         return None
     weights = np.where(demand.observes.single_assets, 1.0, np.abs(numbers(basket.weights))) * matters_to_payoff(

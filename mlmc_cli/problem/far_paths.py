@@ -1,0 +1,135 @@
+"""What a contract pays on paths too rare for a first sample to meet.
+
+A path is a point in the space of its normals. A *far path* lies u deviations out along one direction of that space, so
+paths like it have a chance of about Φ(−u). It runs through the problem's own program, so any option has them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import product
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from mlmc_cli.driver.sampler import VALUE, FarPayoffs
+from mlmc_cli.lanes import Array, Block, Lanes, Noise, floor, gather, minimum, normal_cdf, per_asset, where_positive
+from mlmc_cli.lanes.arrays import ArrayBlock
+from mlmc_cli.lanes.block import State
+from mlmc_cli.lanes.kernel import Kernel
+from mlmc_cli.lanes.trace import Graph
+from mlmc_cli.problem.levels import level_with
+from mlmc_cli.problem.problem import Simulation
+
+_DEVIATIONS = np.arange(2.5, 5.01, 0.25)  # from what any pilot meets, to one path in 3.5 million
+_PERIODS = ((0.0, 1.0), (0.0, 0.25), (0.75, 1.0), (0.5, 0.5))  # shares of the life; the last is a single step
+_FEWEST_STEPS = 8
+_MOST_ALONE = 16  # assets: in a larger basket they only go out together
+_MOST_ON_ARRAYS = 300  # steps; for more, compiling a kernel is quicker
+_PICK = Noise(stream=255, length=1)  # by which a kernel's lane picks its far path
+_LANES_FOR_EACH = 6  # far path, so that hardly any is left unpicked
+
+
+class _Push(NamedTuple):
+    """A direction: the entries `first` to `stop` of one sequence have these values, and all other normals are 0."""
+
+    stream: int
+    first: int
+    stop: int
+    normals: Array  # one for each row of an entry
+
+
+def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
+    """The range of the finite samples out to each distance. The simulation has no Greeks."""
+    level = coarsest
+    if not simulation.unbiased:  # the coarsest paths may be unable to go that far
+        level = max(coarsest + 1, level_with(_FEWEST_STEPS, simulation.timeline))
+    program = simulation.program(level, coupled=False)
+    assets = simulation.assets
+    noises = Graph(program, assets, quasi=False).noises
+    directions = [direction for noise in noises.values() for direction in _directions(noise, assets)]
+    if not directions:
+        return []
+    count = len(directions) * len(_DEVIATIONS)
+
+    def on_far_paths(block: Block, path: Lanes) -> Mapping[str, Lanes]:
+        return {VALUE: program(_FarBlock(block, directions, assets, path))[VALUE], "path": path}
+
+    if simulation.timeline.steps << level <= _MOST_ON_ARRAYS:
+        block = ArrayBlock(assets, key=0, level=level, first=0, count=count)
+        samples = block.samples(lambda block: on_far_paths(block, np.arange(float(count))))
+    else:
+        kernel = Kernel(lambda block: on_far_paths(block, _picked(block, count)), assets)
+        samples = kernel.samples(key=0, level=level, first=0, count=_LANES_FOR_EACH * count)
+
+    values = samples[VALUE][0]
+    distances = samples["path"][0] % len(_DEVIATIONS)
+    ranges = []
+    for distance, deviations in enumerate(_DEVIATIONS):
+        within = values[np.isfinite(values) & (distances <= distance)]
+        if within.size:
+            ranges.append(FarPayoffs(NormalDist().cdf(-deviations), float(within.min()), float(within.max())))
+    return ranges
+
+
+def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
+    """Unit vectors: up and down, over each period, for all assets together and for each alone."""
+    if noise.exponential or not noise.length:
+        return
+    rows = noise.rows(assets)
+    shapes = [np.ones(rows) / math.sqrt(rows)]
+    if 1 < rows <= _MOST_ALONE:
+        shapes += list(np.eye(rows))
+    periods = set()
+    for start, end in _PERIODS:
+        first = int(start * noise.length)
+        periods.add((first, max(int(end * noise.length), first + 1)))
+    for (first, stop), shape, sign in product(sorted(periods), shapes, (1, -1)):
+        yield _Push(noise.stream, first, stop, sign * shape / math.sqrt(stop - first))
+
+
+def _picked(block: Block, count: int) -> Lanes:
+    """A random whole number below `count`. A kernel's lane does not know its own number."""
+    return minimum(floor(count * normal_cdf(block.draw(_PICK, 0))), count - 1.0)
+
+
+class _FarBlock(Block):
+    """Another block, with far paths for its random ones. `path` numbers them by direction, and then by distance."""
+
+    quasi = False
+
+    def __init__(self, block: Block, directions: list[_Push], assets: int, path: Lanes) -> None:
+        self._block = block
+        self._directions = directions
+        self._assets = assets
+        self._path = path
+        self._first = self._own([direction.first for direction in directions])
+        self._stop = self._own([direction.stop for direction in directions])
+        self._normals: dict[int, Lanes] = {}  # by stream
+
+    def _own(self, by_direction: list[int]) -> Lanes:
+        return gather(np.repeat(np.array(by_direction, dtype=float), len(_DEVIATIONS)), self._path)
+
+    def _normals_of(self, noise: Noise) -> Lanes:
+        """The value of each entry within a path's period."""
+        rows = noise.rows(self._assets)
+        units = [x.normals if x.stream == noise.stream else np.zeros(rows) for x in self._directions]
+        table = np.array(units)[:, None, :] * _DEVIATIONS[:, None]  # (directions, distances, rows)
+        return gather(table.ravel(), self._path * float(rows) + per_asset(np.arange(float(rows))))
+
+    def draw(self, noise: Noise, index: Lanes) -> Lanes:
+        if noise.exponential:
+            return np.float64(math.log(2))  # its median
+        if noise.stream not in self._normals:
+            self._normals[noise.stream] = self._normals_of(noise)
+        in_period = minimum(index + 1.0 - self._first, self._stop - index)
+        return where_positive(in_period, self._normals[noise.stream], 0.0)
+
+    def lookup(self, table: Array, index: Lanes) -> Lanes:
+        return self._block.lookup(table, index)
+
+    def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
+        return self._block.repeat(count, body, state)
+
+    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
+        self._block.output(name, value, index, length)
