@@ -27,6 +27,7 @@ class Cev(ScalarModel):
     beta: Lanes = key(SIZE)
     dividend: Curve = key(DIVIDEND)
 
+    law = ("dS = (rate - dividend) * S * dt + sigma * S^beta * dW",)
     spot_key = NOT_NEGATIVE
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:

@@ -32,6 +32,7 @@ class Cir(ScalarModel):
     theta: Lanes = key(SIZE)
     sigma: Lanes = key(SIZE)
 
+    law = ("dS = kappa * (theta - S) * dt + sigma * sqrt(S) * dW",)
     spot_key = NOT_NEGATIVE
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:

@@ -55,6 +55,13 @@ class CustomModel(FormulaModel, ScalarModel):
     def formulas(self) -> Mapping[str, Sequence[Formula]]:
         return {"sde.drift": self.a.formulas, "sde.diffusion": self.b.formulas}
 
+    def written_equations(self) -> Sequence[str]:
+        pairs = zip(self.a.formulas, self.b.formulas, strict=True)
+        lines = [f"dS = ({drift.text}) * dt + ({diffusion.text}) * dW" for drift, diffusion in pairs]
+        if len(set(lines)) == 1:
+            return lines[:1]
+        return [f"asset {i}: {line}" for i, line in enumerate(lines, 1)]
+
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
         return self.a({**self.scope(t), "S": s})
 

@@ -21,6 +21,7 @@ class Gbm(ScalarModel):
     sigma: Curve = key(VOLATILITY_CURVE)
     dividend: Curve = key(DIVIDEND)
 
+    law = ("dS = (rate - dividend) * S * dt + sigma * S * dW",)
     spot_key = POSITIVE
     proportional = True
     has_strong_solution = True

@@ -46,6 +46,11 @@ class Heston(Model):
     rho: float = key(each(CORRELATION))
     dividend: Curve = key(DIVIDEND)
 
+    law = (
+        "dS = (rate - dividend) * S * dt + sqrt(v) * S * dW",
+        "dv = kappa * (theta - v) * dt + xi * sqrt(v) * dZ",
+        "corr(dW, dZ) = rho",
+    )
     spot_key = POSITIVE
     most_assets = 1
 

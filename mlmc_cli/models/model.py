@@ -57,6 +57,7 @@ class ModelKeys:
 
     spot_key: ClassVar[Key] = REAL  # the values that basket.spot may take
     most_assets: ClassVar[int] = MAX_ASSETS
+    law: ClassVar[tuple[str, ...]] = ()  # its equations, in the names of its keys
 
     @classmethod
     def keys(cls, section: Section) -> Mapping[str, Key]:
@@ -90,6 +91,14 @@ class ModelKeys:
     def formulas(self) -> Mapping[str, Sequence[Formula]]:
         """The user's own, under their keys."""
         return {}
+
+    def written_equations(self) -> Sequence[str]:
+        """For `mlmc explain`, which puts the numbers in place of the names of keys and parameters."""
+        return self.law
+
+    def agenda(self) -> Sequence[tuple[float, str]]:
+        """For `mlmc explain`: each time at which something happens to the assets, and what."""
+        return ()
 
     def sensitivities(self) -> dict[str, Sensitivity]:
         """The keys by which each Greek is taken."""

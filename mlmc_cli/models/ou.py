@@ -16,6 +16,7 @@ class Ou(ScalarModel):
     theta: Lanes = key(each(REAL))
     sigma: Lanes = key(SIZE)
 
+    law = ("dS = kappa * (theta - S) * dt + sigma * dW",)
     gaussian = True
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:

@@ -73,6 +73,9 @@ class SystemModel(FormulaModel):
         others = {"sde.underlying": self.underlying, "sde.discount": as_tuple(self.discount)}
         return {f"sde.equations.{name}": [formula] for name, formula in self.equations.items()} | others
 
+    def written_equations(self) -> Sequence[str]:
+        return [f"{name} = {formula.text}" for name, formula in self.equations.items()]
+
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
         tamed = self._steepens(self._linearised(basket, demand.maturity))
         equations = _FormulaEquations(self)
