@@ -1,5 +1,6 @@
 # An autocallable note with memory coupons, on the worst of three assets.
 # Run it with `mlmc run autocallable.yaml`, or get one price with `mlmc price autocallable.yaml`.
+# `mlmc explain autocallable.yaml` lists its dates.
 
 sde:
   model: gbm
@@ -7,12 +8,15 @@ sde:
   sigma: [25%, 30%, 35%]
 
 basket:
+  names: [ALPHA, BRAVO, CHARLIE]
   spot: [100, 50, 20]                 # `worst` is the least of the assets, each as a share of its spot
   correlation: 0.5
 
 option:
   type: events
-  maturity: 3Y
+  today: 2027-01-15
+  calendar: NYSE                      # a date on a weekend or a holiday moves to the next business day
+  maturity: 2030-01-15
   dates: {every: 6M}
   variables: {owed: 0}                # coupons not yet paid
   events:                             # on each date, in this order

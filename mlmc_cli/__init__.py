@@ -11,6 +11,7 @@ from mlmc_cli.errors import ConfigError, RunError
 
 if TYPE_CHECKING:
     from mlmc_cli.api.estimate import estimate
+    from mlmc_cli.api.explain import explain
     from mlmc_cli.api.price import price
     from mlmc_cli.api.run import run
     from mlmc_cli.api.study import study
@@ -23,6 +24,7 @@ __all__ = [
     "RunError",
     "__version__",
     "estimate",
+    "explain",
     "price",
     "run",
     "study",

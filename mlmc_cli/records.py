@@ -3,6 +3,7 @@
 `results.py` adds the methods that Python's users call on it.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
@@ -33,6 +34,10 @@ class DateRow(_Subscriptable):
     payment_error: float
     ending: float  # the chance that the contract ends there
     ending_error: float
+    date: str | None = None  # in ISO form, where the config has a `today`
+
+    def as_dict(self) -> Row:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,10 @@ class ResultRecord(_Subscriptable):
     def as_dict(self) -> dict[str, Any]:
         """The JSON object. It leaves out the optional fields that are empty."""
         optional = ("greeks", "greek_errors", "method", "dates", "labels", "notes")
-        return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
+        fields = asdict(self)
+        if self.dates:
+            fields["dates"] = [row.as_dict() for row in self.dates]
+        return {name: value for name, value in fields.items() if value is not None or name not in optional}
 
 
 @dataclass(frozen=True)
@@ -214,3 +222,33 @@ class Check(_Subscriptable):
     mean_cost: float
     seed: int
     warnings: list[str]
+
+
+class AgendaItem(NamedTuple):
+    """One thing that happens at one time."""
+
+    time: float
+    what: str
+    event: int | None = None  # its number, from 1, in a contract of events
+    paid_at: float | None = None  # where its payment comes later
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A problem as it was read."""
+
+    config: dict[str, Any]  # every default filled in
+    equations: list[str]  # in the names of the keys and parameters
+    method: dict[str, str]
+    agenda: list[AgendaItem]  # in order of time
+    date_of: Callable[[float], str | None]  # the ISO form of a time's day, where there is a `today`
+    warnings: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON object of `mlmc explain`."""
+        events: dict[float, list[int]] = {item.time: [] for item in self.agenda}
+        for item in self.agenda:
+            if item.event:
+                events[item.time].append(item.event)
+        dates = [{"time": time, "date": self.date_of(time), "events": due} for time, due in events.items()]
+        return {"config": self.config, "method": self.method, "dates": dates, "warnings": self.warnings}

@@ -2,6 +2,6 @@
 
 from mlmc_cli.config.loader import load
 from mlmc_cli.config.schema import FAST
-from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig, descriptions, to_mapping
+from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig, calendar_in, descriptions, to_mapping
 
-__all__ = ["FAST", "Config", "ConvergenceConfig", "MlmcConfig", "descriptions", "load", "to_mapping"]
+__all__ = ["FAST", "Config", "ConvergenceConfig", "MlmcConfig", "calendar_in", "descriptions", "load", "to_mapping"]

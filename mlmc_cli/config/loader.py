@@ -17,6 +17,7 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.problem.problem import Problem
 from mlmc_cli.reading.calendar.times import read_calendar
+from mlmc_cli.reading.document.asset_names import ASSET_NAMES
 from mlmc_cli.reading.document.keys import Key, keys_of
 from mlmc_cli.reading.document.mapping_reader import read_mapping
 from mlmc_cli.reading.document.sections import Section
@@ -118,7 +119,7 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
     user = f"the model {sde.values['model']}"
     states: tuple[str, ...] = ()
     sde.read(kind.keys(sde), user if kind is not Model else "")
-    basket.read(kind.basket_keys())
+    basket.read({**ASSET_NAMES, **kind.basket_keys()})
     if kind is not Model:
         states = kind.validate(sde)
         sde.refuse_unread(
@@ -131,7 +132,8 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
         if "correlation" in basket.keys:
             settle_correlation(basket, assets)
     if sde.diagnostics.faults or not assets:
-        return None, Market(assets or MAX_ASSETS, states, ()), as_tuple(basket.values.get("spot"))
+        market = Market(assets or MAX_ASSETS, states, (), _parameters(sde))
+        return None, market, as_tuple(basket.values.get("spot"))
     if basket.values["weights"] is None:
         basket.values["weights"] = 1 / assets
     if "assets" in basket.keys:
@@ -140,7 +142,15 @@ def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, t
     basket.spread(assets)
     model = sde.build(kind)
     spot = model.spot(basket)
-    return model, Market(assets, states, basket.values["initial"] or spot), spot
+    market = Market(assets, states, basket.values["initial"] or spot, _parameters(sde), "discount" in sde.nodes)
+    return model, market, spot
+
+
+def _parameters(sde: Section) -> dict[str, tuple[float, ...]]:
+    parameters = sde.values.get("parameters")
+    if not isinstance(parameters, Section):
+        return {}
+    return {name: as_tuple(value) for name, value in parameters.values.items()}
 
 
 def _read_option(option: Section, market: Market) -> type[Option] | None:

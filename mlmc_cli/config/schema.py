@@ -9,6 +9,7 @@ from mlmc_cli.models.keys import NO_CASH
 from mlmc_cli.models.model import Model
 from mlmc_cli.options import OPTIONS
 from mlmc_cli.reading.calendar.times import CALENDAR
+from mlmc_cli.reading.document.asset_names import ASSET_NAMES
 from mlmc_cli.reading.document.keys import Key, keys_of
 from mlmc_cli.reading.document.values import as_tuple
 from mlmc_cli.reading.limits import MAX_EPS
@@ -41,7 +42,7 @@ def known_keys() -> Mapping[str, tuple[str, ...]]:
 def _known_keys(models: tuple[type, ...], options: tuple[type, ...]) -> Mapping[str, tuple[str, ...]]:
     return {
         "sde": ("model", *dict.fromkeys(key for model in models for key in keys_of(model))),
-        "basket": tuple(Model.basket_keys()),
+        "basket": (*Model.basket_keys(), *ASSET_NAMES),
         "option": ("type", *dict.fromkeys((*(key for option in options for key in keys_of(option)), *CALENDAR))),
         "mlmc": tuple(MLMC),
         "convergence": tuple(CONVERGENCE),
@@ -59,6 +60,10 @@ SYNONYMS = {
     "maturity": ("t", "expiry", "tenor"),
     "dates": ("monitoring", "observations", "observationdates", "frequency", "schedule"),
     "today": ("valuationdate", "pricingdate", "asof"),
+    "calendar": ("holidays", "holidaycalendar", "businessdays", "exchange", "market"),
+    "roll": ("convention", "businessdayconvention", "adjustment", "adjust"),
+    "window": ("barrierwindow", "monitoringwindow"),
+    "names": ("tickers", "labels", "symbols"),
     "eps": ("epsilon", "tolerance", "accuracy"),
     "samples": ("n", "paths"),
 }
@@ -72,7 +77,15 @@ UNSUPPORTED = {
         ),
         "dividends cashdividend cashdividends discretedividends": NO_CASH,
         "autocall autocallable phoenix cliquet tarf rangeaccrual": "Write this contract with the type events.",
-        "calendar holidays": "There are no holiday calendars. Give the trading days as a CSV file under `dates`.",
+        "quanto": (
+            "A quanto is a change of drift: keep the payment's rate as sde.rate, and add to sde.dividend that rate, "
+            "less the asset's own rate, plus correlation * sigma * the exchange rate's volatility. See Quanto in "
+            "docs/contracts.md."
+        ),
+        "impliedvol impliedvols impliedvolatility": (
+            "To give implied volatilities, write them by maturity as sde.sigma of the model gbm, like "
+            "{6M: 22%, 1Y: 20%}. To get them, `mlmc sweep` on a european option has the column implied_vol."
+        ),
         "jump jumps lambda merton bates kou": "Jumps are not supported: every model here is a diffusion.",
     }.items()
     for word in words.split()

@@ -5,7 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mlmc_cli.problem.problem import Problem
+from mlmc_cli.reading.calendar.times import calendar_of
 from mlmc_cli.reading.document.tree import Node
+from mlmc_cli.reading.real_days import Calendar
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ def to_mapping(config: Config) -> dict[str, Any]:
     mlmc = asdict(config.mlmc) | {"eps": list(config.mlmc.eps) or None}
     terms = {name: dict(section) for name, section in config.terms.items()}
     return terms | {"mlmc": mlmc, "convergence": asdict(config.convergence)}
+
+
+def calendar_in(config: Config) -> Calendar:
+    """By which its times are days."""
+    return calendar_of(config.terms["option"])
 
 
 def descriptions(config: Config, checkpoint_format: int) -> list[dict[str, Any]]:

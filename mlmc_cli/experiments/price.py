@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mlmc_cli.config import Config
+from mlmc_cli.config import Config, calendar_in
 from mlmc_cli.driver.goal import Goal
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
@@ -56,5 +56,7 @@ def price_config(
     if by_date and sampler.problem.option.dated_outputs:
         from mlmc_cli.problem.schedule import schedule
 
-        result = replace(result, dates=schedule(sampler, result))
+        calendar = calendar_in(config)
+        rows = [replace(row, date=calendar.date_text(row.time)) for row in schedule(sampler, result)]
+        result = replace(result, dates=rows)
     return with_greeks(result, plan, config, sampler, samples, runner) if greeks else result

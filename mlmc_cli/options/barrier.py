@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, numbers, value_and_slope, where_positive
@@ -20,11 +22,12 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity, Threshold
 from mlmc_cli.paths.dynamics import Floor
 from mlmc_cli.paths.estimator import ROUNDING, Bridge, Estimator, View
-from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.calendar.times import WINDOW, dates_key
 from mlmc_cli.reading.document.keys import FORMULA, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple, has_per_cent
 from mlmc_cli.reading.limits import MAX_STOPS
+from mlmc_cli.records import AgendaItem
 
 _KNOCKS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in", "double-out", "double-in")
 _UNLIKELY_SHARE = 5  # times the initial value: such a barrier is a price, or a per cent without its sign
@@ -47,6 +50,7 @@ class Barrier(Written):
     payoff: Formula | None = key(FORMULA.extra())
     rebate: float = key(AMOUNT.optional(0.0))
     dates: tuple[float, ...] | None = key(dates_key(MAX_STOPS, "Give only the dates still to come.").extra())
+    window: tuple[float, float] | None = key(WINDOW.extra())
     watch: str = key(Key("name", names=("basket", *EXTREMES)).extra("basket"))
 
     @classmethod
@@ -66,6 +70,9 @@ class Barrier(Written):
             section.fault("payoff", f"{cause} Use only S, S1, S2, ..., or choose the type custom or events.")
         _check_levels(section)
         _check_watch(section, market)
+        if "window" in section.nodes and "dates" in section.nodes:
+            advice = "Remove one. For dates within a window, write them like {every: daily, from: 6M, to: 9M}."
+            section.fault("window", f"is for a barrier that is watched all the time, but it has `dates`. {advice}")
 
     @property
     def formulas(self) -> Mapping[str, Formula]:
@@ -85,9 +92,19 @@ class Barrier(Written):
     def watches_basket(self) -> bool:
         return self.watch not in EXTREMES
 
+    @property
+    def watched_times(self) -> tuple[float, ...]:
+        """Its dates, or else the two times between which it is watched."""
+        return self.dates or self.window or (0.0, self.maturity)
+
+    def agenda(self, basket: Basket) -> list[AgendaItem]:
+        if not self.window:
+            return super().agenda(basket)
+        return [AgendaItem(self.window[0], "the window opens"), AgendaItem(self.window[1], "the window closes")]
+
     def demand(self, basket: Basket) -> Demand:
         observes = Observation(
-            dates=self.dates or (),
+            dates=self.dates or self.window or (),
             between=None if self.dates else "extremes",
             single_assets=not self.watches_basket or uses_single_assets(self.formulas.values()),
         )
@@ -102,7 +119,7 @@ class Barrier(Written):
 
     def _growth(self, basket: Basket) -> float:
         knocked_out_above = self.out and self.watches_basket and basket.long_only and not self.sides[-1].down
-        watched_at_maturity = not self.dates or self.dates[-1] == self.maturity
+        watched_at_maturity = self.watched_times[-1] == self.maturity
         if knocked_out_above and watched_at_maturity:
             return 0.0
         return self.growth([self.payoff]) if self.payoff else vanilla_growth(self.right, self.strike, basket)
@@ -126,7 +143,7 @@ class Barrier(Written):
     def decided(self, basket: Basket, floor: Floor) -> bool:
         if not self.out:
             return self._out_of_reach(floor)
-        watched_at_start = not self.dates or self.dates[0] == 0
+        watched_at_start = self.watched_times[0] == 0
         return watched_at_start and not numbers(self.clear(basket, basket.spot)).any()
 
     def _out_of_reach(self, floor: Floor) -> bool:
@@ -189,7 +206,28 @@ class _Watch(Estimator[Memory]):
         self.rebate_at_hit = option.out and option.rebate != 0
 
     def start(self, view: View) -> Memory:
+        if self.option.watched_times[0] > 0:
+            return 1.0, 0.0
         return self.after((1.0, 0.0), self.option.clear(self.setting.basket, view.assets), view.compounding)
+
+    def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
+        """A path that is beyond the barrier when the window opens has its rebate then, and not half a step later."""
+        if not (self.option.window and self.rebate_at_hit):
+            return memory
+        grid = self.setting.grid
+        opens = grid.at(grid.timeline.count(self.option.window[:1]), stop)
+        clear = self.option.clear(self.setting.basket, view.assets)
+        return self.after(memory, where_positive(opens, clear, 1.0), view.compounding)
+
+    def within_window(self, bridge: Bridge, chance: Lanes) -> Lanes:
+        """The chance to clear the bridge, or 1 where nobody watches. The window's ends are stops."""
+        if not self.option.window:
+            return chance
+        grid = self.setting.grid
+        opens, closes = grid.timeline.places(self.option.window)
+        watched = np.zeros(grid.timeline.spans)
+        watched[opens:closes] = 1.0
+        return where_positive(grid.at(watched, bridge.step.span), chance, 1.0)
 
     def after(self, memory: Memory, chance: Lanes, compounding: Lanes) -> Memory:
         """Of a stretch that the path clears with this chance. A knock-out pays its rebate at the hit."""
@@ -220,6 +258,7 @@ class _OfBasket(_Watch):
             chance = clear_between(bridge, *levels)
         else:
             chance = clear_of(bridge, levels[0], down=self.option.sides[0].down)
+        chance = self.within_window(bridge, chance)
         return self.after(memory, chance, bridge.compounding() if self.rebate_at_hit else 0)
 
 
@@ -239,7 +278,8 @@ class _OfAssets(_Watch):
         return joint
 
     def step(self, memory: Memory, bridge: Bridge) -> Memory:
-        return self.after(memory, self._joint(self._chances(bridge.each())), bridge.compounding())
+        chance = self.within_window(bridge, self._joint(self._chances(bridge.each())))
+        return self.after(memory, chance, bridge.compounding())
 
     def coarse_step(self, memory: Memory, first: Bridge, second: Bridge) -> Memory:
         """The midpoints are correlated, so the two halves' joint chances lack the mean of the whole step's. Each
@@ -249,7 +289,8 @@ class _OfAssets(_Watch):
         whole = self._chances(first._replace(step=first.step._replace(h=2 * first.step.h), end=second.end))
         gaps = [a * b - c for a, b, c in zip(self._chances(first), self._chances(second), whole, strict=True)]
         joint, slope = value_and_slope(lambda x: self._joint([c + x * d for c, d in zip(whole, gaps, strict=True)]), 0)
-        return self.after(memory, joint if slope is None else joint + slope, first.compounding())
+        chance = self.within_window(first, joint if slope is None else joint + slope)
+        return self.after(memory, chance, first.compounding())
 
 
 class _OnDates(_Watch):

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate, evaluate_condition, evaluate_variable
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, broadcast, primal, propagate_nan, where_positive
+from mlmc_cli.options.lags import MOST_OPEN, Dues, Payments, most_open
 from mlmc_cli.options.option import Market, Setting
-from mlmc_cli.options.written import Written, names_in, read_formula, uses_single_assets
+from mlmc_cli.options.written import EXTREMES, Written, is_asset_name, names_in, read_formula, uses_single_assets
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand, Observation, Regularity
 from mlmc_cli.paths.estimator import ENDED, PAID, Estimator, View
-from mlmc_cli.reading.calendar.times import dates_key
+from mlmc_cli.reading.calendar.near_misses import warn_of_near_misses, warn_of_rounded_times
+from mlmc_cli.reading.calendar.times import LAG, Lag, dates_key
 from mlmc_cli.reading.document.formulas import read_names
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.limits import MAX_STOPS
+from mlmc_cli.records import AgendaItem
 
 MAX_EVENTS = MAX_VARIABLES = 100
 
@@ -27,6 +31,7 @@ _EVENT = {
     "dates": _DATES.extra(),
     "if": FORMULA.extra(),
     "pay": FORMULA.extra(),
+    "lag": LAG.extra(),
     "set": STRUCTURE.extra(),
     "stop": Key("name", names=("true", "false", "yes", "no")).extra(),
 }
@@ -34,10 +39,12 @@ _SYNONYMS = {
     "dates": ("at", "on"),
     "if": ("when", "condition"),
     "pay": ("payoff", "payment", "coupon", "amount"),
+    "lag": ("delay", "paymentlag", "paylag", "settlement", "settlementlag"),
     "set": ("update", "assign"),
     "stop": ("end", "terminate", "redeem"),
 }
-Memory = tuple[Lanes, Lanes, tuple[Lanes, ...]]  # what was paid, 1 until a stop and then 0, and the variables
+# What was paid, 1 until a stop and then 0, the variables, and what is owed but not yet paid.
+Memory = tuple[Lanes, Lanes, tuple[Lanes, ...], tuple[Lanes, ...]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class Event:
     pay: Formula | None
     assignments: Mapping[str, Formula]
     stop: bool
+    lag: Lag | None
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -56,7 +64,7 @@ class Event:
 
 def _event(section: Section) -> Event:
     values = section.made()
-    return Event(values["dates"], values["if"], values["pay"], values["set"], values["stop"] is True)
+    return Event(values["dates"], values["if"], values["pay"], values["set"], values["stop"] is True, values["lag"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +81,8 @@ class Events(Written):
 
     @classmethod
     def validate(cls, section: Section, market: Market) -> None:
-        names = names_in(section, market, ["t"])
+        declared = section.nodes["variables"].value if "variables" in section.nodes else None
+        names = names_in(section, market, ["t"], later=declared if isinstance(declared, dict) else ())
         variables = read_names(section, "variables", FORMULA, names, MAX_VARIABLES)
         for name in variables.keys:  # each may use those before it
             read_formula(variables, name, names, market)
@@ -91,6 +100,7 @@ class Events(Written):
             _read_event(event, section, names, market)
         if not section.diagnostics.faults:
             _check_schedule(section, events)
+            _check_lags(section, events, market)
 
     @property
     def formulas(self) -> Mapping[str, Formula]:
@@ -101,12 +111,32 @@ class Events(Written):
     def dates_of(self, event: Event) -> tuple[float, ...]:
         return event.dates or self.dates or ()
 
+    @property
+    def waits_for_payments(self) -> bool:
+        """Whether the paths must go on to each late payment, since its discount factor is not known on its date."""
+        return any(event.lag and event.lag.discounted_by_path for event in self.events)
+
+    @cached_property
+    def dues(self) -> list[Dues]:
+        """Each event's dates, with the times of their payments."""
+        return [_dues(event, self.dates_of(event)) for event in self.events]
+
+    def agenda(self, basket: Basket) -> list[AgendaItem]:
+        items = []
+        for number, dues in enumerate(self.dues, 1):
+            for time, paid in dues.items():
+                items.append(AgendaItem(time, f"event {number}", number, paid if paid > time else None))
+        return items
+
     def demand(self, basket: Basket) -> Demand:
         formulas = self.formulas.values()
-        dates = tuple(sorted({date for event in self.events for date in self.dates_of(event)}))
+        times = {time for dues in self.dues for time in dues}
+        if self.waits_for_payments:
+            times.update(paid for dues in self.dues for paid in dues.values())
+        dates = tuple(sorted(times))
         conditional = any(event.condition for event in self.events)
         return Demand(
-            self.maturity,
+            max(self.maturity, dates[-1]),
             Observation(dates=dates, single_assets=uses_single_assets(formulas)),
             Regularity(
                 growth=self.growth(event.pay for event in self.events if event.pay),
@@ -119,14 +149,29 @@ class Events(Written):
         return _Script(self, setting)
 
 
+def _dues(event: Event, dates: tuple[float, ...]) -> Dues:
+    return {time: time + event.lag.after(time) if event.lag and event.pay else time for time in dates}
+
+
 def _read_event(event: Section, option: Section, names: Collection[str], market: Market) -> None:
     event.read(_EVENT)
     event.values["stop"] = event.values["stop"] in ("true", "yes")
     assignments = read_names(event, "set", FORMULA, (), MAX_VARIABLES)
     for section, name in ((event, "if"), (event, "pay"), *((assignments, name) for name in assignments.keys)):
         read_formula(section, name, names, market)
+    if lag := event.values["lag"]:
+        event.values["lag"] = replace(lag, discounted_by_path=market.discounts_by_path)
+        if "pay" not in event.nodes:
+            event.warn("lag", "delays only a payment, and this event has no `pay`. Add one, or remove the lag.")
     for name in assignments.keys:
-        if name not in option.values["variables"].keys:
+        if name in option.values["variables"].keys:
+            continue
+        if name in market.states or name in ("S", *EXTREMES) or is_asset_name(name):
+            advice = "To keep a value of your own, declare a variable with another name under option.variables."
+            assignments.fault(name, f"is a state of the SDE, and events cannot move a state. {advice}")
+        elif name in names and name not in market.parameters:
+            assignments.fault(name, "is a parameter or a built-in, which events cannot change. Set a variable instead.")
+        else:
             assignments.fault(name, "is not a declared variable. Add it with its start under option.variables.")
     if "dates" not in event.nodes and "dates" not in option.nodes:
         event.missing("dates", "Give the event dates of its own, or give option.dates for all events.")
@@ -138,6 +183,9 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
     dates = [np.array(event.dates or option.values["dates"]) for event in events]
     if (count := len(np.unique(np.concatenate(dates)))) > MAX_STOPS:
         option.fault("events", f"has {count:,} dates in all, and the limit is {MAX_STOPS:,}. Give fewer.")
+    warn_of_near_misses(sections, dates)
+    for event, section, times in zip(events, sections, dates, strict=True):
+        warn_of_rounded_times(section, event.formulas, times, constants)
     end = math.inf, 0  # the date and the event of the first stop that is certain
     for i, event in enumerate(events):
         known = not event.condition or event.condition.names <= {"t", *constants}
@@ -162,6 +210,16 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
             option.diagnostics.warn(section.node, f"{section.name} does nothing. Give it `pay`, `set` or `stop`.")
 
 
+def _check_lags(option: Section, sections: list[Section], market: Market) -> None:
+    if not market.discounts_by_path:
+        return
+    events = map(_event, sections)
+    count = most_open([_dues(event, event.dates or option.values["dates"]) for event in events])
+    if count > MOST_OPEN:
+        cause = f"has {count:,} late payments open at one time, and under sde.discount the limit is {MOST_OPEN}."
+        option.fault("events", f"{cause} Give a shorter `lag`, or add them up in a variable and pay that.")
+
+
 class _Script(Estimator[Memory]):
     """Every event is worked out on every stop, and takes effect on the paths and the dates where it is due."""
 
@@ -169,33 +227,39 @@ class _Script(Estimator[Memory]):
         self.option, self.setting = option, setting
         self._names = {name for formula in option.formulas.values() for name in formula.names} - set(option.variables)
         self._due = [setting.grid.timeline.count(option.dates_of(event)) for event in option.events]
+        self._last_stop = float(max(np.flatnonzero(due)[-1] for due in self._due))
+        self._payments = Payments(option.dues, setting, wait=option.waits_for_payments)
 
     def start(self, view: View) -> Memory:
         scope = self.option.scope(self.setting, view, self._names)
         for name, formula in self.option.variables.items():
             scope[name] = evaluate_variable(formula, scope)
-        return 0.0, 1.0, tuple(scope[name] for name in self.option.variables)
+        return 0.0, 1.0, tuple(scope[name] for name in self.option.variables), self._payments.nothing_owed
 
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
-        (paid, alive, values), scope = memory, self.option.scope(self.setting, view, self._names)
+        paid, alive, values, owed = memory
+        paid, owed = self._payments.settle(paid, owed, stop, view)
+        scope = self.option.scope(self.setting, view, self._names)
         variables = dict(zip(self.option.variables, values, strict=True))
-        for event, due in zip(self.option.events, self._due, strict=True):
+        for i, (event, due) in enumerate(zip(self.option.events, self._due, strict=True)):
             before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
             if event.condition:
                 holds = abs(primal(evaluate_condition(event.condition, before)))
                 paid = where_positive(runs, propagate_nan(paid, holds), paid)
                 runs = runs * holds
             if event.pay:
-                paid = where_positive(runs, paid + view.compounding * evaluate(event.pay, before), paid)
+                paid, owed = self._payments.pay(paid, owed, stop, view, i, runs, evaluate(event.pay, before))
             for name, formula in event.assignments.items():
                 variables[name] = where_positive(runs, evaluate_variable(formula, before), variables[name])
             if event.stop:
                 alive = where_positive(runs, 0.0, alive)
-        return paid, alive, tuple(variables.values())
+        if self.option.waits_for_payments:  # the contract ends on its last date, though the paths go on
+            alive = where_positive(self._last_stop - stop, alive, 0.0)
+        return paid, alive, tuple(variables.values()), owed
 
     def value(self, memory: Memory, final: View) -> Lanes:
         return memory[0]
 
     def outputs(self, memory: Memory) -> Mapping[str, Lanes]:
-        paid, alive, _ = memory
+        paid, alive, *_ = memory
         return {PAID: paid, ENDED: 1.0 - alive}

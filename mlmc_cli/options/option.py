@@ -8,12 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, positive
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Floor, Scale
 from mlmc_cli.paths.estimator import Estimator
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.reading.document.keys import Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
+from mlmc_cli.records import AgendaItem
 
 RIGHT = Key("name", names=("call", "put")).optional("call")
 AMOUNT = Key(amount=True)
@@ -27,6 +29,8 @@ class Market(NamedTuple):
     assets: int
     states: tuple[str, ...]  # that a formula may name
     initial: tuple[float, ...]  # empty where a fault hides it
+    parameters: Mapping[str, tuple[float, ...]]  # the model's, with one value or one for each asset
+    discounts_by_path: bool = False  # whether each path has a discount factor of its own
 
 
 class Setting(NamedTuple):
@@ -36,6 +40,7 @@ class Setting(NamedTuple):
     basket: Basket
     scale: Scale
     floor: Floor
+    rate: Curve  # that discounts all paths alike
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +83,11 @@ class Option(ABC):
     @abstractmethod
     def estimator(self, setting: Setting) -> Estimator[Any]:
         """What turns a path into a payoff, on the level that `setting` describes."""
+
+    def agenda(self, basket: Basket) -> list[AgendaItem]:
+        """What happens when, for `mlmc explain`."""
+        observed = [AgendaItem(time, "observed") for time in self.demand(basket).observes.dates]
+        return observed or [AgendaItem(self.maturity, "maturity")]
 
     def decided(self, basket: Basket, floor: Floor) -> bool:
         """Whether all paths of `basket` pay the same, given that they stay above `floor`."""

@@ -17,6 +17,7 @@ from mlmc_cli.reading.document.keys import REAL, STRUCTURE, key
 from mlmc_cli.reading.document.sections import Section
 
 EXTREMES = {"worst": least, "best": greatest}
+_WORDS = ("pi", "π", "not", "and", "or")  # of the formulas themselves
 _FAR = np.array([1e9, 1e12])  # values of S at which a formula's growth is measured
 _ROUNDING = 0.01  # of a power: within it, growth with S counts before growth with 1/S
 _STEEPEST = 4.0  # a power; it stands for any faster growth too
@@ -72,10 +73,21 @@ def is_asset_name(name: str) -> bool:
     return name[:1] == "S" and name[1:].isdigit()
 
 
-def names_in(section: Section, market: Market, more: Collection[str] = ()) -> dict[str, None]:
-    """Reads `parameters`, and gives all names that the option's formulas may use."""
+def names_in(
+    section: Section, market: Market, more: Collection[str] = (), later: Collection[str] = ()
+) -> dict[str, None]:
+    """Reads `parameters`, and gives all names that the option's formulas may use.
+
+    The model's parameters join the option's, unless a name is taken, in any letter case, or is to be declared `later`.
+    """
     built_in = dict.fromkeys(("S", *more, *EXTREMES, *market.states, *(f"S{j + 1}" for j in range(market.assets))))
-    return {**dict.fromkeys(read_names(section, "parameters", REAL, built_in).keys), **built_in}
+    parameters = read_names(section, "parameters", REAL, built_in)
+    taken = {name.casefold() for name in (*built_in, *parameters.keys, *later, *_WORDS)}
+    for name, values in market.parameters.items():
+        is_free = name.casefold() not in taken or (name == "T" and name not in (*built_in, *parameters.keys, *later))
+        if is_free and len(set(values)) <= 1:
+            parameters.read({name: REAL.extra(values[0] if values else None)})
+    return {**dict.fromkeys(parameters.keys), **built_in}
 
 
 def read_formula(
@@ -86,6 +98,8 @@ def read_formula(
     def advice(unknown: str) -> str:
         if is_asset_name(unknown):
             return f"The basket has {market.assets} assets." if market.assets > 1 else "The basket has 1 asset."
+        if len(set(market.parameters.get(unknown, ()))) > 1:
+            return f"sde.parameters.{unknown} differs between the assets, so give the option a parameter of its own."
         kinds = "`variables` or `parameters`" if "t" in names else "`parameters`"
         return f"A name of your own is declared under the option's {kinds}." if unknown else ""
 

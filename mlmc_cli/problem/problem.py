@@ -27,6 +27,15 @@ class Problem:
     option: Option
 
 
+def _is_pathwise(problem: Problem, by: Direction) -> bool:
+    """Whether the model has the Greek, and the paths carry all of it. A payoff may use the model's parameter too."""
+    sensitivity = problem.model.sensitivities().get(by.name)
+    if sensitivity is None:
+        return False
+    used = {name for formula in problem.option.formulas.values() for name in formula.names}
+    return "parameters" not in sensitivity.path or sensitivity.path[-1] not in used
+
+
 class Simulation:
     """With `greeks`, the spot, sigma and rate are dual numbers, and everything made from them carries derivatives."""
 
@@ -42,7 +51,7 @@ class Simulation:
             self.timing = model.timing(basket, demand.maturity)
             self.floor = model.floor(basket, demand)
             if greeks and (differentiated := model.differentiated(method)):
-                self.greeks = [by for by in (DELTA, VEGA, RHO) if by.name in model.sensitivities()]
+                self.greeks = [by for by in (DELTA, VEGA, RHO) if _is_pathwise(problem, by)]
                 model = differentiated
                 basket = replace(basket, spot=Dual(basket.spot, {DELTA: 1}))
             self.dynamics = model.dynamics(basket, demand, method)
@@ -89,7 +98,8 @@ class Simulation:
     def _sample(self, level: int, coupled: bool, dated_outputs: Collection[str], block: Block) -> dict[str, Lanes]:
         dynamics = self.dynamics
         grid = Grid(block, self.timeline, level, coupled, self.smoothed)
-        estimator = self.problem.option.estimator(Setting(grid, dynamics.basket, dynamics.scale, self.floor))
+        setting = Setting(grid, dynamics.basket, dynamics.scale, self.floor, self._rate)
+        estimator = self.problem.option.estimator(setting)
         loop = PathLoop(dynamics, estimator, grid, self._rate, bridged=self._bridged, dated_outputs=dated_outputs)
         payoffs = loop.payoffs()
         discount = self.discount

@@ -1,7 +1,7 @@
 """Bytes to values that know where they were written. Knows no model and no option.
 
-The files at this level turn bytes into text, and text into numbers, names and times. Each folder imports only them and
-the folders listed before it:
+The files at this level turn bytes into text, text into numbers, names and times, and times into real days. Each
+folder imports only them and the folders listed before it:
 
 - `document/`: YAML or a mapping, checked against declared keys.
 - `csv/`: the cells of a CSV file, and where the data lie among its titles, labels and notes.

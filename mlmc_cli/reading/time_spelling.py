@@ -7,10 +7,35 @@ from datetime import date
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any, Self
 
 from mlmc_cli.reading.spelling import parse_number, plain_text, quoted
 
-Time = float | date  # years from today, or a day of the calendar
+Time = float | date  # years from today, which may be a `Tenor`, or a day of the calendar
+
+
+class Tenor(float):
+    """Months and days. As a number it is their years without a calendar, at 12 months or 365 days to the year."""
+
+    months: Fraction
+    days: Fraction
+    counts_days: bool  # whether it was written in days alone, as 14D is and 2W is not
+
+    def __new__(cls, months: Fraction = Fraction(0), days: Fraction = Fraction(0), counts_days: bool = False) -> Self:
+        tenor = super().__new__(cls, months / 12 + days / 365)
+        tenor.months = months
+        tenor.days = days
+        tenor.counts_days = counts_days
+        return tenor
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.months, self.days, self.counts_days
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it leads from one day of the calendar to another."""
+        return self.months.denominator == self.days.denominator == 1
+
 
 # In English, whatever the locale.
 _MONTHS = (
@@ -27,7 +52,6 @@ _MONTHS = (
     "november",
     "december",
 )
-_YEARS_IN = {"d": Fraction(1, 365), "w": Fraction(7, 365), "m": Fraction(1, 12), "y": Fraction(1)}
 _TERM = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?) ?(d(?:ays?)?|w(?:k|eeks?)?|m(?:onths?|o)?|y(?:rs?|ears?)?) ?")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = r"(?:(?:t|,? )[0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[ap]m)?(?: ?(?:z|utc|[-+][0-9:]{2,5}))?)?"
@@ -40,7 +64,7 @@ _DATES = [
         r"(?P<month>[a-z]{3,9})\.?[- ](?P<day>##?)(?:st|nd|rd|th)?(?:, ?|[- ])(?P<year>#{4})",
     )
 ]
-_COMPACT = re.compile(r"((?:19|2[01])[0-9]{2})([01][0-9])([0-3][0-9])")
+_COMPACT = re.compile(r"((?:19|2[01])[0-9]{2})([01][0-9])([0-3][0-9])(?:\.0)?")
 _USUAL_DENOMINATORS = (*range(2, 13), 24)  # of fractions of a year
 _LEAP_YEAR = 2000
 _DAY_FIRST = "day first"
@@ -58,9 +82,9 @@ def parse_time(text: str, orders: Sequence[str] = (), *, compact: bool = False) 
     readings = _readings(plain)
     if readings is not None:
         return _choose_reading(text, readings, orders)
-    years = _tenor_in_years(plain)
-    if years is not None:
-        return years
+    tenor = _tenor(plain)
+    if tenor is not None:
+        return tenor
     try:
         return parse_number(text)
     except ValueError:
@@ -82,13 +106,17 @@ def _choose_reading(text: str, readings: dict[str, date], orders: Sequence[str])
     return days[0]
 
 
-def _tenor_in_years(plain: str) -> float | None:
-    """Of a tenor such as `6m`, `1y6m` or `-10 days`. None for any other text."""
-    tenor = plain.removeprefix("-")
-    if not tenor or _TERM.sub("", tenor):
+def _tenor(plain: str) -> Tenor | None:
+    """Such as `6m`, `1y6m` or `-10 days`. None for any other text."""
+    terms = plain.removeprefix("-")
+    if not terms or _TERM.sub("", terms):
         return None
-    years = float(sum(Fraction(count) * _YEARS_IN[unit[0]] for count, unit in _TERM.findall(tenor)))
-    return -years if plain.startswith("-") else years
+    sign = -1 if plain.startswith("-") else 1
+    counts = dict.fromkeys("dwmy", Fraction(0))
+    for count, unit in _TERM.findall(terms):
+        counts[unit[0]] += sign * Fraction(count)
+    months = 12 * counts["y"] + counts["m"]
+    return Tenor(months, 7 * counts["w"] + counts["d"], counts_days=not months and not counts["w"])
 
 
 @lru_cache(maxsize=64)  # it is asked of every key in every override

@@ -19,7 +19,7 @@ def result_rows(result: ResultRecord) -> dict[str, list[Row]]:
     return {
         "levels": [asdict(level) for level in result.levels],
         "greeks": greek_rows(result),
-        "payments": [asdict(date) for date in result.dates or ()],
+        "payments": [date.as_dict() for date in result.dates or ()],
     }
 
 

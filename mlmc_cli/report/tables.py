@@ -215,11 +215,15 @@ def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page
     rows = [
         [f"{x.time:.6g}", *with_error(x.payment, x.payment_error), *with_error(x.ending, x.ending_error)] for x in dates
     ]
+    header = ["time", "payment", "rmse", "chance of ending", "rmse"]
+    if dates[0].date:
+        header = ["date", *header]
+        rows = [[x.date or "", *row] for x, row in zip(dates, rows, strict=True)]
     notes = ["Payments are discounted means, from paths of their own. They add up to the price within their errors."]
     if len(rows) > MOST_DATES:
         notes.append(f"Of {len(rows):,} dates, the first and the last few are shown. {whole} has them all.")
-        rows[MOST_DATES // 6 : -MOST_DATES // 6] = [["...", "", "", "", ""]]
-    return [TextTable(["time", "payment", "rmse", "chance of ending", "rmse"], rows, title=title, notes=notes)]
+        rows[MOST_DATES // 6 : -MOST_DATES // 6] = [["..."] + [""] * (len(header) - 1)]
+    return [TextTable(header, rows, title=title, notes=notes)]
 
 
 def _convergence(study: StudyRecord) -> TextTable:

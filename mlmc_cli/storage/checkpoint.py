@@ -29,6 +29,12 @@ UNUSABLE = ".unusable"  # and of one that is this run's, but whose samples canno
 _LARGEST = 2**30  # bytes that are read
 _INTERVAL = 1.0  # seconds between saves
 _SAVING_SHARE = 0.1  # of the time, at most
+_ANOTHER = "belongs to another config, seed or command"
+_MISREADING_VERSIONS = ("0.2.0",)
+_MISREAD = (
+    f"{_ANOTHER}, or to this config as version 0.2.0 misread it. Tenors and schedules are now real days, and files are "
+    "read by their headers, so its samples may be of another contract"
+)
 
 RunIdentity = Callable[[int], Iterable[Any]]  # for a format, each form of plain data that tells this run from any other
 
@@ -201,7 +207,7 @@ class CheckpointFile(Checkpoint):
             if stored["format"] == 1:
                 stored |= {"job": [stored["job"]], "build": None, "method": {"edition": 1}, "inherited": {}}
             if set(stored["job"]).isdisjoint(self._identities[stored["format"]]):
-                return "belongs to another config, seed or command"
+                return _MISREAD if stored.get("version") in _MISREADING_VERSIONS else _ANOTHER
             self._take(stored)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return "is damaged, or is some other file"

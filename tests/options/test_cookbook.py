@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import QuantLib
 import yaml
-from cases import assert_price
+from cases import DAYS, TODAY, assert_price, curve, quote
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
@@ -124,12 +124,25 @@ def autocallable():
     return simulated(payoff, months(36, 6), **WORST_OF)
 
 
+def quanto():
+    today = QuantLib.Settings.instance().evaluationDate = TODAY
+    volatility = QuantLib.BlackVolTermStructureHandle(
+        QuantLib.BlackConstantVol(today, QuantLib.NullCalendar(), 0.12, DAYS)
+    )
+    engine = QuantLib.QuantoEuropeanEngine(process(100, 0.04, 0, 0.25), curve(0.01), volatility, quote(-0.4))
+    call = QuantLib.PlainVanillaPayoff(QuantLib.Option.Call, 100)
+    option = QuantLib.QuantoVanillaOption(call, QuantLib.EuropeanExercise(today + 360))
+    option.setPricingEngine(engine)
+    return option.NPV(), 0.0
+
+
 CASES = {  # the outside value, and an eps that is a small share of it
     "Daily barrier": (daily_barrier, 0.015),
     "Double barrier": (double_barrier, 0.005),
     "Double no-touch": (double_no_touch, 0.05),
     "Worst-of knock-in put": (worst_of_put, 0.03),
     "Seasoned Asian": (seasoned_asian, 0.005),
+    "Quanto": (quanto, 0.02),
     "Range accrual": (range_accrual, 0.005),
     "Cliquet": (cliquet, 0.01),
     "Target redemption forward": (target_redemption_forward, 0.001),

@@ -30,15 +30,15 @@ def dates(text, option=DATED):
         ("0.5/365", 0.5 / 365),
         ("10D", 10 / 365),
         ("3W", 21 / 365),
-        ("6m", 0.5),
-        ("2Y", 2),
-        ("1Y6M", 1.5),
-        ("18 months", 1.5),
+        ("6m", 181 / 365),
+        ("2Y", 731 / 365),
+        ("1Y6M", 547 / 365),
+        ("18 months", 547 / 365),
         ("2029-01-01", 731 / 365),
         ("2027-04-01 | day_count: act/360", 0.25),
         ("2027-04-01 | day_count: Actual/360", 0.25),
         ("2027-04-01 | day_count: ACT/365F", 90 / 365),
-        ("6M | day_count: act/360", 0.5),
+        ("6M | day_count: act/360", 181 / 360),
         *(
             (day, 104 / 365)
             for day in ("15/04/2027", "4/15/27", "15.4.2027", "15-Apr-27", "April 15, 2027", "20270415")
@@ -54,9 +54,6 @@ def test_a_maturity_in_each_spelling(text, years):
     ("text", "expected"),
     [
         ("[1Y, 1/4, 0, 0.5]", [0, 0.25, 0.5, 1]),
-        ("[2027-03-04, 15 Jun 2027, 30/09/2027]", DAYS),
-        ("[04/03/2027, 15/06/2027, 30/09/2027]", DAYS),
-        ("[03/04/2027, 06/15/2027, 09/30/2027]", DAYS),
         ("[6M, maturity]", [0.5, 1]),
         ("maturity", [1]),
         ("0.5", [0.5]),
@@ -66,18 +63,30 @@ def test_a_maturity_in_each_spelling(text, years):
         ("{every: 5M}", [2 / 12, 7 / 12, 1]),
         ("{every: 3M, from: 6M, to: 9M}", [0.5, 0.75]),
         ("{every: 3M, from: 0}", [0.25, 0.5, 0.75, 1]),
-        ("{every: 1W, from: 2027-01-08, to: 2027-01-22}", [7 / 365, 14 / 365, 21 / 365]),
         *((word, [k / n for k in range(1, n + 1)]) for word, n in [("daily", 252), ("weekly", 52), ("Monthly", 12)]),
         ("quarterly", [0.25, 0.5, 0.75, 1]),
     ],
 )
-def test_each_form_of_dates(text, expected):
+def test_each_form_of_dates_without_today(text, expected):
+    assert dates(text, ASIAN) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("[2027-03-04, 15 Jun 2027, 30/09/2027]", DAYS),
+        ("[04/03/2027, 15/06/2027, 30/09/2027]", DAYS),
+        ("[03/04/2027, 06/15/2027, 09/30/2027]", DAYS),
+        ("{every: 1W, from: 2027-01-08, to: 2027-01-22}", [7 / 365, 14 / 365, 21 / 365]),
+    ],
+)
+def test_calendar_dates(text, expected):
     assert dates(text) == expected
 
 
 def test_a_leap_day_adds_no_date():
     option = "type: asian | strike: 100 | today: 2027-01-15 | maturity: 2030-01-15"
-    assert dates("{every: 6M}", option) == pytest.approx([k / 2 + 1 / 365 for k in range(1, 7)])
+    assert dates("{every: 6M}", option) == [days / 365 for days in (181, 365, 547, 731, 912, 1096)]
 
 
 @pytest.mark.parametrize(
@@ -170,5 +179,5 @@ def test_the_configs_in_the_manual_load():
     save("6M,2%\n1Y,3%", "zero-rates.csv")
     rest = yaml.safe_load("{basket: {spot: 100, correlation: 0}, option: {type: asian, strike: 100, maturity: 1}}")
     configs = [load(rest | yaml.safe_load(block)) for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
-    assert [config.warnings for config in configs] == [()] * 3
+    assert [config.warnings for config in configs] == [()] * len(configs)
     assert len(configs[0].terms["option"]["dates"]) == 5

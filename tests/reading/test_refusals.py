@@ -104,7 +104,7 @@ def test_a_model(sde, cause):
         (f"{BARRIER} | dates: {{count: 2, every: 1M}}", "needs either `count` or `every`"),
         (f"{BARRIER} | dates: {{every: 1M, from: 9M, to: 6M}}", "runs from 0.75 to 0.5"),
         (f"{BARRIER} | monitoring: daily", "Did you mean option.dates?"),
-        (f"{BARRIER} | holidays: TARGET", "no holiday calendars"),
+        (f"{BARRIER} | holidays: TARGET", "Did you mean option.calendar?"),
         (f"{ASIAN} | dates: [2027-03-01]", "looks like a calendar date, but option.today is missing"),
         (f"{ASIAN} | dates: [-1M, 1M]", "option.fixings"),
         (f"{DATED} | dates: [2027-01-01, 2027-06-01]", "option.fixings"),

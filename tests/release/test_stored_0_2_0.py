@@ -120,13 +120,16 @@ def test_a_contract_with_calendar_dates_goes_on():
     assert abs(result["value"] - sum(call(maturity=days / 365) for days in (28, 59, 89))) <= 4 * result["eps"]
 
 
-def test_a_contract_with_today_and_tenors_goes_on():
-    """The release drew these samples at 1/12, 2/12 and 3/12 of a year, where the calendar has 28, 59 and 89 days.
-
-    They may be used only as long as the contract is read in that way.
-    """
-    result = resumed_price("tenors")
-    assert abs(result["value"] - sum(call(maturity=months / 12) for months in (1, 2, 3))) <= 4 * result["eps"]
+def test_the_checkpoint_of_a_contract_that_was_misread_is_set_aside():
+    """The release drew these samples at 1/12, 2/12 and 3/12 of a year. Counted back from 30 April, the dates are 28, 58
+    and 89 days away."""
+    stored = Path("tenors.json").read_bytes()
+    outcome = mlmc("price", "tenors.yaml", "--checkpoint", "tenors.json", "--json", "--threads", 1)
+    assert outcome.code == 0
+    assert "misread it" in outcome.err
+    assert Path("tenors.json.unused").read_bytes() == stored
+    result = outcome.json
+    assert abs(result["value"] - sum(call(maturity=days / 365) for days in (28, 58, 89))) <= 4 * result["eps"]
 
 
 @pytest.mark.parametrize(("name", "value"), [("system", 9.25 + 9.0625 + 5 + 25 + 30), ("events", 20 + 188)])

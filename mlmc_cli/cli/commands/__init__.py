@@ -15,6 +15,7 @@ COMMANDS = (  # each is the function of that name, in the file of that name
     "check",
     "compare",
     "example",
+    "explain",
     "price",
     "run",
     "strong",

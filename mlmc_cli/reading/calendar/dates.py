@@ -1,20 +1,23 @@
 """The forms of `dates`: a list, a file, a schedule or a word."""
 
+import math
 import re
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar.schedules import PERIODS, evenly, periodic, periods_between
-from mlmc_cli.reading.calendar.time_points import TimePoint, read_span, read_times
+from mlmc_cli.reading.calendar.schedules import DAILY, PERIODS, evenly, periodic, periods_between
+from mlmc_cli.reading.calendar.time_points import read_duration, read_times
 from mlmc_cli.reading.csv.date_list import read_date_list
 from mlmc_cli.reading.document.files import names_file, open_file
 from mlmc_cli.reading.document.keys import STRUCTURE, Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
+from mlmc_cli.reading.real_days import TimePoint
 from mlmc_cli.reading.spelling import find, fold, nearest, quoted
-from mlmc_cli.reading.time_spelling import dates_as_fractions, is_date
+from mlmc_cli.reading.time_spelling import dates_as_fractions
 
 _SHOWN = 5  # dates in a message
-_STUB = 0.01  # of a period: a first date this close to today probably comes from a rounded input
+_STUB = 0.25  # of a period: a first date this close to today is probably not in the contract
+_SAME_TIME = 1e-6  # relative: as near as six decimals come
 _IMPLAUSIBLE_YEARS = 10_000  # a larger time is a spreadsheet's day number, or a date such as 20270415
 _SYNONYMS = {
     "count": ("n", "number"),
@@ -35,10 +38,9 @@ class DatesReader:
         self.node = section.nodes[name]
         self.label = section.label(name)
         self.source = section.source
-        self.today = TimePoint(0.0, self.source.calendar.today)
-        self.maturity: TimePoint | None = None  # where it is faulty or missing
-        if self.source.maturity:
-            self.maturity = TimePoint(self.source.maturity, self.source.calendar.maturity)
+        self.calendar = self.source.calendar
+        self.today = TimePoint(0.0, self.calendar.today, self.calendar.today)
+        self.maturity = self.calendar.maturity  # None where it is faulty or missing
 
     def read(self) -> list[TimePoint] | None:
         value = self.node.value
@@ -79,7 +81,7 @@ class DatesReader:
         elif text[-1:].isalpha():
             advice = f"For a schedule, write {{every: {text}}}."
         dates = self.listed(self.label, [self.node], late_advice=advice)
-        if advice and dates and dates != [self.maturity] and not dates[0].day:
+        if advice and dates and dates != [self.maturity] and not dates[0].is_typed_date:
             self.section.warn(self.name, f"is the one time {text}. {advice} Writing [{text}] ends this warning.")
         return dates
 
@@ -105,6 +107,7 @@ class DatesReader:
         maturity = self.maturity
         if not times or not maturity:
             return None
+        times = [maturity if _stands_for(time, maturity) else time for time in times]
         pairs = list(zip(times, nodes, strict=True))
         latest = maturity.years * (1 + TIME_ROUNDING)
         outside = [(time, node) for time, node in pairs if not 0 <= time.years <= latest]
@@ -121,7 +124,7 @@ class DatesReader:
         shown = ", ".join(map(str, times[:_SHOWN]))
         if len(times) > _SHOWN:
             shown += ", ..."
-        calendar = self.source.calendar
+        calendar = self.calendar
         if times[0].day:
             last = maturity.day or f"{maturity.years * calendar.days_per_year:.6g} days later"
             wanted = f"Give dates from option.today, {calendar.today}, to the maturity, {last}."
@@ -130,7 +133,7 @@ class DatesReader:
         if min(time.years for time in times) < 0:
             advice = self.past_advice
         elif times[0].years > _IMPLAUSIBLE_YEARS:
-            advice = "If it is a spreadsheet's day number, format it as a date, and give option.today."
+            advice = "If it is a date, or a spreadsheet's day number, write it like 2027-04-15, and give option.today."
         elif dates_as_fractions(str(node.value) for node in nodes):
             advice = "Write a calendar date in full, like 2027-03-31, and give option.today."
         else:
@@ -162,7 +165,11 @@ class DatesReader:
             return self.periodic(period, first, last)
         if self.too_many(count):
             return None
-        return evenly(count, first.years, last.years)
+        dates = evenly(self.calendar, count, first, last)
+        if self.calendar.business_days and count > 1 and not dates[0].day:
+            cause = "has dates too close together to roll, so they are evenly spaced and ignore option.calendar."
+            self.section.warn(self.name, f"{cause} For each business day, write daily.")
+        return dates
 
     def schedule_end(self, keys: Section, name: str, default: TimePoint | None) -> TimePoint | None:
         if name not in keys.nodes:
@@ -171,15 +178,44 @@ class DatesReader:
         return times[0] if times else None
 
     def periodic(self, period: float, first: TimePoint, last: TimePoint) -> list[TimePoint] | None:
-        """DatesReader a period apart, counted back from the last."""
-        count = periods_between(period, first, last)
-        if self.too_many(count):
+        """Dates a period apart, counted back from the last."""
+        if self.too_many(periods_between(period, first, last)):
             return None
-        dates = periodic(period, int(count), last.years)
-        if len(dates) > 1 and dates[0].years < _STUB * period and period > PERIODS["daily"]:
-            cause = f"is counted back from {last}, which leaves a first date at {dates[0].years:.3g}, just after today."
-            self.section.warn(self.name, f"{cause} If that is not meant, give `count` or `from`.")
+        dates = periodic(self.calendar, period, first, last)
+        if not dates:
+            self.section.fault(self.name, f"has no business day from {first} to {last}. Give a longer time.")
+            return None
+        if period > DAILY:
+            self.check_start(dates, period, first, last)
         return dates
+
+    def check_start(self, dates: list[TimePoint], period: float, first: TimePoint, last: TimePoint) -> None:
+        """Counting back may leave a first date that the contract does not have, or miss one that it has."""
+        start = dates[0]
+        if first.years == 0:
+            if len(dates) > 1 and start.years < _STUB * period:
+                shown = start.day or f"{start.years:.3g}"
+                cause = f"is counted back from {last}, which leaves a first date at {shown}, just after today."
+                self.section.warn(self.name, f"{cause} Give the first date as `from`, whether it is that or the next.")
+        elif not _coincide(start, first):
+            cause = f"is counted back from {last}, so its `from`, {first}, is none of its dates. The first is {start}."
+            self.section.warn(self.name, f"{cause} Change `from` or `to`, or list the dates.")
+
+
+def _coincide(scheduled: TimePoint, given: TimePoint) -> bool:
+    """Whether they are the same time, before the roll or after it."""
+    same_day = given.unrolled is not None and given.unrolled == scheduled.unrolled
+    return same_day or math.isclose(scheduled.years, given.years, rel_tol=_SAME_TIME)
+
+
+def _stands_for(time: TimePoint, maturity: TimePoint) -> bool:
+    """Whether it is the maturity in another spelling, as 0.5 is for 6M, or is beyond it only by a roll."""
+    if time.is_typed_date:
+        return False
+    if time.unrolled and maturity.day and time.unrolled <= maturity.day and time.years > maturity.years:
+        return True
+    one_is_a_number = (time.tenor is None) != (maturity.tenor is None) and not maturity.is_typed_date
+    return one_is_a_number and time.nominal == maturity.nominal
 
 
 def _says_maturity(node: Node) -> bool:
@@ -189,8 +225,7 @@ def _says_maturity(node: Node) -> bool:
 def _read_period(section: Section, name: str) -> float | None:
     if word := find(str(section.nodes[name].value), PERIODS):
         return PERIODS[word]
-    if is_date(str(section.nodes[name].value)):
-        section.fault(name, "is a calendar date. Give the time between two dates, such as 6M.")
-        return None
-    span = read_span(section, name)
-    return span.years if span else None
+    period = read_duration(section, name)
+    if period == 0:
+        section.fault(name, "is 0. Give a number above 0.")
+    return period or None

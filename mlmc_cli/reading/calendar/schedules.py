@@ -1,17 +1,21 @@
-"""Evenly spaced dates.
+"""Schedules: dates a period apart, or a number of them, counted back from the last.
 
-They are worked out in fractions, so that the sixth monthly date, the second quarterly one and 6M are the same float.
+Where today is known, they are real days. Otherwise they are worked out in fractions of a year, so that the sixth
+monthly date, the second quarterly one and 6M are the same float.
 """
 
+import itertools
 import math
 from datetime import date, timedelta
 from fractions import Fraction
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar.time_points import TimePoint
+from mlmc_cli.reading.real_days import Calendar, TimePoint, shifted
+from mlmc_cli.reading.time_spelling import Tenor
 
-PERIODS = {
-    "daily": 1 / 252,
+DAILY = 1 / 252
+PERIODS: dict[str, float] = {
+    "daily": DAILY,
     "weekly": 1 / 52,
     "monthly": 1 / 12,
     "quarterly": 1 / 4,
@@ -24,22 +28,29 @@ PERIODS = {
 _LARGEST_DENOMINATOR = 10**6  # enough for the minutes of a year, and for six decimals
 
 
-def evenly(count: int, first: float, last: float) -> list[TimePoint]:
+def evenly(calendar: Calendar, count: int, first: TimePoint, last: TimePoint) -> list[TimePoint]:
     """From the first to the last. Time 0 is no date, so a first of 0 only starts the first period."""
-    periods = max(count - 1, 1) if first > 0 else count
-    step = (_fraction(last) - _fraction(first)) / periods
-    return _counted_back(_fraction(last), step, count)
+    periods = max(count - 1, 1) if first.years > 0 else count
+    step = (_fraction(last.years) - _fraction(first.years)) / periods
+    return _on_real_days(calendar, _counted_back(_fraction(last.years), step, count), last)
+
+
+def periodic(calendar: Calendar, period: float, first: TimePoint, last: TimePoint) -> list[TimePoint]:
+    """The dates a whole number of periods before the last, from the first on and after time 0."""
+    end = _day_to_count_from(calendar, last)
+    if end and period == DAILY and calendar.business_days:
+        return _each_business_day(calendar, first, last, end)
+    if end and (tenor := _as_tenor(period)):
+        return _by_the_calendar(calendar, tenor, first, last, end)
+    count = int(periods_between(period, first, last))
+    times = [time for time in _counted_back(_fraction(last.years), _fraction(period), count) if time.years > 0]
+    return times if period == DAILY else _on_real_days(calendar, times, last)
 
 
 def periods_between(period: float, first: TimePoint, last: TimePoint) -> float:
-    """How many dates lie a whole number of periods before the last, from the first on and after time 0.
-
-    Between two days of the calendar, months are counted by the calendar. Otherwise a leap day would add a date.
-    """
+    """How many dates `periodic` gives where there is no calendar. With one, it gives about as many."""
     periods = (last.years - first.years) / period
     slack = min(TIME_ROUNDING * last.years / period, 0.5)
-    if first.day and last.day and (12 * _fraction(period)).denominator == 1:
-        periods = _months_between(first.day, last.day) / (12 * period)
     if math.isinf(periods):
         return periods
     if first.years == 0:
@@ -47,21 +58,68 @@ def periods_between(period: float, first: TimePoint, last: TimePoint) -> float:
     return math.floor(periods + slack) + 1
 
 
-def _months_between(start: date, end: date) -> float:
-    """A whole number where they are the same day of their months, or the start's month has no later day to match."""
-    months = 12 * (end.year - start.year) + end.month - start.month
-    if _ends_its_month(start) and (_ends_its_month(end) or end.day >= start.day):
-        return months
-    return months + (end.day - start.day) / 31
+def _as_tenor(period: float) -> Tenor | None:
+    """The period in whole months and days, if it has them."""
+    if isinstance(period, Tenor):
+        return period if period.is_whole else None
+    if period == PERIODS["weekly"]:
+        return Tenor(days=Fraction(7))
+    months = 12 * _fraction(period)
+    return Tenor(months) if months.denominator == 1 else None
+
+
+def _day_to_count_from(calendar: Calendar, time: TimePoint) -> date | None:
+    """The time's day before any roll. 0.5 years end on no day, and are counted as 6M, which leaves no stub."""
+    nearest = calendar.day_at(time.years)
+    if time.unrolled or nearest is None or calendar.years_to(nearest) == time.years:
+        return time.unrolled or nearest
+    months = Tenor(12 * _fraction(time.years))
+    as_months = calendar.point(months) if months.is_whole else None
+    return as_months.unrolled if as_months else nearest
+
+
+def _by_the_calendar(calendar: Calendar, tenor: Tenor, first: TimePoint, last: TimePoint, end: date) -> list[TimePoint]:
+    """Each date is counted from the end and not from its neighbour, and then rolled. Those that meet become one."""
+    assert calendar.today
+    start = _day_to_count_from(calendar, first) or calendar.today
+    if tenor.months and not tenor.days and _ends_its_month(start) and _ends_its_month(end) and first.years > 0:
+        start = start.replace(day=min(start.day, end.day))  # counted back from 30 April, March ends on the 30th
+    dates = {last.years: last}
+    for periods in itertools.count(1):
+        try:
+            day = shifted(end, tenor, -periods)
+        except (OverflowError, ValueError):  # it lies before the year 1
+            break
+        if day <= calendar.today:
+            break
+        time = calendar.scheduled(day)
+        if day < start and time.years < first.years:
+            break
+        if 0 < time.years < last.years:
+            dates.setdefault(time.years, time)
+    return [dates[years] for years in sorted(dates)]
 
 
 def _ends_its_month(day: date) -> bool:
     return day == date.max or (day + timedelta(days=1)).day == 1
 
 
-def periodic(period: float, count: int, last: float) -> list[TimePoint]:
-    """Up to `count` times that are a period apart and end at `last`: those after time 0."""
-    return [time for time in _counted_back(_fraction(last), _fraction(period), count) if time.years > 0]
+def _each_business_day(calendar: Calendar, first: TimePoint, last: TimePoint, end: date) -> list[TimePoint]:
+    assert calendar.today
+    assert calendar.business_days
+    days = calendar.business_days.between(calendar.today, max(end, calendar.day_at(last.years) or end))
+    times = [TimePoint(calendar.years_to(day), day, day) for day in days if day > calendar.today]
+    return [time for time in times if first.years <= time.years <= last.years]
+
+
+def _on_real_days(calendar: Calendar, times: list[TimePoint], last: TimePoint) -> list[TimePoint]:
+    """Each on its nearest day, rolled. They stay as they are if there are no days, or if two would meet."""
+    days = [calendar.day_at(time.years) for time in times[:-1]]
+    if calendar.day_at(last.years) is None:
+        return times
+    moved = [*(calendar.scheduled(day) for day in days if day), last]
+    years = [0.0, *(time.years for time in moved)]
+    return moved if all(earlier < later for earlier, later in itertools.pairwise(years)) else times
 
 
 def _counted_back(last: Fraction, step: Fraction, count: int) -> list[TimePoint]:
