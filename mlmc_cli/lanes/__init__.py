@@ -34,6 +34,7 @@ from mlmc_cli.lanes.functions import (
     maximum,
     minimum,
     normal_cdf,
+    number,
     one_minus_decay,
     per_asset,
     positive,
@@ -45,6 +46,7 @@ from mlmc_cli.lanes.functions import (
     total,
     where_positive,
 )
+from mlmc_cli.lanes.parts import Parts
 from mlmc_cli.lanes.tables import Rows, piece
 
 __all__ = [
@@ -55,6 +57,7 @@ __all__ = [
     "Lanes",
     "Mask",
     "Noise",
+    "Parts",
     "Program",
     "Rows",
     "Tree",
@@ -72,6 +75,7 @@ __all__ = [
     "maximum",
     "minimum",
     "normal_cdf",
+    "number",
     "numbers",
     "one_minus_decay",
     "per_asset",

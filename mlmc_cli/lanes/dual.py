@@ -11,6 +11,7 @@ from mlmc_cli.lanes.functions import (
     Lanes,
     Symbolic,
     apply,
+    as_array,
     cos,
     exp,
     is_whole,
@@ -140,12 +141,12 @@ def primal(x: Lanes) -> Lanes:
 
 def numbers(x: Lanes) -> Array:
     """The value as an array, for a lane value that is known before any path is drawn."""
-    return np.asarray(primal(x), dtype=float)
+    return as_array(primal(x))
 
 
 def broadcast(x: Lanes, like: Lanes) -> Array:
     """`numbers(x)`, repeated along the axes that only `like` has. The values of `like` play no part."""
-    return np.asarray(numbers(x) + np.zeros(numbers(like).shape))
+    return numbers(numbers(x) + np.zeros(numbers(like).shape))
 
 
 def propagate_nan(x: Lanes, source: Lanes) -> Lanes:

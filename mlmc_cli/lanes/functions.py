@@ -15,6 +15,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mlmc_cli.lanes.tape import taped_whole
+
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 _LONGEST_PRODUCT = 16  # factors; beyond it, exp and log are quicker
@@ -91,6 +93,7 @@ class Symbolic:
         raise TypeError("A lane value has no single truth value. Use where_positive.")
 
 
+@taped_whole
 def _normal_cdf(x: Any) -> Any:
     if np.size(x) == 1:  # spares a compiled run the import of SciPy
         return np.full(np.shape(x), 0.5 * math.erfc(-np.asarray(x).item() / math.sqrt(2)))
@@ -120,7 +123,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "total": lambda x: x.sum(axis=0) if np.ndim(x) == 2 else x,
     "least": lambda x: x.min(axis=0) if np.ndim(x) == 2 else x,
     "floor": np.floor,
-    "gather": lambda index, table: table[np.asarray(index, dtype=np.int64)],
+    "gather": taped_whole(lambda index, table: table[np.asarray(index, dtype=np.int64)]),
     "row": lambda x, j, assets: x[j] if np.ndim(x) == 2 else x,
     "matvec": lambda x, matrix: matrix @ x,
 }
@@ -223,10 +226,10 @@ def power(x: Lanes, p: Lanes) -> Lanes:
         sign_if_negative = where_positive(abs(sin(np.pi * p)) - 1e-9, np.nan, cos(np.pi * p))  # (−1)^p
         result = _power_of_size(x, p) * where_positive(-x, sign_if_negative, 1.0)
         return where_positive(abs(p), result, _propagate_nan(1.0, p))
-    powers = np.asarray(p)
-    first = float(powers.flat[0])
+    powers = as_array(p)
+    first = powers.ravel()[0]
     if np.all(powers == first) and abs(first) <= _LONGEST_PRODUCT and (2 * first).is_integer():
-        return _power_by_products(x, first)
+        return _power_by_products(x, float(first))
     sign_if_negative = np.where(powers == np.round(powers), 1.0 - 2.0 * np.mod(powers, 2), np.nan)
     result = _power_of_size(x, p) * where_positive(-x, sign_if_negative, 1.0)
     return result if np.all(powers != 0) else where_positive(abs(p), result, 1.0)
@@ -252,6 +255,19 @@ def _propagate_nan(x: Lanes, source: Lanes) -> Lanes:
     return x + 0.0 * source
 
 
+@taped_whole
+def as_array(x: Lanes) -> Array:
+    """For a value that is not symbolic."""
+    return np.asarray(x, dtype=float)
+
+
+@taped_whole
+def number(x: float) -> Lanes:
+    """As one of NumPy's, so that 1/0 raises nothing."""
+    return np.float64(x)
+
+
+@taped_whole
 def per_asset(values: Sequence[float] | NDArray[np.floating[Any]]) -> Lanes:
     """One number for each asset, the same on every path."""
     return np.float64(values[0]) if len(values) == 1 else np.array(values, dtype=float)[:, None]

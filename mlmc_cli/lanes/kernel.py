@@ -15,6 +15,7 @@ from mlmc_cli.lanes import cache, jit, layout, philox, sobol
 from mlmc_cli.lanes.block import Program
 from mlmc_cli.lanes.functions import Array
 from mlmc_cli.lanes.layout import Collect, Shape
+from mlmc_cli.lanes.recordings import trace
 from mlmc_cli.lanes.trace import Graph
 
 # Beyond these, a wide kernel takes seconds to compile.
@@ -55,16 +56,15 @@ class Kernel:
 
     def __init__(self, program: Program, assets: int, dimensions: int = 0, width: int | None = None) -> None:
         """It runs on Sobol points if it needs no more than `dimensions` of them. If not, `width` may set its lanes."""
-        graph = Graph(program, assets, quasi=dimensions > 0)
-        noises = tuple(graph.noises[stream] for stream in sorted(graph.noises))
+        graph, inputs, noises = trace(program, assets, quasi=dimensions > 0)
         if graph.quasi:
             has_room = 0 < sobol.count_dimensions(noises, assets) <= dimensions
             if not has_room or graph.carried > _MOST_CARRIED_ON_SOBOL:
-                graph = Graph(program, assets, quasi=False)
+                graph, inputs, noises = trace(program, assets, quasi=False)
         self._graph = graph
         self._shape = _shape(graph, width)
         self._entries = max(place.stop for place in graph.entries.values())
-        self._inputs = np.append(layout.pack_inputs(graph), 0.0)  # an empty array would have no address
+        self._inputs = layout.pack_inputs(graph, inputs)
         self._compiled: dict[Collect, _Compiled] = {}
         self.width = self._shape.width
         self.plan = _shared_plan(noises, assets) if graph.quasi else None
@@ -153,6 +153,7 @@ def _best_width(graph: Graph, doubles: int) -> int:
     return registers * doubles
 
 
+@lru_cache(maxsize=32)  # a graph serves many levels and problems, and its signature takes long
 def _load(graph: Graph, shape: Shape, collect: Collect) -> _Compiled:
     """The machine code: from this process if it has it, or from the cache folder, or else newly compiled."""
     description = f"{jit.processor()} {shape} {collect} {graph.signature()}"

@@ -1,7 +1,8 @@
 """Where things stand in the arrays that Python and a kernel share."""
 
+from collections.abc import Sequence
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,13 +72,12 @@ def input_places(graph: Graph) -> dict[Operation, int]:
     return places
 
 
-def pack_inputs(graph: Graph) -> Array:
+def pack_inputs(graph: Graph, values: Sequence[Any]) -> Array:
     """The numbers in order, and then the tables. A table's size can vary, so its own place holds where it starts."""
     head: list[float] = []
     tables: list[Array] = []
     end = sum([node.rows for node in graph.inputs])
-    for node in graph.inputs:
-        value = node.detail
+    for node, value in zip(graph.inputs, values, strict=True):
         if node.op == "table":
             table = value if value.ndim == 1 else _pack_matrix(value)
             head.append(end)
@@ -87,13 +87,14 @@ def pack_inputs(graph: Graph) -> Array:
             head += value.ravel().tolist()
         else:
             head.append(value)
-    return np.concatenate([np.array(head, dtype=float), *tables])
+    return np.concatenate([np.array(head, dtype=float), *tables, [0.0]])  # an empty array would have no address
 
 
 def _pack_matrix(matrix: Array) -> Array:
     """For each row, how many columns its group uses; then the rows."""
     size = len(matrix)
-    rows = np.pad(matrix, ((0, padded(size) - size), (0, 0)))
+    rows = np.zeros((padded(size), size))
+    rows[:size] = matrix
     columns_to_here = np.where(rows != 0, np.arange(1, size + 1), 0)
     used = columns_to_here.reshape(-1, ROW_GROUP * size).max(axis=1)
     return np.concatenate([np.repeat(used, ROW_GROUP), rows.ravel()])

@@ -1,10 +1,12 @@
 """Runs a program on values that record their operations, which gives its graph.
 
 Whatever does not depend on the path is an ordinary number or array, which NumPy works out on the spot. It enters
-the graph as a run-time input, so that a new strike, volatility or level reuses the compiled kernel.
+the graph as a run-time input, so that a new strike, volatility or level reuses the compiled kernel. With
+`recordings.py` it reuses the graph too.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +60,7 @@ class Operation(Symbolic):
         if op in ("total", "least", "row"):
             if not self.per_asset:
                 return self
-            return graph.operation(op, (self,), per_asset=False, detail=args[1] if op == "row" else None)
+            return graph.operation(op, (self,), per_asset=False, detail=int(args[1]) if op == "row" else None)
         if op in ("matvec", "gather"):
             return graph.operation(op, (self, graph.table(args[1])), per_asset=op == "matvec" or self.per_asset)
         operands = tuple([graph.lift(arg) for arg in args])
@@ -176,9 +178,10 @@ class Graph(Block):
         return node
 
     def draw(self, noise: Noise, index: Lanes) -> Lanes:
-        self.noises[noise.stream] = noise
+        stream = int(noise.stream)
+        self.noises[stream] = noise._replace(stream=stream)
         op = "exponential" if noise.exponential else "normal"
-        return self.operation(op, (self.lift(index),), per_asset=noise.rows(self.assets) > 1, detail=noise.stream)
+        return self.operation(op, (self.lift(index),), per_asset=noise.rows(self.assets) > 1, detail=stream)
 
     def lookup(self, table: Array, index: Lanes) -> Lanes:
         return self.operation("lookup", (self.table(table), self.lift(index)), per_asset=False)
@@ -188,7 +191,7 @@ class Graph(Block):
             raise ValueError(f"An entry of the output {name!r} has an asset axis. Give each asset a name of its own.")
         if name not in self._indexed:
             start = max((place.stop for place in self._indexed.values()), default=0)
-            self._indexed[name] = slice(start, start + length)
+            self._indexed[name] = slice(start, start + int(length))
         entry = self.lift(index + float(self._indexed[name].start))
         self._effects.append(Operation(self, "output", (entry, self.lift(value)), per_asset=False, depth=self._depth))
 
@@ -222,12 +225,12 @@ class Graph(Block):
         }
         return unflatten(results, like=state)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The operations outside the loops, or a quarter of those in the longest loop, where speed is worth more."""
         return max([len(self.body), *[len(loop.body) // 4 for loop in _loops(self.body)]])
 
-    @property
+    @cached_property
     def carried(self) -> int:
         """The most values that a loop carries from turn to turn."""
         return max((len(loop.slots) for loop in _loops(self.body)), default=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mlmc_cli.formula.evaluate import Scope, evaluate
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.lanes import Array, Lanes, broadcast, greatest, least, row
+from mlmc_cli.lanes import Array, Lanes, broadcast, greatest, least, number, row
 from mlmc_cli.options.option import Market, Option, Setting
 from mlmc_cli.paths.estimator import View
 from mlmc_cli.reading.document.formulas import read_formulas, read_names
@@ -40,7 +40,7 @@ class Written(Option):
         assets = floor.under_assets(view.assets)
         scope: dict[str, Lanes] = {"S": floor.under_basket(view.basket), "t": view.t}
         scope |= {name: pick(assets / basket.initial) for name, pick in EXTREMES.items() if name in names}
-        given = {**view.states, **{name: np.float64(value) for name, value in self.parameters.items()}}
+        given = {**view.states, **{name: number(value) for name, value in self.parameters.items()}}
         for name in names:
             if is_asset_name(name) and name not in given:
                 scope[name] = row(assets, int(name[1:]) - 1, basket.assets)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlmc_cli.lanes import Array, Block, Lanes, Noise
+from mlmc_cli.lanes import Array, Block, Lanes, Noise, numbers
 
 _SAME_TIME = 1e-12  # of the maturity: times this close differ by rounding alone
 _LONGEST_STEP = 1.5  # in mean spans, on level 0: months of unequal length still take one step each
@@ -107,7 +107,7 @@ class Grid:
     def lengths(self) -> Array:
         """The h of each span."""
         times = self.timeline.times
-        return np.asarray((times[1:] - times[:-1]) / self.counts)
+        return numbers((times[1:] - times[:-1]) / self.counts)
 
     def at(self, values: Array, index: Lanes) -> Lanes:
         """The entry for a span or a stop. It is a NumPy number where it can be, so that 1/0 raises nothing."""

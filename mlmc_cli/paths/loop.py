@@ -16,7 +16,7 @@ from typing import Generic, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, primal, propagate_nan
+from mlmc_cli.lanes import Lanes, exp, number, primal, propagate_nan
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments, Move, State
 from mlmc_cli.paths.estimator import Bridge, Estimator, Memory, View
@@ -88,7 +88,7 @@ class PathLoop(Generic[State, Memory]):
         self.rate = rate
         self.bridged = bridged
         self.dated_outputs = dated_outputs
-        self.maturity = np.float64(grid.timeline.maturity)
+        self.maturity = number(grid.timeline.maturity)
 
     def payoffs(self) -> Coupled:
         """Runs the paths, and returns their payoffs in money at maturity."""
@@ -123,9 +123,9 @@ class PathLoop(Generic[State, Memory]):
         """The span's steps. On a smoothed grid, the last turn of the last span is left to `_finish`."""
         grid = self.grid
         first = grid.first_step(span)
-        counts = grid.counts.copy()
+        counts = grid.counts
         if grid.smoothed:
-            counts[-1] -= 1
+            counts = np.append(counts[:-1], counts[-1] - 1)
         if grid.level > 0:  # even without a coarse path, so that all such levels share a kernel
             return grid.block.repeat(grid.at(counts // 2, span), partial(self._two_steps, first), pairs)
         if counts.min() == counts.max() == 1:
@@ -209,10 +209,10 @@ class PathLoop(Generic[State, Memory]):
         if not grid.smoothed:
             return [self._payoff(path) for path in pair]
         first = grid.first_step(grid.timeline.spans - 1)
-        count = int(grid.counts[-1])
-        last = first.later(count - 1)
+        count = grid.counts[-1]
         if grid.level == 0:
-            return [self._expected_payoff(pair[0], last, steps_left=1)]
+            return [self._expected_payoff(pair[0], first.later(int(count) - 1), steps_left=1)]
+        last = first.later(count - 1)
         last_but_one = first.later(count - 2)  # the first half of the coarse path's last step
         dw = self.dynamics.increments(last_but_one)
         fine = self._expected_payoff(self._fine_step(pair[0], last_but_one, dw), last, steps_left=1)

@@ -1,13 +1,14 @@
 """A problem as mathematics, and under a method the program that gives one sample on each level."""
 
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from mlmc_cli.driver.sampler import VALUE
-from mlmc_cli.lanes import Block, Direction, Dual, Lanes, Program, exp, per_asset, primal, tangent
+from mlmc_cli.lanes import Block, Direction, Dual, Lanes, Parts, Program, exp, number, per_asset, primal, tangent
 from mlmc_cli.models.model import DELTA, RHO, VEGA, Model
 from mlmc_cli.options.option import Option, Setting
 from mlmc_cli.paths.basket import Basket
@@ -89,11 +90,17 @@ class Simulation:
 
         A Greek of each asset has an entry for each. `dated_outputs` adds those of `PathLoop`.
         """
-        return partial(self._sample, level, coupled, dated_outputs)
+        # As one of NumPy's integers, the level is a number of the program, so that the levels share a trace.
+        return partial(self._parts, np.int64(level), coupled, tuple(dated_outputs))
+
+    @cached_property
+    def _parts(self) -> Parts:
+        """Taken apart once for all levels. A copy is, since this attribute must not hold itself."""
+        return Parts(copy(self)._sample)
 
     @property
     def discount(self) -> Lanes:
-        return exp(-self._rate.integral(np.float64(self.timeline.maturity)))
+        return exp(-self._rate.integral(number(self.timeline.maturity)))
 
     def _sample(self, level: int, coupled: bool, dated_outputs: Collection[str], block: Block) -> dict[str, Lanes]:
         dynamics = self.dynamics
