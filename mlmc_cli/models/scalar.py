@@ -116,7 +116,8 @@ class ScalarModel(Model, Sde):
         """The paper assumes linear growth, and in Theorems 3.17 and 3.18 that b ≠ 0 at the barrier or the strike."""
         for name, coefficient in (("drift", self.drift), ("volatility", self.diffusion)):
             if (power := self._growth(basket, demand, coefficient).power) > SUPERLINEAR:
-                yield Hazard(f"The {name} grows like S^{power:.3g}. A power above 1 is beyond what the paper assumes.")
+                growth = f"like S^{power:.3g}" if math.isfinite(power) else "faster than any power of S"
+                yield Hazard(f"The {name} grows {growth}. A power above 1 is beyond what the paper assumes.")
         if method.exact and not demand.observes.between:
             return
         usual = numbers(basket.value(basket.weights * numbers(self.diffusion(basket.spot, t)) ** 2)).max()

@@ -79,8 +79,10 @@ class SystemModel(FormulaModel):
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
         tamed = self._steepens(self._linearised(basket, demand.maturity))
         equations = _FormulaEquations(self)
-        if method.rules.keep_signs:
-            equations.nonnegative |= equations.geometric
+        # A long step can change such a state's sign, and then a put has no bound. A payoff that grows keeps the plain
+        # step, which has the true mean.
+        if method.rules.step_in_logarithms and not demand.payoff.growth:
+            equations.logarithmic = equations.geometric
         return System(equations, basket, method, tamed=tamed)
 
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
@@ -241,13 +243,23 @@ class _FormulaEquations(Equations):
 
     @property
     def geometric(self) -> frozenset[int]:
-        """The states that start above zero, and whose coefficients are multiples of themselves. They stay above it,
-        but a long step may not, and a path that has changed its sign can then run off to any size."""
-        return frozenset(
-            i
-            for i, (name, parts) in enumerate(zip(self.names, self.parts, strict=True))
-            if numbers(self.start[i]) > 0 and all(part.degree(name) == 1 for part in parts.values())
-        )
+        """The states that start above zero and whose coefficients are multiples of them, with a random volatility."""
+        places = set()
+        for i, (name, parts) in enumerate(zip(self.names, self.parts, strict=True)):
+            proportional = all(self._without_first_powers(part).degree(name) == 1 for part in parts.values())
+            in_noise = {term.name for factor, part in parts.items() if factor != "dt" for term in part.walk()}
+            if proportional and numbers(self.start[i]) > 0 and in_noise.intersection(self.names) - {name}:
+                places.add(i)
+        return frozenset(places)
+
+    def _without_first_powers(self, term: Term) -> Term:
+        """With F for F^1, and for F^beta where that parameter is 1."""
+        args = tuple(map(self._without_first_powers, term.args))
+        if term.kind == "**" and not args[1].args:
+            exponent = self._model.parameters.get(args[1].name, args[1].number)
+            if np.all(numbers(exponent) == 1):
+                return args[0]
+        return term._replace(args=args)
 
     def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
         return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}

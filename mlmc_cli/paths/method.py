@@ -21,12 +21,12 @@ class Rules(NamedTuple):
     pathwise_needs_continuity: bool = True  # whether Greeks come from the paths only where the samples are continuous
     auto_may_be_exact: bool = True  # whether the scheme `auto` can be the exact step
     auto_compares_couplings: bool = True  # or always takes the antithetic one for non-commuting noises
-    keep_signs: bool = True  # whether a system's state that cannot pass zero is held there
+    step_in_logarithms: bool = True  # a system's price with a random volatility, under a bounded payoff
 
 
 _EDITIONS = {
     1: Rules._make(False for _ in Rules._fields),
-    2: Rules(keep_signs=False),
+    2: Rules(step_in_logarithms=False),
     3: Rules(),
 }
 EDITION = max(_EDITIONS)

@@ -28,6 +28,7 @@ from mlmc_cli.lanes import (
 )
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility, stream
+from mlmc_cli.paths.estimator import TINY
 from mlmc_cli.paths.grid import Grid, Step
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.rotation import Matrix, dot, rotated
@@ -48,6 +49,7 @@ class Equations(ABC):
     entries: Sequence[tuple[int, int]]  # the (i, k) of each b_ik that is there
     nonnegative: frozenset[int] = frozenset()  # the states that are seen as 0 while they are below it
     absorbed: frozenset[int] = frozenset()  # and those that then never move again
+    logarithmic: frozenset[int] = frozenset()  # those whose logarithm takes the step; a and b are multiples of them
 
     @abstractmethod
     def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
@@ -148,6 +150,8 @@ class System(Discretised[State]):
         x = [x + a * h + shock for x, a, shock in zip(state, self.drifts(state, step.t), shocks, strict=False)]
         if self._second_order_term:
             self._add_milstein_term(x, local, shocks, dw, h)
+        for i in sorted(equations.logarithmic):
+            x[i] = self._in_logarithm(state[i], x[i], local.b[i], shocks[i], h)
         rates = equations.short_rate(self._seen(state), step.t) + equations.short_rate(self._seen(x), step.t + step.h)
         return Move((*x, state[-1] + rates * (0.5 * step.h)), lambda: self._volatility(state, local.b))
 
@@ -162,6 +166,18 @@ class System(Discretised[State]):
         sums = {(by, k): 0.5 * (shocks[by] * dw[k] - h * dot(local.b[by], self._correlation[k])) for by, k in needed}
         for (i, k), slopes in local.slopes.items():
             x[i] = x[i] + dot(slopes.values(), [sums[by, k] for by in slopes])
+
+    def _in_logarithm(self, start: Lanes, end: Lanes, b: Sequence[Lanes], shock: Lanes, h: Lanes) -> Lanes:
+        """The same scheme's step for log X, from its `end` for X. By Itô's formula, Δlog X = ΔX/X − ½(ΔX/X)².
+
+        Milstein's scheme takes (b ΔW)² for (ΔX)², and Euler's takes its mean.
+        """
+        if self._second_order_term:
+            square = shock * shock
+        else:
+            square = h * dot(b, [dot(b, row) for row in self._correlation])
+        inverse = 1.0 / maximum(start, TINY)
+        return start * exp((end - start - 0.5 * square * inverse) * inverse)
 
     def _seen(self, state: Sequence[Lanes]) -> list[Lanes]:
         """The states as the coefficients and the payoff see them."""
