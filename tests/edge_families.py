@@ -84,7 +84,9 @@ def rounding(draw):
         (f"kept - {step}", "kept <= 0", target),
         (f"kept - {step}", "not kept", target),
     )
-    timely = draw.among(f"{count} * t >= {needed}", f"t * {count} - {needed} >= 0", f"t + 1 / {count} > {needed / count}")
+    timely = draw.among(
+        f"{count} * t >= {needed}", f"t * {count} - {needed} >= 0", f"t + 1 / {count} > {needed / count}"
+    )
     events = [
         {"if": timely, "pay": 1},
         {"if": "S > last", "pay": 1, "set": {"kept": update}},

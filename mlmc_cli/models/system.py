@@ -23,14 +23,14 @@ from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.linearisation import INSPECTED_TIMES, Linearisation
 from mlmc_cli.paths.method import Method
-from mlmc_cli.paths.system import Equations, System
+from mlmc_cli.paths.system import Equations, Steep, System
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple
 
 _NAMES = FORMULA._replace(most=MOST_EQUATIONS, make=as_tuple)
 _MOST_ROTATED = 8  # noises: the rotation's work grows with their fourth power
-_STEEPER = 30.0  # times, where a state is FAR² times as large: a drift that steepens more is tamed
+_STEEPER = 30.0  # times, where a state is FAR² times as large: a coefficient that steepens more is tamed
 _STEP_MAKERS = {"if", "sign", "/", "tanh", "min", "max"}  # no other operation can make a coefficient discontinuous
 _OPERATIONS_A_NANOSECOND = 8  # lower than for a scalar model, since each term also has its derivatives
 
@@ -77,25 +77,26 @@ class SystemModel(FormulaModel):
         return [f"{name} = {formula.text}" for name, formula in self.equations.items()]
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
-        tamed = self._steepens(self._linearised(basket, demand.maturity))
+        linear = self._linearised(basket, demand.maturity)
+        steep_noise = method.rules.tame_system_diffusions and self._steepens(linear, linear.noise_slopes)
         equations = _FormulaEquations(self)
         # A long step can change such a state's sign, and then a put has no bound. A payoff that grows keeps the plain
         # step, which has the true mean.
         if method.rules.step_in_logarithms and not demand.payoff.growth:
             equations.logarithmic = equations.geometric
-        return System(equations, basket, method, tamed=tamed)
+        return System(equations, basket, method, Steep(drift=self._steepens(linear, linear.slopes), noise=steep_noise))
 
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
         return Linearisation(System(_FormulaEquations(self), basket, Method()), maturity)
 
-    def _steepens(self, linear: Linearisation) -> bool:
-        """Whether the drift grows faster than the states, and feeds back. A product such as r·S does not."""
+    def _steepens(self, linear: Linearisation, slopes: Callable[[Array, Lanes], Array]) -> bool:
+        """Whether the coefficient with this Jacobian grows faster than the states, and feeds back, as r·S does not."""
         sizes = np.abs(linear.start) + linear.reach
         t = np.float64(linear.maturity / 2)
         sizes = FAR * np.where(sizes > 0, sizes, 1.0)
-        usual = linear.slopes(sizes, t)
+        usual = slopes(sizes, t)
         for i, own in enumerate(np.eye(len(sizes))):  # each state alone goes far out
-            far = linear.slopes(sizes * FAR ** (2 * own), t)
+            far = slopes(sizes * FAR ** (2 * own), t)
             if np.abs(far[i] * far[:, i]).sum() > _STEEPER * np.abs(usual[i] * usual[:, i]).sum():
                 return True
         return False

@@ -37,6 +37,11 @@ class Linearisation:
         matrix = [[float(numbers(row.get(j, 0))) for j in range(len(rows))] for row in rows]
         return np.asarray(np.nan_to_num(matrix, posinf=0.0, neginf=0.0))
 
+    def noise_slopes(self, state: Array, t: Lanes) -> Array:
+        """A diagonal matrix, with the square of the slope of each state's diffusion by that state."""
+        squares = self.system.own_noise_slopes((*state, 0), t)
+        return np.diag(np.nan_to_num([float(numbers(x)) for x in squares], posinf=0.0))
+
     def carried(self, sizes: Array) -> Array:
         """A state with no size of its own gets what the drift brings it from the others."""
         for _ in sizes:

@@ -22,11 +22,12 @@ class Rules(NamedTuple):
     auto_may_be_exact: bool = True  # whether the scheme `auto` can be the exact step
     auto_compares_couplings: bool = True  # or always takes the antithetic one for non-commuting noises
     step_in_logarithms: bool = True  # a system's price with a random volatility, under a bounded payoff
+    tame_system_diffusions: bool = True  # as well as their drifts
 
 
 _EDITIONS = {
     1: Rules._make(False for _ in Rules._fields),
-    2: Rules(step_in_logarithms=False),
+    2: Rules(step_in_logarithms=False, tame_system_diffusions=False),
     3: Rules(),
 }
 EDITION = max(_EDITIONS)

@@ -68,6 +68,13 @@ class Equations(ABC):
         return 0
 
 
+class Steep(NamedTuple):
+    """Which coefficients grow faster than the states, so that the steps must be tamed."""
+
+    drift: bool = False
+    noise: bool = False
+
+
 class _LocalDiffusion(NamedTuple):
     """The diffusion at one point, by the correlated noises."""
 
@@ -105,10 +112,11 @@ class _Loadings(Volatility):
 class System(Discretised[State]):
     """Its increments are those of independent Brownian motions."""
 
-    def __init__(self, equations: Equations, basket: Basket, method: Method, *, tamed: bool = False) -> None:
+    def __init__(self, equations: Equations, basket: Basket, method: Method, steep: Steep | None = None) -> None:
         self.equations = equations
         self.basket = basket
-        self.tamed = tamed
+        self._steep = steep or Steep()
+        self.tamed = any(self._steep)
         self._second_order_term = method.stepping.strong_order >= 1
         self.antithetic = method.coupling == "antithetic"
         self._rotating = method.coupling == "rotated"
@@ -207,10 +215,18 @@ class System(Discretised[State]):
         return _LocalDiffusion(b, dict(zip(entries, slopes, strict=True)))
 
     def _steepness(self, state: State, t: Lanes) -> Lanes:
-        """A size of the drift's Jacobian that does not depend on the states' units."""
+        """A size of the drift's Jacobian that does not depend on the states' units, and of a steep noise's."""
         slopes = jacobian(lambda x: self.drifts(x, t), state[:-1])[1]
         pairs = [(slope, slopes[j][i]) for i, row in enumerate(slopes) for j, slope in row.items() if i in slopes[j]]
-        return sqrt(sum([abs(a * b) for a, b in pairs], 0.0))
+        steepness = sqrt(sum([abs(a * b) for a, b in pairs], 0.0))
+        return sum(self.own_noise_slopes(state, t), steepness) if self._steep.noise else steepness
+
+    def own_noise_slopes(self, state: State, t: Lanes) -> list[Lanes]:
+        """Σ_k (∂b_ik/∂X_i)² for each state i."""
+        squares: list[Lanes] = [0] * (len(state) - 1)
+        for (i, _), slopes in self._local_diffusion(state, t).slopes.items():
+            squares[i] = squares[i] + slopes.get(i, 0) * slopes.get(i, 0)
+        return squares
 
     def _independent(self, rows: Matrix) -> Matrix:
         """Loadings on the independent noises, from those on the correlated ones."""
