@@ -13,6 +13,7 @@ import numpy as np
 
 import mlmc_cli
 from benchmarks.common import show
+from tests.edge_families import EDGE_FAMILIES
 from tests.families import FAMILIES, Case, Draws, exact_greeks
 
 METHODS = {"default": {}, "sobol": {"sampler": "sobol"}, "fast": {"scheme": "auto", "sampler": "auto"}}
@@ -71,7 +72,9 @@ def search(family: Callable[[Draws], Case], method: str) -> list[str]:
 
 
 def main(chosen: list[str]) -> None:
-    jobs = [(x, method) for x in FAMILIES for method in METHODS if not chosen or x.__name__ in chosen]
+    jobs = [
+        (x, method) for x in (*FAMILIES, *EDGE_FAMILIES) for method in METHODS if not chosen or x.__name__ in chosen
+    ]
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(search, *zip(*jobs, strict=True)))
     if not chosen:

@@ -73,7 +73,7 @@ def uneven_basket(draw):
 
 
 def rounding(draw):
-    """A coupon on each date on which the asset has risen, until a target is met exactly, and one from a given date on."""
+    """A coupon for each rise of the asset until a target is met exactly, and another from a given date on."""
     count = draw.among(6, 12, 24)
     step = draw.among(0.01, 0.07, 0.1, 0.3)
     needed = draw.among(3, count // 2, count - 1)

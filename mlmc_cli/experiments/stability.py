@@ -1,4 +1,4 @@
-"""Starting again from a higher level, where the steps of the coarse ones turn out to overflow.
+"""Starting from a higher level, where the paths of the coarse ones turn out to blow up.
 
 A model's own estimate of its stable level looks at the start of the paths, and they may be steeper where they go.
 """
@@ -8,16 +8,20 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import numpy as np
+
 from mlmc_cli.config import Config
+from mlmc_cli.driver.moments import split
 from mlmc_cli.driver.sampler import GRAIN, stream_key
 from mlmc_cli.errors import NotFiniteError
 from mlmc_cli.execution.checkpoint import CheckpointSection
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.sampling import sampler_for
-from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.sampler import PathSampler
 
 _MOST_RESTARTS = 4  # each level makes an overflow far rarer, so one that outlasts these has another cause
-_TRIAL_SECONDS = 0.03  # roughly, on each level
+_TRIAL_SECONDS = 0.02  # roughly, on each level
+_BLOWN_UP = 100.0  # times the payoff's mean square on finer levels: the variance of a correction that shows it
 _MOST_TRIED = 4096  # paths on each level
 
 Arguments = ParamSpec("Arguments")
@@ -27,51 +31,70 @@ Outcome = TypeVar("Outcome")
 def from_a_stable_level(
     experiment: Callable[Concatenate[Config, Runner, Arguments], Outcome],
 ) -> Callable[Concatenate[Config, Runner, Arguments], Outcome]:
-    """Runs the experiment again with a higher `min_level` whenever a sample is not finite, and finer ones are."""
+    """Raises the experiment's `min_level` above the levels that blow up: after a trial where the steps are tamed, since
+    their paths can run off without overflowing, and again whenever a sample is not finite."""
 
     @wraps(experiment)
     def restarting(config: Config, runner: Runner, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
         checkpoint = runner.checkpoint
+        level = _start_of_tamed_system(config)
         restarts = 0
         while True:
+            if level is not None:
+                config = replace(config, mlmc=replace(config.mlmc, min_level=level))
+                runner.checkpoint = _AfterRestart(checkpoint, level)
             try:
                 return experiment(config, runner, *args, **kwargs)
             except NotFiniteError:
-                level = _higher_start(config) if restarts < _MOST_RESTARTS else None
-                if level is None:
+                level = _start_after_overflow(config)
+                restarts += 1
+                if level is None or restarts > _MOST_RESTARTS:
                     raise
-            restarts += 1
-            config = replace(config, mlmc=replace(config.mlmc, min_level=level))
-            runner.checkpoint = _AfterRestart(checkpoint, restarts)
 
     return restarting
 
 
-def _higher_start(config: Config) -> int | None:
-    """The level above the finest on which a trial fails, or None if no level would help.
+def _start_of_tamed_system(config: Config) -> int | None:
+    """None to leave it as it is. One tamed equation is always pulled back, but an oscillator gains energy."""
+    if len(config.problem.basket.states) < 2:
+        return None
+    sampler = sampler_for(config)
+    if not sampler.simulation.dynamics.tamed:
+        return None
+    level = _lowest_calm_level(config, sampler)
+    return None if level == sampler.hints.coarsest_level + 1 else level
 
-    The trials go downwards, since a level can also be finite because it has too few steps to overflow.
-    """
+
+def _start_after_overflow(config: Config) -> int | None:
+    """None if no level would help."""
     if not config.problem.model.formulas:  # a built-in model knows its stable level
         return None
-    method = sampler_for(config).method
-    if method.exact:
-        return None
-    sampler = sampler_for(config, method=Method(method.scheme))
-    start = None
+    sampler = sampler_for(config)
+    return None if sampler.method.exact else _lowest_calm_level(config, sampler)
+
+
+@np.errstate(all="ignore")
+def _lowest_calm_level(config: Config, sampler: PathSampler) -> int | None:
+    """Above the coarsest, the first level from which no trial blows up. None if the finest trial does.
+
+    The trials go downwards, since a level can also look calm because it has too few steps to blow up.
+    """
+    lowest = None
+    usual = 0.0  # the payoff's largest mean square on the calm levels
     for level in range(config.mlmc.max_level, sampler.hints.coarsest_level, -1):
         paths = min(_TRIAL_SECONDS / sampler.seconds(level), config.mlmc.max_cost / sampler.cost(level), _MOST_TRIED)
         if paths < GRAIN:
             continue
-        tally = sampler.sample(stream_key(0, "stability"), level, 0, int(paths) // GRAIN * GRAIN)
-        if not all(moments.finite for moments in tally):
+        correction, payoff = split(sampler.sample(stream_key(0, "stability"), level, 0, int(paths) // GRAIN * GRAIN))
+        if not (correction.finite and payoff.finite) or correction.variance > _BLOWN_UP * usual > 0:
             break
-        start = level
-    return start
+        lowest = level
+        usual = max(usual, payoff.variance + payoff.mean * payoff.mean)
+    return lowest
 
 
 class _AfterRestart(CheckpointSection):
-    """A level's samples depend on which level is the coarsest, so each attempt keeps its own.
+    """A level's samples depend on which level is the coarsest, so each start has its own section.
 
     An interrupted run goes through the earlier attempts again, from their stored samples.
     """
@@ -86,4 +109,5 @@ class _AfterRestart(CheckpointSection):
         return first and {"edition": first["edition"]}
 
     def describe(self, method: Mapping[str, Any]) -> None:
-        pass
+        if not self._whole.method():
+            self._whole.describe({"edition": method["edition"]})

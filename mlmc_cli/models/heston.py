@@ -238,7 +238,7 @@ class _ExactHeston(Dynamics[State]):
         middle, end = (fine_state[1] for fine_state in fine)
         parts = [self._process.integral(*ends, 0.5 * step.h) + TINY for ends in ((state[1], middle), (middle, end))]
         a, b = (sqrt(part / (parts[0] + parts[1])) for part in parts)
-        gap = math.sqrt(self._independent_share) * (b * first - a * second) + self._model.rho * spare
+        gap = sqrt(self._independent_share) * (b * first - a * second) + self._model.rho * spare
         return self._move(state, end, step, a * first + b * second)._replace(gap=(sqrt(step.h) * gap,))
 
     def _move(self, state: State, end: Lanes, step: Step, normal: Lanes) -> Move[State]:

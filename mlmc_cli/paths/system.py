@@ -119,11 +119,11 @@ class System(Discretised[State]):
         self.tamed = any(self._steep)
         self._second_order_term = method.stepping.strong_order >= 1
         self.antithetic = method.coupling == "antithetic"
-        self._rotating = method.coupling == "rotated"
         self._weights = numbers(basket.weights).ravel().tolist()
         self._cholesky = _cholesky(equations.correlation)
         self._columns = _with_whole_numbers(self._cholesky.T)
         self._correlation = _with_whole_numbers(self._cholesky @ self._cholesky.T)
+        self._rotating = method.coupling == "rotated" and bool(self.non_commuting)
 
     def start(self) -> State:
         return (*self.equations.start, 0)
@@ -139,7 +139,7 @@ class System(Discretised[State]):
     ) -> Move[State]:
         local = self._local_diffusion(state, step.t, step.h)
         u, w = dw
-        if self._rotating and self.non_commuting:
+        if self._rotating:
             b = self._independent(local.b)
             u, w = rotated(b, self._commutators(b, local), 0.5 * step.h, step.grid.steps, u, w)
         move = self._move(state, step, local, tuple(x + y for x, y in zip(u, w, strict=True)))
@@ -180,10 +180,8 @@ class System(Discretised[State]):
 
         Milstein's scheme takes (b ΔW)² for (ΔX)², and Euler's takes its mean.
         """
-        if self._second_order_term:
-            square = shock * shock
-        else:
-            square = h * dot(b, [dot(b, row) for row in self._correlation])
+        variance = dot(b, [dot(b, row) for row in self._correlation])
+        square = shock * shock if self._second_order_term else variance * h
         inverse = 1.0 / maximum(start, TINY)
         return start * exp((end - start - 0.5 * square * inverse) * inverse)
 

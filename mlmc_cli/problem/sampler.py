@@ -4,6 +4,8 @@ import threading
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import VALUE, FarPayoffs, LevelHints, Rarity, Sampler
 from mlmc_cli.lanes import Direction, sobol
@@ -106,6 +108,7 @@ class PathSampler(Sampler):
             return sobol.MOST_DIMENSIONS
         return sobol.DIMENSIONS
 
+    @np.errstate(all="ignore")  # an overflow shows as moments that are not finite
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         kernel = self.kernel(level)
         tally = []

@@ -208,3 +208,74 @@ def test_a_start_near_zero_is_no_heavy_tail(where, terms, value):
     results = prices(config(where, terms), eps=0.1)
     assert_within_eps(results, value)
     assert not any("Rare" in warning for result in results for warning in result.warnings)
+
+
+def heston(**keys):
+    return market("heston", rate=0, **keys)
+
+
+NOTE = [{"if": "S >= 100", "pay": 0.25}, {"pay": "if(S < 50, S, 100)"}]
+REBATE = option("barrier", knock="down-and-out", barrier=48, dates=[1], payoff="S/100", rebate=1000)
+SABR = system({"dF": "vol*F^beta*dW", "dvol": "0.8*vol*dZ"}, {"F": 100, "vol": 0.2}, rate=0, correlation=0)
+SABR["sde"]["parameters"] = {"beta": 1}
+DRIFTLESS = market("gbm", rate=0, sigma=0.2)
+
+# Each has a market, an option, the value, eps, and whether it is priced with `fast`.
+EDGES = {
+    # By Black's digitals.
+    "a rare loss from par": (DRIFTLESS, option("events", dates="maturity", events=NOTE), 100.095015, 0.005, False),
+    "a rare rebate": (DRIFTLESS, REBATE, 1.178514, 0.02, False),
+    # By quadrature on one asset, and Black's formula on the other.
+    "a small, volatile member": (
+        market("gbm", weights=[0.98, 0.02], correlation=0, rate=0, sigma=[0.1, 0.8]),
+        option("digital", strike=140),
+        0.000351548,
+        7e-6,
+        True,
+    ),
+    "a basket call at a high volatility": (
+        market("gbm", correlation=0.9, rate=0, sigma=[0.8, 1]),
+        option("european", 5, strike=100),
+        66.87628,
+        0.01,
+        True,
+    ),
+    # By Heston's characteristic function.
+    "corrections that rise first": (
+        heston(v0=0.04, kappa=0.5, theta=0.04, xi=1, rho=-0.9),
+        option("digital", 2, strike=110),
+        0.162036,
+        0.01,
+        False,
+    ),
+    # By Hull and White's mixing, to ±0.02.
+    "a lognormal SABR put": (SABR, option("european", 2, strike=100, right="put"), 12.191, 0.2, False),
+}
+
+
+@pytest.mark.parametrize("name", EDGES)
+def test_the_rms_error_is_within_eps_at_the_edges(name):
+    where, terms, value, eps, fast = EDGES[name]
+    assert_within_eps(prices(config(where, terms), eps, least=12, fast=fast), value)
+
+
+@pytest.mark.parametrize("sigma", [0.2, [0.2, 0.2]])
+@pytest.mark.parametrize(("rate", "right", "value"), [(0.01, "put", 0), (0, "put", 100), (0.01, "call", 100)])
+def test_a_closed_form_holds_at_a_huge_variance(sigma, rate, right, value):
+    """The maturity is a spreadsheet's number for a date."""
+    where = market("gbm", rate=rate, sigma=sigma, correlation=1 if isinstance(sigma, list) else None)
+    terms = option("european", 46492, strike=100, right=right)
+    assert mlmc_cli.price(config(where, terms), eps=0.01, fast=True, threads=1).value == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("drift", "diffusion", "start", "payoff"), [("S - S^3", "0.5*S", 1, "S^2"), ("-S", "1 + S^2", 0, "tanh(S)^2")]
+)
+def test_one_equation_costs_the_same_as_a_custom_model_and_as_a_system(drift, diffusion, start, payoff):
+    as_system = system({"dS": f"({drift})*dt + ({diffusion})*dW"}, {"S": start}, ["dW"], rate=0)
+    terms = option("custom", payoff=payoff)
+    costs = [
+        sum(result.cost for result in prices(config(where, terms), eps=0.01)[:4])
+        for where in (custom(drift, diffusion, start), as_system)
+    ]
+    assert 0.5 < costs[0] / costs[1] < 2

@@ -160,3 +160,9 @@ def test_a_sample_that_is_not_finite_names_level_and_cause(where, terms, cause):
 def test_time_dependence_that_vanishes_at_the_spot_is_resolved():
     where = custom("10 + 0.5*abs(S - 100)*sin(25.133*t)^2")  # the sine is 0 on the grids of levels 0 to 3
     assert findings(where, CALL).min_finest_level > 3
+
+
+def test_a_tamed_step_is_noted():
+    (note,) = findings(custom("S", "S - S^3", 1), CALL).notes
+    assert "tamed" in note
+    assert not findings(custom("S", "1 - S", 1), CALL).notes
