@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mlmc_cli.lanes import numbers
 from mlmc_cli.problem.problem import Problem
+from mlmc_cli.reading.calendar.time_points import serial_date
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple, has_per_cent
+
+_MOST_INTEREST = 40  # of ∫ r dt: a discount factor beyond exp(−40) leaves no price to speak of
 
 
 class _AssetCount(NamedTuple):
@@ -92,6 +96,15 @@ def check_levels(mlmc: Section) -> None:
     high = mlmc.values["max_level"]
     if None not in (low, high) and low > high:
         mlmc.fault("min_level", f"is {low}, above mlmc.max_level, which is {high}. Lower the one or raise the other.")
+
+
+def check_maturity(option: Section, problem: Problem) -> None:
+    """Refuses a spreadsheet's day number where the interest rate shows that it cannot be meant as a length of time."""
+    maturity = problem.option.maturity
+    day = serial_date(maturity)
+    if day and abs(numbers(problem.model.discounting.integral(np.float64(maturity)))).max() > _MOST_INTEREST:
+        cause = f"is {maturity:g} years, which looks like a spreadsheet's day number."
+        option.fault("maturity", f"{cause} Write {day}, and give option.today.")
 
 
 def check_method(mlmc: Section, problem: Problem) -> None:

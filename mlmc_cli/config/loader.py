@@ -4,7 +4,14 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mlmc_cli.config.consistency import check_basket, check_levels, check_method, check_per_cents, count_assets
+from mlmc_cli.config.consistency import (
+    check_basket,
+    check_levels,
+    check_maturity,
+    check_method,
+    check_per_cents,
+    count_assets,
+)
 from mlmc_cli.config.schema import CONVERGENCE, MLMC, SYNONYMS, UNSUPPORTED, known_keys
 from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig
 from mlmc_cli.errors import ConfigError
@@ -90,6 +97,8 @@ def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
     problem = Problem(model, _build_basket(basket, market, spot), option.build(kind))
     if "scheme" not in mlmc.nodes and (model.defaults_to_auto() or kind.defaults_to_auto(option)):
         mlmc.values["scheme"] = "auto"
+    check_maturity(option, problem)
+    diagnostics.raise_faults()
     check_method(mlmc, problem)
     diagnostics.raise_faults()
     return Config(

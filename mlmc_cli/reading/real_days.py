@@ -91,10 +91,13 @@ class Calendar(NamedTuple):
         day = self.day_at(years)
         if day is None or not isinstance(lag, Tenor) or not lag.is_whole or float(lag) == 0:
             return float(lag)
-        if self.business_days and lag.counts_days:
-            later = self.business_days.after(day, int(lag.days))
-        else:
-            later = self.scheduled(shifted(day, lag)).day or day
+        try:
+            if self.business_days and lag.counts_days:
+                later = self.business_days.after(day, int(lag.days))
+            else:
+                later = self.scheduled(shifted(day, lag)).day or day
+        except (OverflowError, ValueError):  # it lies beyond the year 9999
+            return float(lag)
         return max((later - day).days, 0) / self.days_per_year
 
 

@@ -52,6 +52,7 @@ _MONTHS = (
     "november",
     "december",
 )
+_MONEY_MARKET = {"on": "1d", "overnight": "1d", "tn": "2d", "sn": "3d"}  # overnight, tom-next and spot-next
 _TERM = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?) ?(d(?:ays?)?|w(?:k|eeks?)?|m(?:onths?|o)?|y(?:rs?|ears?)?) ?")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = r"(?:(?:t|,? )[0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[ap]m)?(?: ?(?:z|utc|[-+][0-9:]{2,5}))?)?"
@@ -82,7 +83,7 @@ def parse_time(text: str, orders: Sequence[str] = (), *, compact: bool = False) 
     readings = _readings(plain)
     if readings is not None:
         return _choose_reading(text, readings, orders)
-    tenor = _tenor(plain)
+    tenor = _tenor(_MONEY_MARKET.get(plain.replace("/", ""), plain))
     if tenor is not None:
         return tenor
     try:

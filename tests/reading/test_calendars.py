@@ -164,7 +164,6 @@ def test_a_file_of_holidays_may_run_beyond_the_life():
         (f"{ASIAN} | today: 2027-01-15 | calendar: NYSE | dates: {{count: 300}}", "dates", "write daily"),
         (f"{ASIAN} | today: 2027-01-15 | calendar: [2020-12-25]", "calendar", "Add the missing years"),
         (f"{ASIAN} | today: 2127-01-15 | calendar: NYSE", "calendar", "to 2100 only"),
-        ("type: european | strike: 1 | maturity: 46492", "maturity", "write 2027-04-15"),
         ("type: european | strike: 1 | today: 2027-01-15 | maturity: 2028", "maturity", "2028 years from today"),
     ],
 )
@@ -184,6 +183,7 @@ def test_daily_dates_beside_others_are_no_near_miss():
     [
         ("type: european | strike: 1 | maturity: 20270415", "Write 2027-04-15"),
         ("type: european | strike: 1 | today: 2027-01-15 | maturity: 46492", "Write the date, 2027-04-15"),
+        ("type: european | strike: 1 | maturity: 46492", "Write 2027-04-15"),
         (f"{ASIAN} | today: 46492", "write 2027-04-15"),
         (f"{ASIAN} | dates: [20270415]", "write it like 2027-04-15"),
         (f"{ASIAN} | dates: {{every: 20270415}}", "is a calendar date"),
@@ -203,6 +203,13 @@ def test_a_refusal_names_the_line_and_the_way_out(option, cause):
     message = refusal(option=option)
     assert message.startswith(place_of_text(option.rpartition(" | ")[2]))
     assert cause in message
+
+
+def test_a_long_time_without_interest_may_be_in_other_units():
+    config = deal(sde="model: gbm | rate: 0 | sigma: 0.001", option="type: european | strike: 1 | maturity: 43200")
+    (warning,) = config.warnings
+    assert config.problem.option.maturity == 43200
+    assert "a spreadsheet's day number" in warning
 
 
 def test_a_date_that_pandas_made_a_float_is_a_date():
