@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mlmc_cli.config.held_days import with_real_days_held
 from mlmc_cli.config.loader import build
 from mlmc_cli.config.overrides import replaced
 from mlmc_cli.config.types import Config
@@ -36,9 +37,9 @@ def place_of(config: Config, key: str) -> Place:
         pillars = _pillars(value)
         numbered = isinstance(value, list) and part in names and _written_as_list(config.document, place)
         if pillars and not numbered:
-            pillar = _pillar(config, ".".join(parts[i:]))
-            if pillar in pillars:
-                return (*place, pillar)
+            for pillar in _pillar_names(config, ".".join(parts[i:])):
+                if pillar in pillars:
+                    return (*place, pillar)
         name = find(part, names) if isinstance(names, list | dict) else None
         if name is None:
             advice = _advice(place, value, part)
@@ -68,10 +69,10 @@ def _pillars(value: Any) -> list[str]:
     return list(dict.fromkeys(name for curve in curves for name in curve))
 
 
-def _pillar(config: Config, text: str) -> str:
-    """The name that a pillar at this time has in the terms."""
+def _pillar_names(config: Config, text: str) -> list[str]:
+    """The names that a pillar at this time may have in the terms."""
     time = time_or_none(text)
-    return "" if time is None else repr(calendar_of(config.terms["option"]).years(time))
+    return [] if time is None else list(map(repr, calendar_of(config.terms["option"]).readings(time)))
 
 
 def parameters(config: Config, place: Place, *, listed: bool = False) -> Parameters:
@@ -109,6 +110,8 @@ def moved(config: Config, parameter: Parameter, amount: float) -> Config:
     document = config.document
     for path, value in changes.items():
         document = replaced(document, list(path), read_mapping(value))
+    if (section, key) == ("option", "maturity"):
+        document = with_real_days_held(config, document)
     neighbour = build(config.name, document, Diagnostics())
     if _date_counts(neighbour) != _date_counts(config):
         raise ConfigError(f"Moving {section}.{key} by {amount:g} adds or drops a date, which makes another contract.")

@@ -1,13 +1,13 @@
 """A derivative by any number of a config, from neighbouring configs on common random numbers. See docs/greeks.md."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameter, moved, size_of
+from mlmc_cli.config.numbers import Parameter, moved
 from mlmc_cli.driver import adaptive
 from mlmc_cli.driver.allocation import JUST_UNDER
 from mlmc_cli.driver.goal import Goal
@@ -16,124 +16,147 @@ from mlmc_cli.driver.samples import Samples
 from mlmc_cli.driver.secondary import on_best_levels
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.execution.runner import Runner
-from mlmc_cli.lanes import Array, numbers
+from mlmc_cli.experiments.precision import Precision, Price, scale_of
+from mlmc_cli.experiments.stencils import Stencil, stencils
+from mlmc_cli.lanes import numbers
 from mlmc_cli.problem.bumps import Differences
-from mlmc_cli.problem.sampler import WITH_GREEKS, Levels, PathSampler
+from mlmc_cli.problem.sampler import Levels, PathSampler
 from mlmc_cli.records import ResultRecord
 
-_CENTRAL = (-1, 1, 0, -2, 2)  # a stencil's points, in bumps
-_ONE_SIDED = (0, 1, 2, 3), (0, -1, -2, -3)  # for the ends of a range
-_TRUNCATION = "truncation"  # the output that is the stencil less one of lower order
-_FIRST_BUMP = 0.15  # of the number's scale. It starts large, since a bump's bias shows more plainly than its noise
-_SMALL_NUMBER = 0.1  # the scale of a rate or a correlation, which may well be 0
+_WIDE = 0.15  # of the number's scale: the first bump. It is large, since a bump's bias shows more plainly than noise
+_NARROW = 0.004  # the same, for a slope of continuous samples. A pilot still meets several jumps, if there are any
+_SLOPES_AGREE = 0.25  # a sign of bias has less of the slope's variance if the samples are continuous, and more if not
 _MOST_BUMPS = 6  # sizes that are tried
-_RELATIVE = 0.02  # the error aimed at, unless eps asks for less
-_LEAST_AIM = 0.05  # of the error that eps asks for, so that a Greek near 0 is not chased for ever
-_SECONDS = 4  # that all bumped Greeks together may cost
-_PRICES = 10  # or this many prices, if that is more
-_LEAST_SHARE = 0.05  # of that, for each
+_MOST_SHRINKING = 8  # from one size to the next
 _NOISE_SHARE = 0.8  # of the error aimed at; the rest is for the bump's bias
 _STRIDE = 3  # by which a round cuts the noise, so that a bump too large shows before much is spent on it
 _EVIDENT = 3  # standard errors: a smaller bump is much noisier, and the bias is looked at in every round
-_CAUTION = 1.5  # times the truncation, which covers a price with a kink as well
+_ANY_ERROR = 1e100  # an eps that the pilot alone meets
 
 
 class _Trial(NamedTuple):
     """The derivative with one size of bump."""
 
     result: ResultRecord
-    truncation_error: float
-    shrink_by: float | None  # the factor for the next bump, where this one is plainly too large
+    bias: float  # of the bump
+    excess: float  # the part of that which is not noise, over the error within reach. Above 1, the bump is too wide
 
 
 class Bumper:
-    """Finite differences around a price. `count` is the number of derivatives that share the effort."""
+    """Finite differences around a price. Each derivative may cost `budget` steps."""
 
-    def __init__(self, config: Config, centre: PathSampler, runner: Runner, price: ResultRecord, count: int) -> None:
+    def __init__(self, config: Config, centre: PathSampler, runner: Runner, price: Price, budget: float) -> None:
         self._config = config
         self._centre = centre
         self._runner = runner
-        self._eps = price.eps
-        steps_per_second = centre.simulation.timeline.steps / centre.seconds(0)
-        if centre.simulation.greeks:
-            steps_per_second *= WITH_GREEKS
-        total = max(_SECONDS * steps_per_second, _PRICES * price.cost)
-        self._budget = min(total * max(1 / max(count, 1), _LEAST_SHARE), config.mlmc.max_cost)
+        self._price = price
+        self._budget = budget
         self._samplers: dict[tuple[Parameter, float], PathSampler | None] = {}
         self.cost = 0
         self.warnings: list[str] = []
 
     def derivative(self, parameter: Parameter, order: int) -> tuple[float, float]:
         """Its value and its RMS error, which includes the bias of the bump and of the time steps."""
-        scale = self._scale(parameter)
-        bump = _FIRST_BUMP * scale
+        precision = Precision(self._price.eps, scale_of(self._config, parameter), order)
+        samples, stencil = self._first_samples(parameter, precision)
         budget = self._budget
-        for attempt in range(1, _MOST_BUMPS + 1):
-            sampler, bump = self._differences(parameter, bump, order)
-            key = stream_key(self._config.mlmc.seed, "bump", parameter, order, attempt, bump)
-            samples = Samples(sampler, self._runner, key)
-            trial = self._trial(samples, 2 * self._eps / scale**order, budget, may_shrink=attempt < _MOST_BUMPS)
+        for bumps_left in reversed(range(_MOST_BUMPS)):
+            trial = self._trial(samples, stencil, precision, budget, may_shrink=bumps_left > 0)
             self.cost += int(samples.cost)
             budget -= samples.cost
-            if trial.shrink_by is None:
+            if trial.excess <= 1 or not bumps_left or budget <= samples.cost:
                 break
-            bump *= trial.shrink_by
+            reach = len(stencil.points) // 2
+            bias_order = min(reach, 2)  # in the bump, where the price is smooth
+            shrinking = min((2 * trial.excess) ** (1 / bias_order), _MOST_SHRINKING)
+            samples, stencil = self._samples(parameter, reach, stencil.bump / shrinking, order)
         result = trial.result
-        warning = f"Too few paths feel a change of {_name(parameter)}, so the error of its Greek is unsure."
-        if not result.converged and result.rmse <= result.eps and warning not in self.warnings:
-            self.warnings.append(warning)
-        return result.value, math.hypot(result.rmse, trial.truncation_error)
+        name = _name(parameter)
+        if not result.converged and result.rmse <= result.eps:
+            self._warn(f"Too few paths feel a change of {name}, so the error of its Greek is unsure.")
+        if trial.excess > 1 and not bumps_left:
+            self._warn(f"The price has a kink or a step at this very {name}, so its Greek differs by side.")
+        return result.value, math.hypot(result.rmse, trial.bias)
 
-    def _trial(self, samples: Samples, asked: float, budget: float, may_shrink: bool) -> _Trial:
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _first_samples(self, parameter: Parameter, precision: Precision) -> tuple[Samples, Stencil]:
+        """With a narrow bump where that adds no noise, which is for the slope of samples that are continuous.
+
+        Samples that are continuous in the path may still jump with this number, so a pilot has the last word.
+        """
+        order = precision.order
+        if order == 1 and self._centre.hints.continuous:
+            samples, stencil = self._samples(parameter, 1, _NARROW * precision.scale, order)
+            self._run(samples, _ANY_ERROR, self._budget)
+            if _looks_continuous(samples):
+                return samples, stencil
+            self.cost += int(samples.cost)
+        return self._samples(parameter, order + 1, _WIDE * precision.scale, order)
+
+    def _trial(
+        self, samples: Samples, stencil: Stencil, precision: Precision, budget: float, *, may_shrink: bool
+    ) -> _Trial:
         """Tightens the error round by round, until it is what was asked, the budget is half spent, or the bump's own
         bias stands out above it."""
-        settings = self._config.mlmc
-        goal = Goal(1e100, 0.0, settings.max_level, budget)
+        rare = self._rare_sample(stencil, precision.scale)
+        eps = _ANY_ERROR
         while True:
-            result = adaptive.run(samples, goal, settings.seed)[VALUE]
-            truncation = on_best_levels(samples, _TRUNCATION, look_ahead=False).estimate
-            error = _CAUTION * abs(truncation.value)
-            evident = _CAUTION * (abs(truncation.value) - _EVIDENT * truncation.std_error)
-            aim = max(min(asked, _RELATIVE * abs(result.value)), _LEAST_AIM * asked)
-            within_reach = max(_NOISE_SHARE * aim, result.std_error * math.sqrt(2 * samples.cost / budget))
-            if evident > within_reach and may_shrink and 2 * samples.cost < budget:
-                return _Trial(result, error, shrink_by=max(math.sqrt(0.5 * within_reach / evident), 1 / 8))
-            if not result.converged or result.rmse <= within_reach or 2 * samples.cost > budget:
-                return _Trial(result, error, shrink_by=None)
-            goal = goal._replace(eps=max(result.rmse / _STRIDE, JUST_UNDER * within_reach))
+            result = self._run(samples, eps, budget)
+            signs = [on_best_levels(samples, name, look_ahead=False).estimate for name in samples.sampler.outputs[1:]]
+            paths = samples.count(samples.coarsest)
+            unmet = rare / paths
+            bias = math.hypot(unmet, *[sign.value for sign in signs])
+            evident = max(abs(sign.value) - _EVIDENT * math.hypot(sign.std_error, unmet) for sign in signs)
+            noise = math.hypot(result.std_error, *[sign.std_error for sign in signs])  # the signs' is stated too
+            own_share = result.std_error / noise if result.std_error else 1.0
+            affordable = result.std_error * math.sqrt(2 * samples.cost / budget)
+            within_reach = max(_NOISE_SHARE * own_share * precision.aim(result.value), affordable)
+            finished = not result.converged or result.rmse <= within_reach or 2 * samples.cost > budget
+            trial = _Trial(result, bias, evident / within_reach if within_reach else 0.0)
+            if may_shrink and trial.excess > 1:
+                return trial
+            if not finished:
+                eps = max(result.rmse / _STRIDE, JUST_UNDER * within_reach)
+            elif unmet <= within_reach or not samples.grow({samples.coarsest: 2 * paths}, budget / 2):
+                return trial
 
-    def _scale(self, parameter: Parameter) -> float:
-        """Over which the price changes: the number's size, but for a start or a price no more than the paths spread."""
-        problem = self._config.problem
-        size = size_of(self._config, parameter)
-        section, key, *rest = parameter[0]
-        rng = np.random.default_rng(0)
-        with np.errstate(all="ignore"):
-            assets, states = problem.model.likely_values(
-                problem.basket, problem.option.maturity, lambda: rng.standard_normal(64)
-            )
-        if key in ("spot", "start"):
-            asset = int(rest[0]) if rest and not states else 0
-            spread = np.nanstd(states[str(rest[0])] if states else assets[asset])
-            return float(min(spread, 2 * size or spread)) or size or _SMALL_NUMBER
-        start = np.abs(numbers(problem.basket.value(problem.basket.spot)))
-        if section == "option" and start / 3 < size < 3 * start and key not in ("maturity", "dates"):
-            return min(size, float(np.nanstd(numbers(problem.basket.value(assets))))) or size
-        if key in ("rate", "dividend", "correlation", "rho"):
-            return max(size, _SMALL_NUMBER)
-        return size or _SMALL_NUMBER
+    def _rare_sample(self, stencil: Stencil, scale: float) -> float:
+        """The size of a difference on a path whose payoff has a jump, or else a kink, between the points.
 
-    def _differences(self, parameter: Parameter, bump: float, order: int) -> tuple[Differences, float]:
-        """On the first stencil whose configs are all valid. Also gives its bump, which may be smaller."""
-        for stencil, size in _stencils(bump):
-            central = stencil is _CENTRAL
-            points = [point for point in stencil if point or order > 1 or not central]
-            samplers = [sampler for point in points if (sampler := self._neighbour(parameter, point * size))]
-            if len(samplers) == len(points):
-                best = _weights(points, len(points), order) / size**order
-                plain = _weights(points, len(points) - (2 if central else 1), order) / size**order
-                return Differences(_alike(samplers), {VALUE: best, _TRUNCATION: best - plain}), size
-        raise ConfigError(f"{_name(parameter)} cannot be moved either way, so there is no derivative by it.")
+        A small bump makes such paths rare. Even if none has been met, the mean is no surer than one would leave it.
+        """
+        change = self._price.deviation
+        if self._centre.hints.continuous:
+            change *= stencil.bump / scale
+        return change * float(np.abs(stencil.weights()[VALUE]).sum())
+
+    def _run(self, samples: Samples, eps: float, budget: float) -> ResultRecord:
+        settings = self._config.mlmc
+        return adaptive.run(samples, Goal(eps, 0.0, settings.max_level, budget), settings.seed)[VALUE]
+
+    def _samples(self, parameter: Parameter, reach: int, bump: float, order: int) -> tuple[Samples, Stencil]:
+        """Still to be drawn."""
+        stencil, samplers = self._best_stencil(parameter, stencils(reach, bump, order))
+        key = stream_key(self._config.mlmc.seed, "bump", parameter, *stencil)
+        return Samples(Differences(_alike(samplers), stencil.weights()), self._runner, key), stencil
+
+    def _best_stencil(self, parameter: Parameter, choices: Iterable[Stencil]) -> tuple[Stencil, list[PathSampler]]:
+        """The first whose configs are all valid, and if possible have no known kink between them."""
+        valid = []
+        for stencil in choices:
+            neighbours = [self._neighbour(parameter, point * stencil.bump) for point in stencil.points]
+            samplers = [sampler for sampler in neighbours if sampler]
+            if len(samplers) < len(neighbours):
+                continue
+            if len(set(map(_regime, samplers))) == 1:
+                return stencil, samplers
+            valid.append((stencil, samplers))
+        if not valid:
+            raise ConfigError(f"{_name(parameter)} cannot be moved either way, so there is no derivative by it.")
+        return valid[0]
 
     def _neighbour(self, parameter: Parameter, amount: float) -> PathSampler | None:
         """None where the config is not valid with that change."""
@@ -151,17 +174,24 @@ class Bumper:
         return self._samplers[place]
 
 
+def _regime(sampler: PathSampler) -> tuple[object, ...]:
+    """The price has a kink where this changes: where one time passes another, or the start passes a barrier."""
+    basket = sampler.problem.basket
+    start = numbers(basket.value(basket.spot)).item()
+    thresholds = sampler.simulation.demand.payoff.smoothed_thresholds
+    sides = [np.sign(start - threshold.level) for threshold in thresholds if threshold.throughout]
+    return sampler.simulation.timeline.spans, sampler.findings.deterministic, *sides
+
+
+def _looks_continuous(samples: Samples) -> bool:
+    """Whether each path has about the same slope between all points."""
+    slopes = samples.statistics(VALUE)
+    gaps = samples.statistics(samples.sampler.outputs[1])  # the first sign of bias
+    return all(gaps[level].payoff.variance <= _SLOPES_AGREE * slopes[level].payoff.variance for level in slopes)
+
+
 def _name(parameter: Parameter) -> str:
     return ".".join(map(str, parameter[0][:2]))
-
-
-def _stencils(bump: float) -> Iterator[tuple[tuple[int, ...], float]]:
-    """With their bumps, best first."""
-    yield _CENTRAL, bump
-    yield _CENTRAL, bump / 4
-    for shrinks in range(_MOST_BUMPS):
-        for stencil in _ONE_SIDED:
-            yield stencil, bump / 4**shrinks
 
 
 def _alike(samplers: list[PathSampler]) -> list[PathSampler]:
@@ -174,9 +204,3 @@ def _alike(samplers: list[PathSampler]) -> list[PathSampler]:
         same = sampler.method == method and sampler.hints.coarsest_level == coarsest
         alike.append(sampler if same else PathSampler(sampler.problem, method, levels))
     return alike
-
-
-def _weights(points: list[int], used: int, order: int) -> Array:
-    """Of the derivative at 0 of the polynomial through the first `used` points."""
-    weights = np.linalg.inv(np.vander(points[:used], increasing=True))[order] * math.factorial(order)
-    return np.pad(weights, (0, len(points) - used)).astype(float)

@@ -1,17 +1,25 @@
-"""The Greeks of a price: from the paths' own derivatives where those are right, and otherwise by bumping."""
+"""The Greeks of a price. Each comes from the first method that suits it: the derivatives of the price's own paths,
+likelihood ratios, or bumping."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameters, parameters, place_of
+from mlmc_cli.config.numbers import Parameter, Parameters, parameters, place_of
+from mlmc_cli.driver.sampler import VALUE
 from mlmc_cli.driver.samples import Samples
 from mlmc_cli.driver.secondary import refine
 from mlmc_cli.execution.runner import Runner
+from mlmc_cli.experiments import ratios
 from mlmc_cli.experiments.bumping import Bumper
+from mlmc_cli.experiments.precision import Price, budget_for_each
+from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.models.model import DELTA, RHO, VEGA
+from mlmc_cli.paths.method import Method
+from mlmc_cli.problem.likelihood import GAMMA
 from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.records import ResultRecord
 
@@ -32,6 +40,12 @@ class Greek(NamedTuple):
 Plan = dict[str, Greek | None]  # None for one that the model lacks
 
 
+class _Found(NamedTuple):
+    pairs: dict[str, Any]  # for each Greek, a value and an error, in lists that nest as its parameters do
+    cost: int
+    warnings: list[str]
+
+
 def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> Plan:
     """A key that is no number is refused here, before any simulation."""
     plan: Plan = dict.fromkeys(by.name for by in (DELTA, VEGA, RHO))
@@ -43,7 +57,7 @@ def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> Plan:
     if (vega := plan[VEGA.name]) and not isinstance(vega.parameters, list):
         plan[VEGA.name] = Greek([vega.parameters])
     if gamma and (delta := plan[DELTA.name]):
-        plan["gamma"] = delta._replace(order=2)
+        plan[GAMMA] = delta._replace(order=2)
     for key in wrt:
         place = place_of(config, key)
         plan[key] = Greek(parameters(config, place), labels=assets if place[0] != "option" else ())
@@ -62,18 +76,11 @@ def with_greeks(
     started = runner.clock()
     spent = samples.cost
     found = _pathwise(result, sampler, samples, config.mlmc.max_cost)  # each number is a pair: its value and its error
-    to_bump = {name: greek for name, greek in plan.items() if greek and name not in found}
-    bumper = Bumper(config, sampler, runner, result, count=sum(_count(greek.parameters) for greek in to_bump.values()))
-    derivative = cache(bumper.derivative)  # a correlation stands twice in its matrix
-
-    def bumped(name: str, entry: Parameters, order: int) -> Any:
-        if isinstance(entry, list):
-            return [bumped(name, item, order) for item in entry]
-        runner.begin(name)
-        return derivative(entry, order) if entry else (0.0, 0.0)
-
-    for name, greek in to_bump.items():
-        found[name] = bumped(name, greek.parameters, greek.order)
+    others = {name: greek for name, greek in plan.items() if greek and name not in found}
+    variance = max(level.payoff.variance for level in samples.statistics(VALUE).values())
+    price = Price(result.value, result.eps, result.cost, result.levels[0].samples, math.sqrt(variance))
+    own = _on_own_paths(others, config, sampler, runner, price) if others else _Found({}, cost=0, warnings=[])
+    found |= own.pairs
     labels = {
         name: list(greek.labels)
         for name, greek in plan.items()
@@ -87,9 +94,9 @@ def with_greeks(
         greeks={name: _part(found.get(name), 0) for name in plan},
         greek_errors={name: _part(found.get(name), 1) for name in plan},
         labels=labels or None,
-        cost=result.cost + int(samples.cost - spent) + bumper.cost,
+        cost=result.cost + int(samples.cost - spent) + own.cost,
         seconds=result.seconds + runner.clock() - started,
-        warnings=warnings + bumper.warnings,
+        warnings=warnings + own.warnings,
     )
 
 
@@ -111,10 +118,45 @@ def _pathwise(result: ResultRecord, sampler: PathSampler, samples: Samples, max_
     return {} if flat and result.std_error else found  # a payoff that varies and has no slope is made of steps
 
 
-def _count(entry: Parameters) -> int:
-    if isinstance(entry, list):
-        return sum(map(_count, entry))
-    return 1 if entry else 0
+def _on_own_paths(
+    greeks: dict[str, Greek], config: Config, sampler: PathSampler, runner: Runner, price: Price
+) -> _Found:
+    """By likelihood ratios where they pay, and the rest by bumping."""
+    centre = _without_bias(config, sampler)
+    entries = {name: _entries(greek.parameters) for name, greek in greeks.items()}
+    budget = budget_for_each(config, centre, price, count=sum(map(len, entries.values())))
+    scored = {name: entries[name] for name in ratios.NAMES if name in greeks}
+    by_ratios, cost = ratios.by_likelihood_ratios(scored, config, centre, runner, price, budget)
+    bumper = Bumper(config, centre, runner, price, budget)
+    derivative = cache(bumper.derivative)  # a correlation stands twice in its matrix
+
+    def pairs_of(name: str, entry: Parameters) -> Any:
+        if isinstance(entry, list):
+            return [pairs_of(name, item) for item in entry]
+        if not entry:
+            return 0.0, 0.0
+        if name in by_ratios:
+            return by_ratios[name][entry]
+        runner.begin(name)
+        return derivative(entry, greeks[name].order)
+
+    pairs = {name: pairs_of(name, greek.parameters) for name, greek in greeks.items()}
+    return _Found(pairs, cost + bumper.cost, bumper.warnings)
+
+
+def _without_bias(config: Config, sampler: PathSampler) -> PathSampler:
+    """On exact steps where those need no levels, whatever the price's scheme: a bump magnifies the levels' noise."""
+    exactness = config.problem.model.exactness(config.problem.basket, sampler.simulation.demand)
+    if sampler.method.exact or exactness.refusal or exactness.order != math.inf:
+        return sampler
+    return sampler_for(config, method=Method("auto", sampler.method.sampler))
+
+
+def _entries(parameters: Parameters) -> list[Parameter]:
+    """Those that can move."""
+    if isinstance(parameters, list):
+        return [entry for item in parameters for entry in _entries(item)]
+    return [parameters] if parameters else []
 
 
 def _part(found: Any, i: int) -> Any:
