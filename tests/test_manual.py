@@ -26,7 +26,7 @@ QUICKER = {  # flags to add. Of two errors the looser counts, and of a repeated 
     "check": "--runs 2",
     "strong": "--samples 32 --set convergence.levels=3",
 }
-TESTED_ELSEWHERE = {"contracts.md", "dates.md"}  # their configs, in test_cookbook.py and test_dates.py
+TESTED_ELSEWHERE = {"contracts.md", "dates.md", "market-data.md"}  # their configs, in tests of their topics
 
 
 def blocks(page, language):

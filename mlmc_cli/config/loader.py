@@ -13,6 +13,7 @@ from mlmc_cli.config.consistency import (
     count_assets,
 )
 from mlmc_cli.config.schema import CONVERGENCE, MLMC, SYNONYMS, UNSUPPORTED, known_keys
+from mlmc_cli.config.table_use import check_tables
 from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.lanes import per_asset
@@ -100,6 +101,7 @@ def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
     check_maturity(option, problem)
     diagnostics.raise_faults()
     check_method(mlmc, problem)
+    check_tables(sde, problem)
     diagnostics.raise_faults()
     return Config(
         name=name,

@@ -1,8 +1,8 @@
 """`--set section.key=value` applied to a document."""
 
-from mlmc_cli.reading.csv.date_list import read_date_list
+from mlmc_cli.reading.csv.date_list import read_dates_file
+from mlmc_cli.reading.csv.request import TABLE_KEYS, names_data_file, open_request
 from mlmc_cli.reading.csv.table import RawTable, read_raw_table
-from mlmc_cli.reading.document.files import names_file, open_file
 from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Value
 from mlmc_cli.reading.document.yaml_reader import read_yaml_argument
@@ -10,7 +10,9 @@ from mlmc_cli.reading.limits import MAX_NESTING
 from mlmc_cli.reading.spelling import find, fold, quoted
 from mlmc_cli.reading.time_spelling import time_or_none
 
-_KEYS_OF_NAMES = ("equations", "start", "variables", "set", "tables", "parameters")
+_KEYS_OF_NAMES = ("equations", "start", "variables", "set", "tables", "parameters", "where")
+_KEYS_OF_DATES = ("dates", "calendar")
+_LISTS_OF_A_TABLE = ("rows", "columns", "values")
 
 
 def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
@@ -48,8 +50,8 @@ def replaced(
         return value
     if node.value is None or node.value is BLANK:
         node = Node({}, node.origin, node.line)
-    if source and above and names_file(source, node):
-        node = _file_content(source, node, above)
+    if source and above and not _holds_names(above) and names_data_file(source, node):
+        node = _opened(source, node, above, path, value)
     if isinstance(node.value, list):
         items = list(node.value)
         for i, rest in _entries(items, path):
@@ -87,21 +89,30 @@ def _entries(items: list[Node], path: list[str]) -> list[tuple[int, list[str]]]:
     raise LookupError(f"lies inside a list. Name an entry from 1 to {len(items)}, or set the whole list.")
 
 
-def _file_content(source: Source, node: Node, path: tuple[str, ...]) -> Node:
-    """A file of dates, a table or a curve, as it would be written in the config."""
-    if fold(path[-1]) == "correlation":
+def _opened(source: Source, node: Node, above: tuple[str, ...], path: list[str], value: Node) -> Node:
+    """A file, as a value that the path can enter.
+
+    A path to an entry of a table or of dates needs them as the config would have them. Any other adds a key to
+    `{file: ...}`, such as `unit` or a curve's pillar.
+    """
+    label = ".".join(above)
+    if fold(above[-1]) == "correlation":
         raise LookupError("lies inside a correlation file. Change the file, or set the whole matrix.")
-    file = open_file(source, node, ".".join(path))
-    if file and fold(path[-1]) == "dates":
-        if dates := read_date_list(file):
-            return Node(dates, node.origin, node.line)
-    elif file and (table := read_raw_table(file)):
-        if _holds_names(path[:-1]):
-            return _as_inline_table(table, node)
-        curve = {str(time.value): row[0] for time, row in zip(table.rows, table.values, strict=True)}
-        if len(curve) == len(table.rows) and not table.columns:
-            return Node(curve, node.origin, node.line)
-    raise LookupError("lies inside a file that is faulty. Correct it first.")
+    content = None
+    if _holds_names(above[:-1]) and fold(path[0]) in _LISTS_OF_A_TABLE and (path[1:] or isinstance(value.value, list)):
+        request = open_request(source, node, label, TABLE_KEYS)
+        if request and (table := read_raw_table(request)):
+            content = _as_inline_table(table, node)
+    elif fold(above[-1]) in _KEYS_OF_DATES and not find(path[0], TABLE_KEYS):
+        if dates := read_dates_file(source, node, label):
+            content = Node(dates, node.origin, node.line)
+    elif isinstance(node.value, dict):
+        content = node
+    else:
+        content = Node({"file": node}, node.origin, node.line)
+    if content is None:
+        raise LookupError("lies inside a file that is faulty. Correct it first.")
+    return content
 
 
 def _as_inline_table(table: RawTable, place: Node) -> Node:

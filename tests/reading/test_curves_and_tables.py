@@ -14,7 +14,7 @@ TABLE = {"rows": [0, 0.5], "columns": [900, 1250.5], "values": [[0.3, 0.2], [0.2
 DATED = f"{ASIAN} | today: 2027-01-01"
 LOCAL = "model: custom | rate: 0 | drift: 0 | diffusion: vol(t, S) * S | tables: |   vol: "
 NOTE = {
-    "sde": "model: gbm | rate: {6M: 2%, 2028-01-01: 3%} | dividend: f.csv | sigma: [{1Y: 0.2}, {6M: 0.2, 1Y: 0.25}]",
+    "sde": "model: gbm | rate: {0.5: 2%, 2028-01-01: 3%} | dividend: f.csv | sigma: [{1Y: 0.2}, {0.5: 0.2, 1Y: 0.25}]",
     "basket": "spot: [90, 110] | correlation: 0",
     "option": "type: events | today: 2027-01-01 | maturity: 1 | dates: {every: 6M} | parameters: {K: 1, k: 2}"
     " | events: [{if: S > K, pay: 4}, {dates: [0.25, 0.75], pay: max(S - k, 0)}]",
@@ -22,7 +22,10 @@ NOTE = {
 
 
 def with_rate(text):
-    return {"sde": f"model: gbm | sigma: 0.2 | rate: {text}", "option": DATED}
+    return {
+        "sde": f"model: gbm | sigma: 0.2 | rate: {text}",
+        "option": DATED if "2028" in text or "2027" in text else ASIAN,
+    }
 
 
 def at(value, path):
@@ -89,7 +92,7 @@ def test_a_table_in_the_config_is_sorted():
     ],
 )
 def test_a_table_from_a_file(text):
-    config = deal(sde=LOCAL + save(text))
+    config = deal(sde=LOCAL + save(text), basket="spot: 1000")
     assert (config.terms["sde"]["tables"], config.warnings) == ({"vol": TABLE}, ())
 
 
@@ -99,7 +102,8 @@ def test_the_other_numbers_tell_what_a_comma_is(text, column):
 
 
 def test_summaries_around_a_table_are_left_out_with_a_warning():
-    config = deal(sde=LOCAL + save("t,900,1250.5,Mean\n0,0.3,0.2,0.25\n0.5,0.25,0.22,0.235\nAverage,0.275,0.21,0.24"))
+    name = save("t,900,1250.5,Mean\n0,0.3,0.2,0.25\n0.5,0.25,0.22,0.235\nAverage,0.275,0.21,0.24")
+    config = deal(sde=LOCAL + name, basket="spot: 1000")
     assert (config.terms["sde"]["tables"], len(config.warnings)) == ({"vol": TABLE}, 2)
 
 
@@ -109,7 +113,7 @@ def test_summaries_around_a_table_are_left_out_with_a_warning():
         (",90,110\n0,0.3,\n1,0.2,0.2", 2, "(row 1, column 2) has no value"),
         (",90,110\n0,0.3,0.2\n1,#N/A,0.2", 3, "(row 2, column 1) = '#N/A' is not a number"),
         (",90,110\n0,0.3,0.2\n0,0.2,0.2", 3, "has 0 more than once"),
-        ("0,0.3,0.2\n1,0.2,0.2", 1, "has no header of columns"),
+        ("0,0.3,0.2\n1,0.2,0.2", 1, "has no corner"),
         ("t;4,500;5,000\n0;30%;20%", 1, "may have a decimal mark or a thousands separator"),
         ("0,90,0.3\n0,110,0.2\n1,90,0.2", 3, "has no value for the point '1, 110'"),
     ],
@@ -125,20 +129,20 @@ def test_a_faulty_table_is_refused_at_its_line(text, line, cause):
     [
         *((f"sde.rate.{x}=5%", ["rate"], {"0.5": 0.05, "1.0": 0.03}) for x in ("6M", "0.5", "1/2")),
         *((f"sde.rate.{x}=5%", ["rate"], {"0.5": 0.02, "1.0": 0.05}) for x in ("1Y", "365D", "1 Jan 2028")),
-        ("sde.rate.2Y=5%", ["rate"], {"0.5": 0.02, "1.0": 0.03, "2.0": 0.05}),
+        ("sde.rate.2=5%", ["rate"], {"0.5": 0.02, "1.0": 0.03, "2.0": 0.05}),
         ("sde.rate.6M=null", ["rate"], {"1.0": 0.03}),
         ("sde.dividend.12M=5%", ["dividend", 1], {"0.5": 0.01, "1.0": 0.05}),
         ("sde.sigma.2.0.5=0.1", ["sigma"], [{"1.0": 0.2}, {"0.5": 0.1, "1.0": 0.25}]),
         ("sde.sigma.1Y=0.3", ["sigma"], [{"1.0": 0.3}, {"0.5": 0.2, "1.0": 0.3}]),
         ("basket.spot.2=50", ["spot"], [90, 50]),
         ("option.events.1.pay=5", ["events", 0], {"if": "S > K", "pay": "5"}),
-        ("option.events.2.dates.1=6M", ["events", 1], {"dates": [0.5, 0.75], "pay": "max(S - k, 0)"}),
+        ("option.events.2.dates.1=1/2", ["events", 1], {"dates": [0.5, 0.75], "pay": "max(S - k, 0)"}),
         ("option.dates.every=1Y", ["dates"], [1]),
         ("option.parameters.k=7", ["parameters"], {"K": 1, "k": 7}),
     ],
 )
 def test_an_override_reaches_inside(override, path, expected):
-    save("6M,1%\n1Y,2%")
+    save("0.5,1%\n1Y,2%")
     assert at(deal([override], **NOTE).terms[override.partition(".")[0]], path) == expected
 
 
@@ -154,14 +158,14 @@ def test_an_override_reaches_into_files_of_tables_and_dates():
         ("sde.rate", ["rate"], {"0.5": 0.03, "1.0": 0.04}),
         *((f"sde.rate.{x}", ["rate"], {"0.5": 0.02, "1.0": 0.04}) for x in ("1", "1.0", "12M", "2028-01-01")),
         ("sde.dividend.1Y", ["dividend", 1], {"0.5": 0.01, "1.0": 0.03}),
-        ("sde.sigma.2.6M", ["sigma", 1], {"0.5": 0.21, "1.0": 0.25}),
+        ("sde.sigma.2.0.5", ["sigma", 1], {"0.5": 0.21, "1.0": 0.25}),
         ("basket.spot.2", ["spot"], [90, 110.01]),
         ("option.events.1.pay", ["events", 0], {"if": "S > K", "pay": "4.01"}),
         ("option.parameters.k", ["parameters"], {"K": 1, "k": 2.01}),
     ],
 )
 def test_a_number_is_found_and_moved(key, path, expected):
-    save("6M,1%\n1Y,2%")
+    save("0.5,1%\n1Y,2%")
     config = deal(**NOTE)
     terms = moved(config, parameters(config, place_of(config, key)), 0.01).terms
     assert at(terms[key.partition(".")[0]], path) == pytest.approx(expected)

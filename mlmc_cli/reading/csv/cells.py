@@ -3,7 +3,7 @@
 import re
 from functools import cached_property, lru_cache
 
-from mlmc_cli.reading.spelling import fold, parse_number
+from mlmc_cli.reading.spelling import parse_number
 from mlmc_cli.reading.time_spelling import is_date, time_or_none
 
 _DASHES = ("-", "–", "—", ".")
@@ -17,7 +17,6 @@ _SUMMARY = re.compile(
     r"(?i)\b(totals?|sum(me)?|means?|average|avg|median|min(imum)?|max(imum)?|count|std|stdev|sd|deviation|variance"
     r"|vol|vols|volatility|sigma|weights?|returns?|spot|price|gesamt|mittelwert|moyenne)\b"
 )
-_TIME_HEADINGS = ("date", "dates", "t", "time", "times", "years", "tenor", "term", "maturity", "expiry", "pillar")
 
 
 class Cell:
@@ -43,9 +42,11 @@ class Cell:
     @cached_property
     def is_value(self) -> bool:
         """Whether it is a number, a fraction, a tenor or a date."""
+        if self.number is not None and "," not in self.text and self.text.isascii():  # the usual case, quickly
+            return True
         return self.is_date or time_or_none(self.with_decimal_point) is not None
 
-    @property
+    @cached_property
     def is_date(self) -> bool:
         return is_date(self.text)
 
@@ -87,11 +88,6 @@ class Cell:
     def is_summary(self) -> bool:
         """Whether it is a label that statistics beside or below a table tend to have, such as `Total`."""
         return _SUMMARY.search(self.text.replace("_", " ")) is not None
-
-    @property
-    def is_time_heading(self) -> bool:
-        """Whether it is a usual heading of a column of times, such as `Tenor`."""
-        return fold(self.text) in _TIME_HEADINGS
 
 
 @lru_cache(maxsize=4096)

@@ -1,27 +1,72 @@
-"""A list of dates, found among the titles, headers and other columns of a CSV file."""
+"""A list of dates or of holidays, found among the titles, headers and other columns of a CSV file."""
 
 import re
 from collections.abc import Callable
 
 from mlmc_cli.reading.csv.cells import Cell
+from mlmc_cli.reading.csv.header import sheet_of
+from mlmc_cli.reading.csv.headings import Heading
+from mlmc_cli.reading.csv.request import DATES_KEYS, FileRequest, open_request
+from mlmc_cli.reading.csv.sheet import Column, Refusal, Sheet, narrowed
 from mlmc_cli.reading.csv.table_lines import TITLE_ADVICE, TableLine, read_table_lines
+from mlmc_cli.reading.csv.units import as_time, time_nodes
 from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import fold, quoted
 
+_PLAIN_HEADINGS = r"dates?|t|times?|years|tenor|term|maturity|expiry|pillar|holidays?"
+_YES = ("1", "1.0", "true", "yes", "y")
+_NO = ("0", "0.0", "false", "no", "n")
+
+
+def read_dates_file(source: Source, node: Node, label: str) -> list[Node] | None:
+    """The dates in the file that the node names, by its path or as `{file: ..., times: ...}`. None after a fault."""
+    request = open_request(source, node, label, DATES_KEYS)
+    return _read_request(request) if request else None
+
 
 def read_date_list(file: File) -> list[Node] | None:
-    """The dates in a file's one column of them, or in its one row. None after a fault."""
+    """The dates in a file of which the config gives only the path. None after a fault."""
+    return _read_request(FileRequest(file, file.path))
+
+
+def _read_request(request: FileRequest) -> list[Node] | None:
+    """The dates are in one column, or in the file's one row."""
+    file = request.file
     lines = read_table_lines(file, one_column_allowed=True)
     if not lines:
         return None
     data = [line for line in lines if line.value_count and not line.is_prose]
-    if len(data) == 1 and data[0].value_count > 1 and not _has_header(lines, data[0]):
+    if len(data) == 1 and data[0].value_count > 1 and not (request.times or _has_header(lines, data[0])):
         return _read_row(file, data[0])
-    column = _find_column(file, lines)
-    if column is None:
+    header = _find_header(lines)
+    rows = [line for line in lines if header is None or line.number > header.number]
+    try:
+        sheet = sheet_of(request, header, rows).filtered()
+        column = sheet.named(request.times) if request.times else _find_column(sheet)
+        dates = _read_column(sheet, column)
+    except Refusal as refusal:
+        refusal.report(file)
         return None
-    return _read_column(file, lines, column)
+    _warn_of_flags(sheet, column)
+    sheet.warn_of_groups()
+    return dates
+
+
+def _find_header(lines: list[TableLine]) -> TableLine | None:
+    """Of the lines of words above the dates, the fullest that names a time. Labelled values may stand above that."""
+    valued = [i for i, line in enumerate(lines) if line.value_count]
+    first_row = next((i for i in valued if lines[i].filled[0].is_value), valued[-1])
+    headers = [line for line in lines[:first_row] if not line.value_count and _names_a_time(line)]
+    above_all = [line for line in headers if line.number < lines[valued[0]].number]
+    wide = [line for line in headers if len(line.filled) > 1]
+    candidates = above_all + wide[:1] or [line for line in lines[: valued[0]] if len(line.filled) > 1][:1]
+    return max(candidates, key=lambda line: (len(line.filled), line.number), default=None)
+
+
+def _names_a_time(line: TableLine) -> bool:
+    return any(Heading(cell.text).is_time for cell in line.cells)
 
 
 def _has_header(lines: list[TableLine], row: TableLine) -> bool:
@@ -36,62 +81,69 @@ def _holds_date(cell: Cell) -> bool:
 
 def _read_row(file: File, row: TableLine) -> list[Node]:
     cells = row.filled
+    unit = None
     if not _holds_date(cells[0]):  # the row's label
+        unit = Heading(cells[0].text).time_unit
         cells = cells[1:]
-    return [file.at(row.number, cell.text) for cell in cells]
+    return [file.at(row.number, as_time(cell, unit)) for cell in cells]
 
 
-def _find_column(file: File, lines: list[TableLine]) -> int | None:
-    """The column of dates. Of those that are mostly full, each sign in turn keeps the ones that show it, if any do."""
-    width = len(lines[0].cells)
-    values = [[line.cells[j] for line in lines if line.cells[j].is_value] for j in range(width)]
-    headers = [line for line in lines if not line.value_count]
-    signs: tuple[Callable[[int], bool], ...] = (
-        lambda j: any(cell.is_date for cell in values[j]),
-        lambda j: any(cell.is_spelt_as_time for cell in values[j]),
-        lambda j: any(line.cells[j].is_time_heading for line in headers),
-        lambda j: not _is_index(values[j]),
+def _find_column(sheet: Sheet) -> Column:
+    """The column of dates, among those that are mostly full."""
+    signs: tuple[Callable[[Column], object], ...] = (
+        lambda column: any(cell.is_date for cell in column.values),
+        lambda column: any(cell.is_spelt_as_time for cell in column.values),
+        lambda column: re.fullmatch(_PLAIN_HEADINGS, column.heading.words),
+        lambda column: not column.holds_dates and column.heading.is_time,
+        lambda column: not column.counts_rows,
     )
-    longest = max(map(len, values))
-    candidates = [j for j in range(width) if 2 * len(values[j]) > longest]
-    for sign in signs:
-        candidates = list(filter(sign, candidates)) or candidates
-    if len(candidates) > 1:
-        line = next(line for line in lines if line.cells[candidates[1]].is_value)
-        starts = " or ".join(quoted(values[j][0].text) for j in candidates[:2])
-        file.fault(file.at(line.number), f"may start with {starts}. Keep one column of dates, or head it `date`.")
-        return None
+    longest = max(len(column.values) for column in sheet.columns)
+    candidates = narrowed([column for column in sheet.columns if 2 * len(column.values) >= longest + 1], signs)
+    if len(candidates) != 1:
+        cause = f"does not say which column has the dates. {sheet.describe(sheet.columns)}"
+        advice = f"Keep one column of dates, or name it, like {sheet.form(times=(candidates or sheet.columns)[0])}."
+        raise Refusal(sheet.rows[0].number, f"{cause} {advice}")
     return candidates[0]
 
 
-def _is_index(cells: list[Cell]) -> bool:
-    """Whether they count the rows, from 0 or from 1."""
-    return any(all(cell.text == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
-
-
-def _read_column(file: File, lines: list[TableLine], column: int) -> list[Node] | None:
+def _read_column(sheet: Sheet, column: Column) -> list[Node]:
     """From the column's first date to its last, or to the word `maturity` after that."""
-    cells = [line.cells[column] for line in lines]
+    file = sheet.request.file
+    lines = sheet.rows
+    cells = column.cells
     dated = [i for i, cell in enumerate(cells) if _holds_date(cell)]
+    if not dated:
+        raise Refusal(sheet.line, f"has no dates in the column {quoted(column.name)}. {sheet.describe(sheet.columns)}")
     first = dated[0]
     last = next((i for i in range(dated[-1] + 1, len(cells)) if fold(cells[i].text) == "maturity"), dated[-1])
-    body = lines[first : last + 1]
 
     neighbours = lines[last + 1 : last + 2]
-    if first > 0 and _ends_in_damaged_row(lines[:first], column):
+    if first > 0 and (column.name or _ends_in_damaged_row(lines[:first], sheet.columns.index(column))):
         neighbours.insert(0, lines[first - 1])
     for line in neighbours:
-        if line.number in (body[0].number - 1, body[-1].number + 1):
+        if line.number in (lines[first].number - 1, lines[last].number + 1):
             file.warn(file.at(line.number), f"has no date on this line, which is left out. {TITLE_ADVICE}")
 
-    if any(line.cells[column].is_date for line in body):
-        for line in body:
-            text = line.cells[column].text
-            if text.isdigit():
-                cause = f"has {quoted(text)} among calendar dates."
-                file.fault(file.at(line.number), f"{cause} Write a date. {TITLE_ADVICE}")
-                return None
-    return [line.node(file, column) for line in body]
+    if any(cell.is_date for cell in cells):
+        for i in range(first, last + 1):
+            if cells[i].text.isdigit():
+                cause = f"has {quoted(cells[i].text)} among calendar dates."
+                raise Refusal(lines[i].number, f"{cause} Write a date. {TITLE_ADVICE}")
+    return time_nodes(sheet, column)[first : last + 1]
+
+
+def _warn_of_flags(sheet: Sheet, dates: Column) -> None:
+    """A column of 0 and 1 may say which of the dates count."""
+    for column in sheet.columns:
+        texts = [cell.text for cell, day in zip(column.cells, dates.cells, strict=True) if day.is_value]
+        yes = [text for text in texts if text.lower() in _YES]
+        no = [text for text in texts if text.lower() in _NO or not text]
+        is_flag = yes and no and len(yes) + len(no) == len(texts)
+        if is_flag and column is not dates and not (column.is_index and column.counts_rows):
+            name = quoted(column.name) if column.name else sheet.columns.index(column) + 1
+            cause = f"has {no[0] or 'blanks'} and {yes[0]} in the column {name}, which is ignored: every date is used."
+            sheet.warn(f"{cause} To take only some, write {sheet.form_where(column, yes[0])}.")
+            return
 
 
 def _ends_in_damaged_row(above: list[TableLine], column: int) -> bool:

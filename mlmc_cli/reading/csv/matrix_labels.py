@@ -11,7 +11,7 @@ from mlmc_cli.reading.spelling import quoted
 DIAGONALS = (1, 100)  # of a correlation matrix, in decimals and in per cents
 
 
-class Sheet(NamedTuple):
+class MatrixSheet(NamedTuple):
     """The numbers of a file, apart from the names of their columns and rows."""
 
     place: Node  # of the header
@@ -19,12 +19,12 @@ class Sheet(NamedTuple):
     labels: list[Entry]  # one for each line, or none
     lines: list[MatrixLine]  # of equal length, with the columns that hold numbers
 
-    def only(self, rows: list[int], columns: list[int]) -> "Sheet":
+    def only(self, rows: list[int], columns: list[int]) -> "MatrixSheet":
         """With these rows and columns, in this order."""
         headings = [self.headings[j] for j in columns] if self.headings else []
         lines = [MatrixLine(self.lines[i].place, [self.lines[i].cells[j] for j in columns]) for i in rows]
         labels = [self.labels[i] for i in rows] if self.labels else []
-        return Sheet(self.place, headings, labels, lines)
+        return MatrixSheet(self.place, headings, labels, lines)
 
 
 def _key(name: Entry) -> Entry:
@@ -32,7 +32,7 @@ def _key(name: Entry) -> Entry:
     return name.casefold() if isinstance(name, str) else name
 
 
-def labelled(file: File, header: MatrixLine, lines: list[MatrixLine], *, aligned: bool) -> Sheet | None:
+def labelled(file: File, header: MatrixLine, lines: list[MatrixLine], *, aligned: bool) -> MatrixSheet | None:
     """The columns of numbers with their names, or None if the header names one that is empty."""
     columns = list(zip_longest(*(line.cells for line in lines), fillvalue=""))
     numeric = [j for j, column in enumerate(columns) if has_number(column)]
@@ -59,7 +59,7 @@ def labelled(file: File, header: MatrixLine, lines: list[MatrixLine], *, aligned
         return None
     headings = [above[j] for j in numeric] if named else []
     rows = zip(*(columns[j] for j in numeric), strict=True)
-    return Sheet(
+    return MatrixSheet(
         header.place,
         headings,
         labels,
@@ -92,7 +92,7 @@ def _without_side_block(file: File, place: Node, numeric: list[int], above: dict
     return numeric
 
 
-def arranged(file: File, sheet: Sheet) -> Sheet | None:
+def arranged(file: File, sheet: MatrixSheet) -> MatrixSheet | None:
     """Without summaries, and with the columns in the order of the rows. None if their labels do not agree."""
     if len(sheet.headings) != len(sheet.lines[0].cells):
         sheet = sheet._replace(headings=[])
@@ -113,7 +113,7 @@ def arranged(file: File, sheet: Sheet) -> Sheet | None:
     return None
 
 
-def _refuse_unmatched_names(file: File, sheet: Sheet, common: set[Entry]) -> None:
+def _refuse_unmatched_names(file: File, sheet: MatrixSheet, common: set[Entry]) -> None:
     """Reports the first column or row whose name is not among those that they have in `common`."""
     advice = "Give a row and a column the same label, or remove it if it is a summary."
     for heading in sheet.headings:
@@ -128,7 +128,7 @@ def _refuse_unmatched_names(file: File, sheet: Sheet, common: set[Entry]) -> Non
     file.fault(sheet.place, "has a label more than once. Give one row for each column.")
 
 
-def _mirrored(sheet: Sheet) -> Sheet:
+def _mirrored(sheet: MatrixSheet) -> MatrixSheet:
     """Fills each gap from across the diagonal. A triangle whose rows were sorted has its gaps on both sides."""
     rows = [line.cells for line in sheet.lines]
     if any(is_gap(row[j]) == is_gap(rows[j][i]) for i, row in enumerate(rows) for j in range(i)):
@@ -137,7 +137,7 @@ def _mirrored(sheet: Sheet) -> Sheet:
     return sheet._replace(lines=[MatrixLine(line.place, row) for line, row in zip(sheet.lines, filled, strict=True)])
 
 
-def _without_summaries(file: File, sheet: Sheet) -> Sheet:
+def _without_summaries(file: File, sheet: MatrixSheet) -> MatrixSheet:
     """Drops rows and columns with a name such as Total. An asset of that name has a 1 on the diagonal, and is kept."""
     height = len(sheet.lines)
     width = len(sheet.lines[0].cells)

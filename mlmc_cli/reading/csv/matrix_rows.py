@@ -7,7 +7,7 @@ be a valid matrix of one asset fewer.
 from itertools import takewhile
 from typing import NamedTuple
 
-from mlmc_cli.reading.csv.matrix_labels import DIAGONALS, Sheet, arranged, labelled
+from mlmc_cli.reading.csv.matrix_labels import DIAGONALS, MatrixSheet, arranged, labelled
 from mlmc_cli.reading.csv.matrix_lines import (
     Entry,
     MatrixFile,
@@ -49,7 +49,7 @@ def read_rows(file: File, noun: str) -> tuple[list[MatrixRow], tuple[str, ...]]:
     return rows, _row_names(sheet, content.spellings)
 
 
-def _find_sheet(file: File, content: MatrixFile) -> Sheet | None:
+def _find_sheet(file: File, content: MatrixFile) -> MatrixSheet | None:
     """Sets the prose aside. The header is the longest line of prose above the numbers. None after a fault."""
     header = MatrixLine(file.at(), [])
     lines: list[MatrixLine] = []
@@ -69,7 +69,7 @@ def _find_sheet(file: File, content: MatrixFile) -> Sheet | None:
     return arranged(file, _without_numeric_labels(header, sheet))
 
 
-def _row_names(sheet: Sheet, spellings: dict[Entry, str]) -> tuple[str, ...]:
+def _row_names(sheet: MatrixSheet, spellings: dict[Entry, str]) -> tuple[str, ...]:
     """As they were spelt, if each row has a name of its own that is more than its position."""
     names = sheet.labels or sheet.headings
     one_each = len(names) == len(set(names)) == len(sheet.lines)
@@ -122,7 +122,7 @@ def _is_index(cells: list[Entry]) -> bool:
     return len(cells) > 1 and any(cells == list(range(start, start + len(cells))) for start in (0, 1))
 
 
-def _without_numeric_labels(header: MatrixLine, sheet: Sheet) -> Sheet:
+def _without_numeric_labels(header: MatrixLine, sheet: MatrixSheet) -> MatrixSheet:
     """Take out a header and a label column that are numbers, as pandas writes them, where nothing else can be meant."""
     lines = sheet.lines
     diagonal = 100 if _filled(lines[-1].cells)[-1:] == [100] else 1
@@ -133,19 +133,19 @@ def _without_numeric_labels(header: MatrixLine, sheet: Sheet) -> Sheet:
     # The first row and the first column are both names.
     names = _matching_headings(top, left[1:], diagonal)
     if names:
-        return Sheet(lines[0].place, names, left[1:], without_left[1:])
+        return MatrixSheet(lines[0].place, names, left[1:], without_left[1:])
 
     # Only the first column is: it repeats the header, or it counts the rows.
     names = _matching_headings(_filled(header.cells), left, diagonal)
     if names and _make_a_matrix(without_left):
-        return Sheet(header.place, names, left, without_left)
+        return MatrixSheet(header.place, names, left, without_left)
     if _is_index(left) and _make_a_matrix(without_left):
-        return Sheet(header.place, sheet.headings[1:], sheet.labels, without_left)
+        return MatrixSheet(header.place, sheet.headings[1:], sheet.labels, without_left)
 
     # Only the first row is.
     top_names_the_rest = _are_names(top, diagonal) and len(top) == len(lines) - 1 and not has_text(top[1:])
     if top_names_the_rest and _make_a_matrix(lines[1:]):
-        return Sheet(lines[0].place, top, sheet.labels[1:], lines[1:])
+        return MatrixSheet(lines[0].place, top, sheet.labels[1:], lines[1:])
     return sheet
 
 

@@ -1,12 +1,20 @@
-"""A table of one or two arguments, found among the titles, headers and notes of a CSV file."""
+"""A table of one or two arguments in a CSV file, found by its header."""
 
+import re
 from typing import NamedTuple
 
 from mlmc_cli.reading.csv.cells import classify
-from mlmc_cli.reading.csv.table_lines import TITLE_ADVICE, TableLine, read_table_lines
-from mlmc_cli.reading.document.files import File
+from mlmc_cli.reading.csv.header import find_sheet
+from mlmc_cli.reading.csv.headings import Heading, Quantity
+from mlmc_cli.reading.csv.request import FileRequest
+from mlmc_cli.reading.csv.series import read_series, time_column
+from mlmc_cli.reading.csv.sheet import Column, Refusal, Sheet, narrowed
+from mlmc_cli.reading.csv.table_lines import read_table_lines
+from mlmc_cli.reading.csv.units import as_time, in_unit, time_nodes, value_unit
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import quoted
+
+_MONEYNESS = "moneyness"
 
 
 class RawTable(NamedTuple):
@@ -15,106 +23,155 @@ class RawTable(NamedTuple):
     rows: list[Node]
     columns: list[Node]  # empty where there is one argument
     values: list[list[Node]]  # a whole list for each row
+    time_axis: int | None = None  # 0 or 1, where the header says that the rows or the columns are times
+    says_moneyness: bool = False  # whether the header or the title has that word
 
 
-def read_raw_table(file: File) -> RawTable | None:
+def read_raw_table(request: FileRequest) -> RawTable | None:
     """The table in a file, or None after a fault.
 
-    One argument takes two columns, or two rows. Two arguments take a header with the second one's points, or three
-    columns with a line for each point.
+    One argument takes two columns, or two rows. Two arguments take a header with the second one's points, or a line
+    for each point.
     """
-    lines = read_table_lines(file, one_column_allowed=False)
+    lines = read_table_lines(request.file, one_column_allowed=False)
     if not lines:
         return None
-    lines = _arguments_first(lines)
-    data = [i for i, line in enumerate(lines) if not line.is_prose]
-    start = next((i for i in data if lines[i].cells[0].is_value), None)
-    if start is None and len(data) == 2:
-        return _from_two_rows(file, lines[data[0]], lines[data[1]])
-    if start is None or len(lines[0].cells) < 2:
-        file.fault(file.at(), "has no rows that start with a number or a time and go on with values. Save it as CSV.")
+    try:
+        sheet = find_sheet(request, lines)
+        return _from_sheet(sheet)
+    except Refusal as refusal:
+        refusal.report(request.file)
         return None
-    return _from_rows(file, above=lines[:start], body=lines[start : data[-1] + 1])
 
 
-def _arguments_first(lines: list[TableLine]) -> list[TableLine]:
-    """Drops last columns of remarks. Of two columns, one that is plainly of times comes first."""
-    rows = [line for line in lines if line.value_count]
-
-    def holds_remarks(j: int) -> bool:
-        return not any(row.cells[j].is_value or row.cells[j].stands_for_value for row in rows)
-
-    def holds_times(j: int) -> bool:
-        values = [row.cells[j] for row in rows if row.cells[j].is_value]
-        if values and all(cell.is_spelt_as_time for cell in values):
-            return True
-        return any(line.cells[j].is_time_heading for line in lines)
-
-    order = list(range(len(lines[0].cells)))
-    while len(order) > 2 and holds_remarks(order[-1]):
-        order.pop()
-    if len(order) == 2 and holds_times(1) and not holds_times(0):
-        order.reverse()
-    reordered = [line.only(order) for line in lines]
-    return [line for line in reordered if line.filled]
+def _from_sheet(sheet: Sheet) -> RawTable:
+    if _is_grid(sheet):
+        return _from_grid(sheet)
+    if columns := _columns_of_points(sheet):
+        return _from_points(sheet, *columns)
+    if not any(sheet.names) and len(sheet.columns) > 2 and not sheet.request.values:
+        advice = "Put the columns' numbers or times above the values, after a corner that is empty or a word."
+        raise Refusal(sheet.line, f"starts with a line that has no corner, so it is taken for a row. {advice}")
+    series = read_series(sheet, wanted=(), today=None)
+    values = [[value] for value in series.values]
+    return RawTable(series.times, [], values, says_moneyness=series.time_column.heading.says(_MONEYNESS))
 
 
-def _after_first(file: File, line: TableLine) -> list[Node]:
-    """The cells that follow the line's label or argument."""
-    return [line.node(file, j) for j in range(1, len(line.cells))]
+def _is_grid(sheet: Sheet) -> bool:
+    """Whether the header holds the points of an axis, and a column before them those of another."""
+    points = [j for j, column in enumerate(sheet.columns) if column.heading.point]
+    if len(points) < 2 or sheet.request.values:
+        return False
+    return any(column.values for column in sheet.columns[: points[0]])
 
 
-def _from_two_rows(file: File, arguments: TableLine, values: TableLine) -> RawTable:
-    return RawTable(_after_first(file, arguments), [], [[value] for value in _after_first(file, values)])
+def _from_grid(sheet: Sheet) -> RawTable:
+    """The corner may name both axes, as `days \\ strike` does."""
+    file = sheet.request.file
+    first = next(j for j, column in enumerate(sheet.columns) if column.heading.point)
+    arguments = _row_arguments(sheet, [column for column in sheet.columns[:first] if column.values])
+    columns = sheet.columns[first:]
+    while not columns[-1].heading.point and not any(x.is_value or x.stands_for_value for x in columns[-1].cells):
+        columns = columns[:-1]  # remarks
+    down_name, *across_names = re.split(r"[\\/|]| vs\.? | by | x ", arguments.name, maxsplit=1)
+    down = Heading(down_name)
+    across = Heading("".join(across_names))
+    points = [classify(column.heading.point or column.name) for column in columns]
+    across_unit = across.time_unit
+    if all(point.is_spelt_as_time for point in points) and not down.is_time:
+        rows = arguments.nodes(file)
+    else:
+        rows = time_nodes(sheet, Column(down, arguments.cells, arguments.lines))
+    corner = Heading(arguments.name)
+    unit = value_unit(sheet, corner if corner.quantity and not corner.says(_MONEYNESS) else Heading(""))
+    values = [column.nodes(file, lambda cell: in_unit(cell, unit)) for column in columns]
+    time_axis = None
+    if across.text and down.is_time != across.is_time:
+        time_axis = int(across.is_time)
+    header = [file.at(sheet.line, as_time(point, across_unit) or None) for point in points]
+    says_moneyness = corner.says(_MONEYNESS) or sheet.remarks.says(_MONEYNESS)
+    return RawTable(rows, header, [list(row) for row in zip(*values, strict=True)], time_axis, says_moneyness)
 
 
-def _from_rows(file: File, above: list[TableLine], body: list[TableLine]) -> RawTable | None:
-    """From the lines of `body`, which each start with an argument, and the lines `above` them."""
-    width = len(body[0].cells)
-    header = None
-    if width > 2 and above and not above[-1].is_prose:
-        header = above.pop()
-    elif width > 2 and len(body) > 1 and not body[0].cells[-1].text:  # a header with no corner
-        first = body.pop(0)
-        header = TableLine(first.number, [classify(""), *first.cells[:-1]])
-
-    for line in above:
-        is_damaged_first_row = width == 2 and line is above[-1] and not line.is_prose
-        if line.value_count > 1 or is_damaged_first_row:
-            cause = "has values on a line that is neither a row nor the header."
-            file.fault(file.at(line.number), f"{cause} {TITLE_ADVICE}")
-            return None
-
-    rows = [line.node(file, 0) for line in body]
-    values = [_after_first(file, line) for line in body]
-    if header:
-        return RawTable(rows, _after_first(file, header), values)
-    if width == 2:
-        return RawTable(rows, [], values)
-    if width == 3 and len({row.value for row in rows}) < len(rows):
-        return _pivoted(file, rows, values)
-    expected_header = above[-1] if above else body[0]
-    advice = "Put the columns' numbers or times above the values, after a corner that is empty or a word."
-    file.fault(file.at(expected_header.number), f"has no header of columns. {advice}")
-    return None
+def _row_arguments(sheet: Sheet, leading: list[Column]) -> Column:
+    """Of the columns before a grid's values, the one with the first argument."""
+    if sheet.request.times:
+        return sheet.named(sheet.request.times)
+    signs = (
+        lambda column: not column.is_index,
+        lambda column: column.heading.is_time or column.is_spelt_as_times,
+    )
+    arguments = narrowed(leading, signs)[0]
+    for column in leading:
+        if column is not arguments and not (column.is_index or column.heading.is_time or column.is_spelt_as_times):
+            sheet.warn(f"has the column {quoted(column.name)}, which names no point of an axis and is left out.")
+    return arguments
 
 
-def _pivoted(file: File, first_cells: list[Node], other_cells: list[list[Node]]) -> RawTable | None:
+def _columns_of_points(sheet: Sheet) -> tuple[Column, Column, Column] | None:
+    """The two arguments and the value, where each line is a point. None if the table has one argument.
+
+    The arguments keep the order that they have in the file, unless the request names them.
+    """
+    request = sheet.request
+    filled = [column for column in sheet.columns if column.values]
+    if len(filled) > 3 or any(sheet.names):
+        filled = [column for column in filled if not (column.is_index and column.counts_rows)]
+    repeating = [column for column in filled if 1 < len({cell.text for cell in column.cells}) < len(column.cells)]
+    if len(filled) < 3 or (request.times and request.values and not request.columns):
+        return None
+    if request.values:
+        values = [sheet.named(request.values)]
+    else:
+        signs = (
+            lambda column: not (column.heading.is_time or column.heading.is_strike or column.is_spelt_as_times),
+            lambda column: column.heading.quantity,
+            lambda column: column.heading.quantity is Quantity.VOLATILITY,
+            lambda column: column.heading.says("mid"),
+            lambda column: len(filled) == 3 and column is filled[-1],
+        )
+        values = narrowed(filled, signs)
+    arguments = [column for column in filled if column is not values[0]]
+    if not request.columns and all(len({cell.text for cell in x.cells}) == len(x.cells) for x in arguments[:1]):
+        return None
+    if request.times or request.columns:
+        down = sheet.named(request.times) if request.times else time_column(sheet, None)
+        across = [sheet.named(request.columns)] if request.columns else [x for x in arguments if x is not down]
+        arguments = [down, *across]
+    elif len(arguments) > 2:
+        varying = [column for column in arguments if column in repeating]
+        arguments = [x for x in varying if x.heading.is_time or x.is_spelt_as_times or x.heading.is_strike]
+    if len(arguments) != 2 or len(values) != 1:
+        guesses = arguments if len(arguments) > 1 else filled
+        form = sheet.form(times=guesses[0], columns=guesses[-1], values=values[-1], unit="decimal")
+        sheet.refuse_unsettled("each argument and which the values", sheet.columns, form)
+    return arguments[0], arguments[1], values[0]
+
+
+def _from_points(sheet: Sheet, down: Column, across: Column, values: Column) -> RawTable:
+    unit = value_unit(sheet, values.heading)
+    nodes = values.nodes(sheet.request.file, lambda cell: in_unit(cell, unit))
+    table = _pivoted(time_nodes(sheet, down), time_nodes(sheet, across), nodes)
+    table = table._replace(says_moneyness=down.heading.says(_MONEYNESS) or across.heading.says(_MONEYNESS))
+    if down.heading.is_time == across.heading.is_time:
+        return table
+    return table._replace(time_axis=int(across.heading.is_time))
+
+
+def _pivoted(downs: list[Node], acrosses: list[Node], cells: list[Node]) -> RawTable:
     """From a line for each point: its row, its column and its value."""
     rows: dict[str, Node] = {}
     columns: dict[str, Node] = {}
     values: dict[tuple[str, str], Node] = {}
-    for row, (column, value) in zip(first_cells, other_cells, strict=True):
+    for row, column, value in zip(downs, acrosses, cells, strict=True):
         point = (str(row.value), str(column.value))
         if point in values:
-            file.fault(row, f"has the point {quoted(', '.join(point))} more than once. Give each point once.")
-            return None
+            raise Refusal(row.line, f"has the point {quoted(', '.join(point))} more than once. Give each point once.")
         rows.setdefault(point[0], row)
         columns.setdefault(point[1], column)
         values[point] = value
     hole = next(((i, j) for i in rows for j in columns if (i, j) not in values), None)
     if hole:
         advice = "Give every row a value in every column."
-        file.fault(rows[hole[0]], f"has no value for the point {quoted(', '.join(hole))}. {advice}")
-        return None
+        raise Refusal(rows[hole[0]].line, f"has no value for the point {quoted(', '.join(hole))}. {advice}")
     return RawTable(list(rows.values()), list(columns.values()), [[values[i, j] for j in columns] for i in rows])

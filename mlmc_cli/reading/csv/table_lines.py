@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from itertools import zip_longest
+from decimal import Decimal
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from mlmc_cli.reading.csv.cells import Cell, classify
@@ -15,6 +16,8 @@ from mlmc_cli.reading.spelling import quoted
 TITLE_ADVICE = "If this line is a title or a note, start it with '# '."
 
 _PANDAS_SERIES_HEADER = ",0"
+_BASIS_POINTS = re.compile(r"(?i)([-+−]?\d+(?:\.\d+)?) ?bps?")
+_LARGEST_STEP = 3  # from one point of an axis to the next, as a factor
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _SURELY_THOUSANDS = re.compile(
     r"[-+−]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
@@ -85,7 +88,7 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
         cells = split(text, separator)
         if len(texts) * len(cells) > MAX_CSV_CELLS:
             file.stop(place, f"has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
-        lines.append(TableLine(place.line, [classify(_without_thousands(cell.strip().lstrip("'"))) for cell in cells]))
+        lines.append(TableLine(place.line, [classify(_plain(cell.strip().lstrip("'"))) for cell in cells]))
     return lines
 
 
@@ -94,41 +97,73 @@ def _value_score(texts: list[str]) -> int:
     return sum(len(text) + 1 for text in texts if classify(text).is_value)
 
 
-def _without_thousands(text: str) -> str:
-    """Without a thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
+def _plain(text: str) -> str:
+    """Basis points as per cents, and no thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
+    if match := _BASIS_POINTS.fullmatch(text):
+        return f"{Decimal(match[1].replace('−', '-')) / 100:f}%"
     match = _SURELY_THOUSANDS.fullmatch(text)
     return text.replace(match[1] or match[2], "") if match else text
 
 
 def _with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] | None:
-    """4,500 is what the file's other numbers show its comma to be. Where they show nothing, it is refused."""
+    """4,500 and 4.500 are what the file's other numbers show them to be. Where those leave doubt, they are refused."""
     marked = [(line, j) for line in lines for j, cell in enumerate(line.cells) if cell.has_decimal_mark]
     texts = [line.cells[j].text for line, j in marked]
     decimal_marks = {"," if "," in text else "." for text in texts if not _MAYBE_THOUSANDS.fullmatch(text)}
     for line, j in marked:
         cell = line.cells[j]
         if decimal_marks == {"."}:
-            line.cells[j] = classify(cell.text.replace(",", ""))
-        elif any(mark in cell.text for mark in decimal_marks or {"."}):
+            line.cells[j] = classify(cell.text.replace(",", "")) if "," in cell.text else cell
+        elif not _MAYBE_THOUSANDS.fullmatch(cell.text) or _has_decimals(cell, decimal_marks):
             line.cells[j] = classify(cell.with_decimal_point)
         else:
-            cause = f"has {quoted(cell.text)}, which may have a decimal mark or a thousands separator."
-            advice = "Write thousands with no separator, and one decimal mark throughout."
-            file.fault(file.at(line.number), f"{cause} {advice}")
+            _refuse_mark(file, line, cell)
             return None
+    if decimal_marks != {"."} and (found := _thousands_on_an_axis(lines)):
+        _refuse_mark(file, *found)
+        return None
     return lines
 
 
+def _has_decimals(cell: Cell, decimal_marks: set[str]) -> bool:
+    """Whether the mark in a number such as 4.500 is the file's one decimal mark. With no other sign, a point is."""
+    return len(decimal_marks) < 2 and any(mark in cell.text for mark in decimal_marks or {"."})
+
+
+def _thousands_on_an_axis(lines: list[TableLine]) -> tuple[TableLine, Cell] | None:
+    """A number such as 1.000 that goes on from 800, along the first line of values or down the first column."""
+    across = next(([(line, cell) for cell in line.cells] for line in lines if line.value_count > 2), [])
+    down = [(line, line.cells[0]) for line in lines if line.cells]
+    for axis in (across, down):
+        for (_, before), (line, cell) in pairwise(axis):
+            may_go_on = before.text.isdecimal() and _MAYBE_THOUSANDS.fullmatch(cell.text)
+            if may_go_on and 1 < 1000 * (cell.number or 0) / max(before.number or 0, 1) < _LARGEST_STEP:
+                return line, cell
+    return None
+
+
+def _refuse_mark(file: File, line: TableLine, cell: Cell) -> None:
+    cause = f"has {quoted(cell.text)}, which may have a decimal mark or a thousands separator."
+    file.fault(file.at(line.number), f"{cause} Write thousands with no separator, and one decimal mark throughout.")
+
+
 def _without_summary_rows(file: File, lines: list[TableLine]) -> list[TableLine]:
-    """Drops the last rows that have a name such as Total."""
+    """Drops the last rows that have a name such as Total, where the first row has a value."""
     data = [line for line in lines if line.value_count]
     dropped = set()
-    while len(data) > 2 and data[-1].filled[0].is_summary:
+    while len(data) > 2 and _is_summary(data[-1], data[1]):
         row = data.pop()
         dropped.add(row.number)
         name = quoted(row.filled[0].text)
         file.warn(file.at(row.number), f"has the row {name}, which is taken for a summary and left out.")
     return [line for line in lines if line.number not in dropped]
+
+
+def _is_summary(line: TableLine, row: TableLine) -> bool:
+    """Whether the line is named like a summary. In a column of names, `spot` or `vol` is one more name."""
+    label = line.filled[0]
+    (place,) = row.only([line.cells.index(label)]).cells
+    return label.is_summary and (place.is_value or not place.text)
 
 
 def _without_summary_columns(file: File, lines: list[TableLine]) -> list[TableLine]:
@@ -137,7 +172,7 @@ def _without_summary_columns(file: File, lines: list[TableLine]) -> list[TableLi
     if header is None or header.cells[0].is_value:
         return lines
     width = len(header.cells)
-    while header.cells[width - 1].is_summary:
+    while header.cells[width - 1].is_summary and any(line.only([width - 1]).value_count for line in lines):
         width -= 1
         name = quoted(header.cells[width].text)
         file.warn(file.at(header.number), f"has the column {name}, which is taken for a summary and left out.")

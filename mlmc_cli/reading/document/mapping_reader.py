@@ -4,11 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from numbers import Integral, Real
+from typing import Any
 
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.reading.document.tree import Node, Unreadable, Value
 from mlmc_cli.reading.limits import MAX_MAPPING_VALUES, MAX_NESTING
+from mlmc_cli.reading.spelling import fold
+from mlmc_cli.reading.time_spelling import time_or_none
 
+_KEYS_OF_CURVES = ("rate", "dividend", "sigma", "cashdividends")
 _TIME_ARRAYS = "Mm"  # NumPy's kinds of dates and of spans of time
 _READABLE_ARRAYS = "iufUO" + _TIME_ARRAYS  # and of integers, floats, texts and objects
 
@@ -24,6 +28,24 @@ def _text(value: object) -> str:
         days = f"{value / timedelta(days=1):.15f}".rstrip("0").rstrip(".")
         return f"{days}D"
     return str(value)
+
+
+def _curve_or_same(key: object, value: object) -> object:
+    """Under a key that takes curves, a pandas Series that is indexed by times is a mapping. Elsewhere it is a list."""
+    if fold(str(key)) not in _KEYS_OF_CURVES:
+        return value
+    if isinstance(value, list | tuple):
+        return [_series_as_curve(item) for item in value]
+    return _series_as_curve(value)
+
+
+def _series_as_curve(value: Any) -> object:
+    if getattr(value, "ndim", None) != 1 or not hasattr(value, "items"):
+        return value
+    pillars = {_text(label): item for label, item in value.items()}
+    are_times = all(time_or_none(name) is not None for name in pillars)
+    is_numbered = all(name.isdigit() for name in pillars)  # as pandas does by default
+    return pillars if are_times and not is_numbered and len(pillars) == len(value) else value
 
 
 class _Copier:
@@ -56,7 +78,7 @@ class _Copier:
             self.check_limits(len(value), depth)
             self.values += len(value)
             if isinstance(value, Mapping):
-                return {_text(key): self.node(item, depth + 1) for key, item in value.items()}
+                return {_text(key): self.node(_curve_or_same(key, item), depth + 1) for key, item in value.items()}
             return [self.node(item, depth + 1) for item in value]
         if isinstance(value, Real) and type(value).__name__ != "timedelta64":  # which passes for an integer
             try:

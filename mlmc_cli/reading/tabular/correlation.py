@@ -3,12 +3,14 @@
 import re
 
 from mlmc_cli.reading.csv.matrix_rows import MatrixRow, read_rows
-from mlmc_cli.reading.document.files import MAX_PATH, open_file
+from mlmc_cli.reading.csv.sheet import listing
+from mlmc_cli.reading.document.files import MAX_PATH, File, open_file
 from mlmc_cli.reading.document.keys import CORRELATION
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.document.values import as_tuple, read_value, to_number
 from mlmc_cli.reading.limits import MAX_ASSETS
+from mlmc_cli.reading.spelling import find, quoted
 from mlmc_cli.reading.tabular.matrix import MatrixWording, to_matrix
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -74,21 +76,38 @@ def _read_inline(section: Section, node: Node, items: list[Node]) -> Matrix | No
 
 
 def _read_file(section: Section, node: Node) -> Matrix | None:
-    """Rows that have the names of the noises are put in the order of the noises."""
+    """Rows that have the names of the noises, or of `basket.names`, are put in that order."""
     file = open_file(section.source, node, section.label("correlation"))
     if file is None:
         return None
     rows, names = read_rows(file, _noun(section))
     if not rows:
         return None
-    if _noun(section) == "assets":
-        section.source.assets = names
     wording = MatrixWording(file.label, _noun(section), names or _noises(section))
     matrix = to_matrix(rows, file.at(), section.diagnostics, wording)
-    if matrix and names and sorted(names) == sorted(_noises(section)):
-        order = list(map(names.index, _noises(section)))
-        return tuple(tuple(matrix[i][j] for j in order) for i in order)
+    if _noun(section) == "assets" and not section.source.assets:
+        section.source.assets = names
+    elif matrix and names and _noun(section) == "assets":
+        return _for_assets(file, matrix, names, section.source.assets)
+    elif matrix and names and sorted(names) == sorted(_noises(section)):
+        return _reordered(matrix, list(map(names.index, _noises(section))))
     return matrix
+
+
+def _for_assets(file: File, matrix: Matrix, labels: tuple[str, ...], assets: tuple[str, ...]) -> Matrix | None:
+    """The rows and columns of these assets. Labels that only number the rows say nothing."""
+    found = [find(asset, labels) for asset in assets]
+    if not any(found) and all(label.isdigit() for label in labels):
+        return matrix
+    if None in found:
+        cause = f"has no row for {quoted(assets[found.index(None)])} of basket.names. Its rows are {listing(labels)}."
+        file.fault(file.at(), f"{cause} Spell the names alike.")
+        return None
+    return _reordered(matrix, [labels.index(label) for label in found])
+
+
+def _reordered(matrix: Matrix, order: list[int]) -> Matrix:
+    return tuple(tuple(matrix[i][j] for j in order) for i in order)
 
 
 def _noun(section: Section) -> str:

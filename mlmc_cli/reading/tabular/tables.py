@@ -1,17 +1,20 @@
 """Tables that a formula calls like functions."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from itertools import pairwise
 
 from mlmc_cli.formula.table import Table
 from mlmc_cli.reading.calendar.time_points import read_times
+from mlmc_cli.reading.csv.cells import classify
+from mlmc_cli.reading.csv.headings import Heading, Quantity
+from mlmc_cli.reading.csv.request import TABLE_KEYS, names_data_file, open_request
 from mlmc_cli.reading.csv.table import RawTable, read_raw_table
-from mlmc_cli.reading.document.files import open_file
 from mlmc_cli.reading.document.formulas import read_names
 from mlmc_cli.reading.document.keys import STRUCTURE
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import BLANK, Node, Unreadable
-from mlmc_cli.reading.document.values import to_number
+from mlmc_cli.reading.document.values import has_per_cent, to_number
 from mlmc_cli.reading.limits import MAX_TABLE_VALUES, MAX_TABLES
 
 _RESERVED_WORDS = (
@@ -25,6 +28,15 @@ _RESERVED_WORDS = (
 )  # of formulas, beside the functions that no name may hide
 _SYNONYMS = {"rows": ("x", "t", "times", "index"), "columns": ("s", "spots", "strikes"), "values": ("y", "z", "data")}
 _EXAMPLE = "{rows: [0, 1], columns: [90, 110], values: [[0.3, 0.2], [0.25, 0.2]]}"
+_PER_CENT_FROM = 3  # of a volatility
+
+
+@dataclass(frozen=True)
+class WrittenTable(Table):
+    """A table that remembers what its spelling showed."""
+
+    time_axis: int | None = None  # 0 for the rows and 1 for the columns, if just one of them is known to hold times
+    moneyness_axis: int | None = None  # likewise, for prices as shares of the spot
 
 
 def read_tables(section: Section, key: str, taken: Collection[str]) -> dict[str, Table]:
@@ -48,13 +60,25 @@ def read_tables(section: Section, key: str, taken: Collection[str]) -> dict[str,
 def _read_raw(tables: Section, name: str) -> RawTable | None:
     node = tables.nodes[name]
     label = tables.label(name)
-    if isinstance(node.value, str):
-        file = open_file(tables.source, node, label)
-        return read_raw_table(file) if file else None
+    if isinstance(node.value, str) or names_data_file(tables.source, node):
+        request = open_request(tables.source, node, label, TABLE_KEYS)
+        raw = read_raw_table(request) if request else None
+        if raw and Heading(name).quantity is Quantity.VOLATILITY:
+            _warn_of_per_cents(tables, label, raw)
+        return raw
     if isinstance(node.value, dict):
         return _read_inline(tables.part(label, node, _SYNONYMS))
     tables.fault(name, f"is no table. Give the path of a CSV file, or write it like {_EXAMPLE}.")
     return None
+
+
+def _warn_of_per_cents(tables: Section, label: str, raw: RawTable) -> None:
+    """Where all the volatilities in a file are large, and have no unit."""
+    texts = [str(value.value) for row in raw.values for value in row]
+    if all("%" not in text and (classify(text).number or 0) >= _PER_CENT_FROM for text in texts):
+        cause = f"has values such as {texts[0]}, which look like per cents without their sign."
+        advice = "State their unit, like {file: surface.csv, unit: percent}, or decimal to keep them as they are."
+        tables.diagnostics.warn(raw.values[0][0], f"{label} {cause} {advice}")
 
 
 def _read_table(tables: Section, name: str) -> Table | None:
@@ -80,7 +104,26 @@ def _read_table(tables: Section, name: str) -> Table | None:
                 where = f"row {i + 1}, column {j + 1}" if columns else f"row {i + 1}"
                 tables.diagnostics.fault(raw.values[i][j], f"{label} ({where}) {error}")
                 return None
-    return Table(tuple(rows), tuple(columns), tuple(values))
+    return WrittenTable(tuple(rows), tuple(columns), tuple(values), _time_axis(raw), _moneyness_axis(raw))
+
+
+def _moneyness_axis(raw: RawTable) -> int | None:
+    """An axis of per cents around 100%, or the one beside the times in a file that speaks of moneyness."""
+    for i, axis in enumerate((raw.rows, raw.columns)):
+        shares = [classify(str(point.value)).number or 0 for point in axis if has_per_cent(point)]
+        if shares and min(shares) < 1 < max(shares):
+            return i
+    if not raw.says_moneyness:
+        return None
+    return 1 if raw.columns and _time_axis(raw) != 1 else 0
+
+
+def _time_axis(raw: RawTable) -> int | None:
+    """The one axis of two that has tenors or dates, or else the one that a header calls times."""
+    spelt = [any(classify(str(point.value)).is_spelt_as_time for point in axis) for axis in (raw.rows, raw.columns)]
+    if raw.columns and spelt[0] != spelt[1]:
+        return spelt.index(True)
+    return raw.time_axis
 
 
 def _read_axis(tables: Section, label: str, nodes: list[Node]) -> dict[float, int] | None:

@@ -1,0 +1,118 @@
+"""Where the header and the rows of a curve or a table lie among a file's titles and notes."""
+
+import re
+from collections.abc import Sequence
+
+from mlmc_cli.reading.csv.cells import classify
+from mlmc_cli.reading.csv.headings import Heading, Remarks
+from mlmc_cli.reading.csv.request import FileRequest
+from mlmc_cli.reading.csv.sheet import Refusal, Sheet
+from mlmc_cli.reading.csv.table_lines import TITLE_ADVICE, TableLine
+
+_MOST_REMARKS = 50  # lines, above the rows and again below them
+
+
+def find_sheet(request: FileRequest, lines: list[TableLine]) -> Sheet:
+    """The rows have two values or more. Their header has words, or else the points of an axis."""
+    fewest = min(max(line.value_count for line in lines), 2)
+    first = next(i for i, line in enumerate(lines) if line.value_count >= fewest)
+    last = max(i for i, line in enumerate(lines) if not line.is_prose or _resembles(line, lines[first]))
+    above = lines[:first]
+    rows = lines[first : last + 1]
+    header = _axis_header(rows, above)
+    if header:
+        rows = rows[1:]
+    elif header := _word_header(above):
+        between = [line for line in above if line.number > header.number]
+        rows = [line for line in between if not _is_note(line)] + rows
+    elif above and (not above[-1].is_prose or _resembles(above[-1], rows[0])):
+        cause = "has values on a line that is neither a row nor the header."
+        raise Refusal(above[-1].number, f"{cause} {TITLE_ADVICE}")
+    return sheet_of(request, header, rows).filtered()
+
+
+def sheet_of(request: FileRequest, header: TableLine | None, rows: list[TableLine]) -> Sheet:
+    """With the file's other lines as its remarks. Where there is no header, a comment above the rows may be one."""
+    texts = request.file.text.split("\n")
+    above = texts[: rows[0].number - 1]
+    below = texts[rows[-1].number :]
+    if header:
+        names = [cell.text for cell in header.cells]
+        if sum(map(len, names)) >= len(re.sub(r'[\s,;|"]', "", above[header.number - 1])):  # no word of it was cut off
+            del above[header.number - 1]
+    else:
+        names = _commented_names(above, len(rows[0].cells))
+    remarks = Remarks([*above[:_MOST_REMARKS], *below[-_MOST_REMARKS:]])
+    return Sheet(request, names, (header or rows[0]).number, rows, remarks)
+
+
+def _commented_names(above: Sequence[str], width: int) -> list[str]:
+    """As in `# months,rate`, which NumPy writes. Empty names where the last line above is no such comment."""
+    if above and above[-1].startswith("# "):
+        comment = above[-1][2:].strip()
+        for separator in (r"\s*[,;\t|]\s*", r"\s+(?![(\[%])"):
+            names = re.split(separator, comment)
+            if len(names) == width and any(Heading(name).is_time for name in names):
+                return names
+    return [""] * width
+
+
+def _resembles(line: TableLine, row: TableLine) -> bool:
+    """Whether it is filled like the row in part, so that it may be a damaged row."""
+    pairs = zip(line.cells, row.cells, strict=True)
+    shares_a_value = any(cell.is_value and other.is_value for cell, other in pairs)
+    return shares_a_value and 2 * len(line.filled) > len(row.filled)
+
+
+def _is_note(line: TableLine) -> bool:
+    """Whether it has words only, and not where a row has its values."""
+    return not line.value_count and line.is_prose
+
+
+def _names_columns(line: TableLine) -> bool:
+    if len(line.filled) == 1 and line.cells[0].text:
+        return False
+    corner = line.cells[0].text
+    return _is_note(line) or corner == "#" or (line.value_count == 1 and Heading(corner).is_time)
+
+
+def _word_header(above: list[TableLine]) -> TableLine | None:
+    """The last line that names columns. A line of units is joined to the names above it."""
+    headers = [line for line in above if _names_columns(line)]
+    if not headers:
+        return None
+    header = headers[-1]
+    if len(headers) > 1 and all(Heading(cell.text).is_only_a_unit for cell in header.filled):
+        pairs = zip(headers[-2].cells, header.cells, strict=True)
+        names = [f"{name.text} ({unit.text})" if unit.text else name.text for name, unit in pairs]
+        return TableLine(header.number, [classify(name.strip()) for name in names])
+    return header
+
+
+def _axis_header(rows: list[TableLine], above: list[TableLine]) -> TableLine | None:
+    """The first of the lines with values, if those are the points of an axis, as in `t,90,110` or `Date,6M,1Y`."""
+    if len(rows) < 2:
+        return None
+    line, following = rows[:2]
+    corner = line.cells[0]
+    width = len(line.cells)
+    are_times = all(cell.is_spelt_as_time for cell in line.cells if cell.is_value)
+    if corner.is_value:
+        is_short = width > 2 and not line.cells[-1].text and all(row.cells[-1].is_value for row in rows[1:])
+        if is_short and not _has_full_header(above, line):
+            return TableLine(line.number, [classify(""), *line.cells[:-1]])
+        return line if are_times and not any(cell.is_spelt_as_time for cell in following.cells) else None
+    if _has_full_header(above, line):
+        is_header = following.cells[0].is_value and not corner.stands_for_value and line.value_count == width - 1
+    else:
+        is_header = following.cells[0].is_value or are_times or len(rows) == 2 or Heading(corner.text).is_time
+    return line if is_header and line.value_count > 1 else None
+
+
+def _has_full_header(above: list[TableLine], row: TableLine) -> bool:
+    """Whether a line above gives a name of its own to each of the row's values but the first."""
+    header = _word_header(above)
+    if header is None:
+        return False
+    names = [name.text for name, cell in zip(header.cells[1:], row.cells[1:], strict=True) if cell.is_value]
+    return all(names) and len(set(names)) == len(names)

@@ -1,0 +1,289 @@
+"""Curves, tables and dates in files, read by their headers. The figures are made up."""
+
+import math
+import re
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from deals import ASIAN, deal, refusal, save
+
+from mlmc_cli.config import load
+
+pytestmark = pytest.mark.usefixtures("in_a_folder")
+
+DATED = f"{ASIAN} | today: 2029-01-15"  # a Monday, 365 and 730 days before its anniversaries
+CURVE = {"1.0": 0.03, "2.0": 0.04}
+FACTORS = (math.exp(-0.03), math.exp(-0.08))
+TABLE = {"rows": [1, 2], "columns": [90, 110], "values": [[0.3, 0.2], [0.25, 0.22]]}
+HISTORY = "Date,1 Yr,2 Yr\n01/16/2029,5,5\n01/15/2029,3,4\n01/12/2029,1,1"
+
+
+def rate(text, keys=""):
+    written = f"{{file: {save(text)}, {keys}}}" if keys else save(text)
+    return {"sde": f"model: gbm | sigma: 0.2 | rate: {written}", "option": DATED}
+
+
+def table(text, keys="", call="vol(t, S)"):
+    written = f"{{file: {save(text)}, {keys}}}" if keys else save(text)
+    return {
+        "sde": f"model: custom | rate: 0 | drift: 0 | diffusion: {call} * S | tables: |   vol: {written}",
+        "option": DATED,
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "years,discount_factor\n0,1\n1,{}\n2,{}".format(*FACTORS),
+        "Discount factors\nt,value\n1,{}\n2,{}".format(*FACTORS),
+        "Tenor,Market Rate,Discount\n1Y,3.1,{}\n2Y,4.1,{}".format(*FACTORS),
+        "date,DF\n2029-01-15,1\n2030-01-15,{}\n2031-01-15,{}".format(*FACTORS),
+        "years,rate (%)\n1,3\n2,4",
+        "tenor(y),ZeroRatePct\n1,3\n2,4",
+        "term,rate\nmonths,bp\n12,300\n24,400",
+        "tenor,rate\n1Y,300bp\n2Y,400 bps",
+        "Laufzeit (Monate);Zins in %\n12;3,0\n24;4,0",
+        "days,rate\n365,0.03\n730,0.04",
+        "# months rate\n1.2e+01 3e-02\n2.4e+01 4e-02",
+        "years rate (%)\n1 3\n2 4",
+        "Zero curve, in per cent\n\nmaturity,rate\n1,3\n2,4",
+        "Term,Unit,Zero Rate\n12,MO,0.03\n2,YR,0.04",
+        "zero_rate,tenor_years\n0.03,1\n0.04,2",
+        ",maturity,rate\n0,1,0.03\n1,2,0.04",
+        "#,key,rate,maturity\n1,SR_1Y,0.03,1.0\n2,SR_2Y,0.04,2.0",
+        "Curve,USD\nAs of,2029-01-15\n\ntype,tenor,par,zero rate,fwd\nspot,1Y,0.1,0.03,0.1\nspot,2Y,0.1,0.04,0.1",
+        "Tenor,Start Date,End Date,Rate\n1Y,2029-01-17,2030-01-15,0.03\n2Y,2029-01-17,2031-01-15,0.04",
+        "tenor,bid,mid,ask\n1Y,0.02,0.03,0.04\n2Y,0.03,0.04,0.05",
+        "tenor,vol,rate,dividend yield\n1Y,0.2,0.03,0\n2Y,0.2,0.04,0",
+        "1Y,2Y\n3%,4%",
+        "Interest Rate,,(Unit : %)\n" + HISTORY,
+        ",Spot curve (%)\nMaturity\nmonths:,12,24\nyears:,1,2\n#VALUE!\n12 Jan 29,1,1\n15 Jan 29,3,4\n16 Jan 29,,",
+        "tenor,2029-01-12,2029-01-15\n1Y,1%,3%\n2Y,1%,4%",
+        "date,tenor,rate\n2029-01-12,1Y,1%\n2029-01-12,2Y,1%\n2029-01-15,1Y,3%\n2029-01-15,2Y,4%",
+        "KEY,FREQ,TIME_PERIOD,OBS_VALUE,UNIT\nYC.B.SR_1Y,B,2029-01-12,1,PCPA\nYC.B.SR_1Y,B,2029-01-15,3,PCPA\n"
+        "YC.B.SR_2Y,B,2029-01-15,4,PCPA",
+    ],
+)
+def test_a_header_is_believed(text):
+    config = deal(**rate(text))
+    assert config.terms["sde"]["rate"] == pytest.approx(CURVE, rel=1e-12)
+    assert config.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Tenor,USD,EUR\n1Y,5,3\n2Y,5,4", "times: Tenor, values: EUR, unit: percent"),
+        ("a,b,c\n300,7,1\n400,8,2", "times: c, values: A, unit: bp"),
+        ("7,1,{}\n8,2,{}".format(*FACTORS), "times: 2, values: 3, unit: discount-factor"),
+        ("years,discount (%)\n1,0.03\n2,0.04", "values: discount, unit: decimal"),
+        ("ccy,1Y,2Y\nUSD,5%,5%\nEUR,3%,4%", "values: EUR"),
+        ("ccy,tenor,rate\nUSD,1Y,5%\nEUR,1Y,3%\nEUR,2Y,4%", "where: {ccy: eur}"),
+        (HISTORY, "unit: percent"),
+        ("observation_date,SVENY01,SVENY02\n2029-01-12,.,.\n2029-01-15,3,4", "unit: percent"),
+    ],
+)
+def test_the_config_settles_what_the_header_does_not(text, keys):
+    config = deal(**rate(text, keys))
+    assert config.terms["sde"]["rate"] == pytest.approx(CURVE, rel=1e-12)
+    assert config.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (
+            "Tenor,USD,EUR\n1Y,5%,3%\n2Y,5%,4%",
+            1,
+            "'Tenor', 'USD', 'EUR'. Name what is wanted, like {file: f.csv, times:",
+        ),
+        ("a,b,c\n3,4,5\n6,7,8", 1, "which column has the times. Its columns are 'a', 'b', 'c'"),
+        (HISTORY, 3, "{file: f.csv, unit: percent}"),
+        (HISTORY.replace("01/15", "01/17"), 1, "none for option.today, 2029-01-15. The nearest day is 2029-01-16"),
+        ("years,discount\n1,0.03", 2, "means a rate beyond ±100%"),
+        ("years,rate\n1,0.03\n2,0,04", 3, "in a column without a name"),
+        ("source,tenor,rate\ndesk,1Y,n/a\ndesk,2Y,0.04", 2, "'n/a' is not a number"),
+        ("source,tenor,rate\ndesk,1Y,0.03\ndesk,two,0.04", 3, "'two' is not a number or a time"),
+        ("date,rate\n47498,0.03\n47863,0.04", 2, "a spreadsheet's day number"),
+    ],
+)
+def test_a_curve_that_is_not_settled_is_refused(text, line, cause):
+    message = refusal(**rate(text))
+    assert message.startswith(f"f.csv:{line}: sde.rate ")
+    assert cause in message
+    assert "no header" not in message
+
+
+def test_the_form_in_a_refusal_works():
+    text = '"Tenor, in months","EUR: 3M",USD\n12,3,5\n24,4,5'
+    form = refusal(**rate(text)).partition("like ")[2].partition("}")[0] + "}"
+    assert deal(sde=f"model: gbm | sigma: 0.2 | rate: {form}", option=DATED).terms["sde"]["rate"] == CURVE
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "cause"),
+    [
+        ("rate", "tenor,par yield (%)\n1Y,3", "holds par yields, but they are used as zero rates"),
+        ("rate", "Par Yield Curve Rates (%)\n" + HISTORY, "holds par yields"),
+        ("rate", "tenor,forward\n1Y,3%", "holds forwards"),
+        ("rate", "tenor,zero rate (annually compounded)\n1Y,3%", "not compounded continuously"),
+        ("rate", "1,0.97\n2,0.94", "'0.97' with no unit"),
+        ("rate", "Date,1Y,2Y\n2029-01-12,3%,4%", "has the quotes of 2029-01-12"),
+        ("rate", "Date,1Y,2Y,3Y\n2029-01-12,3%,4%,4%\n2029-01-15,3%,N/A,4%", "has no value for '2Y'"),
+        ("dividend", "date,amount\n2029-06-15,0.15", "holds cash amounts"),
+        ("dividend", "ex_date,dividend\n2029-06-15,0.15", "holds cash amounts"),
+        ("sigma", "expiry,variance\n1Y,0.04", "holds variances"),
+    ],
+)
+def test_a_file_that_holds_something_else_is_warned_about(key, text, cause):
+    keys = {"rate": 0, "sigma": 0.2} | {key: save(text)}
+    sde = " | ".join(f"{name}: {value}" for name, value in keys.items())
+    (warning,) = deal(sde=f"model: gbm | {sde}", option=DATED).warnings
+    assert f" sde.{key} " in warning
+    assert cause in warning
+
+
+def test_each_key_takes_its_own_column():
+    name = save("tenor,vol (%),rate,dividend yield\n1Y,20,0.03,0.01")
+    sde = deal(sde=f"model: gbm | rate: {name} | sigma: {name} | dividend: {name}").terms["sde"]
+    assert (sde["rate"], sde["sigma"], sde["dividend"]) == ({"1.0": 0.03}, [{"1.0": 0.2}], [{"1.0": 0.01}])
+
+
+def test_the_history_of_one_rate_gives_a_flat_curve():
+    config = deal(**rate("observation_date,SOFR\n2029-01-12,1\n2029-01-15,3\n2029-01-16,5", "unit: percent"))
+    assert config.terms["sde"]["rate"] == {"1.0": 0.03}
+
+
+def test_overnight_pillars_and_one_at_today():
+    sde = "model: gbm | sigma: 0.2 | rate: {2027-01-15: 1%, ON: 2%, T/N: 3%, 1Y: 4%}"
+    friday = f"{ASIAN} | today: 2027-01-15"
+    assert deal(sde=sde, option=friday).terms["sde"]["rate"] == {repr(1 / 365): 0.02, repr(2 / 365): 0.03, "1.0": 0.04}
+    rolled = deal(sde=sde, option=f"{friday} | calendar: weekends").terms["sde"]["rate"]
+    assert list(rolled.values()) == [0.03, 0.04]
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides", "expected"),
+    [
+        (HISTORY, ["sde.rate.unit=percent"], CURVE),
+        (HISTORY, ["sde.rate.unit=percent", "sde.rate.2=5%", "sde.rate.1Y=null"], {"2.0": 0.05}),
+        ("t,df\n1,{}\n2,{}".format(*FACTORS), ["sde.rate.2Y=5%"], {"1.0": 0.03, "2.0": 0.05}),
+    ],
+)
+def test_an_override_adds_to_a_file(text, overrides, expected):
+    assert deal(overrides, **rate(text)).terms["sde"]["rate"] == pytest.approx(expected)
+
+
+class Series:
+    """What the reader sees of a pandas Series."""
+
+    ndim = 1
+
+    def __init__(self, values):
+        self.items = values.items
+        self.values = list(values.values())
+
+    def __len__(self):
+        return len(self.values)
+
+    def __array__(self, *_, **__):
+        return np.array(self.values)
+
+
+def test_a_series_is_a_curve_where_its_index_has_times():
+    config = yaml.safe_load("{basket: {correlation: 0}, option: {type: european, strike: 1, maturity: 1}}")
+    config["sde"] = {"model": "gbm", "rate": Series({"1Y": 0.03, "2Y": 0.04}), "sigma": Series({0: 0.2, 1: 0.3})}
+    config["basket"]["spot"] = Series({"3M": 90, "1D": 110})
+    terms = load(config).terms
+    assert (terms["sde"]["rate"], terms["sde"]["sigma"], terms["basket"]["spot"]) == (CURVE, [0.2, 0.3], [90, 110])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("months \\ strike,90,110\n12,0.3,0.2\n24,0.25,0.22", ""),
+        ("Volatility (%)\ndays,K=90,K=110\n365,30,20\n730,25,22", ""),
+        ("Strikes (%)\n,expiry,90,110\n0,1Y,0.3,0.2\n1,2Y,0.25,0.22", ""),
+        ("t,90,110\n1,30,20\n2,25,22", "unit: percent"),
+        ("iv (%),months,strike\n30,12,90\n20,12,110\n25,24,90\n22,24,110", ""),
+        ("id,spot,expiry,strike,price,vol\n1,99,1Y,90,5,.3\n2,99,1Y,110,6,.2\n3,99,2Y,90,7,.25\n4,99,2Y,110,8,.22", ""),
+        ("a,b,c\n90,1,0.3\n110,1,0.2\n90,2,0.25\n110,2,0.22", "times: b, columns: a, values: c"),
+    ],
+)
+def test_a_table_by_its_header(text, keys):
+    config = deal(**table(text, keys))
+    assert (config.terms["sde"]["tables"], config.warnings) == ({"vol": TABLE}, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "mended"),
+    [
+        ("strike,6M,1Y\n90,0.3,0.2\n110,0.2,0.2", "has its times in the columns, but t is its first", "vol(S, t)"),
+        ("K,T,vol\n90,1,0.2\n90,2,0.2\n99,1,0.2\n99,2,0.2", "has its times in the columns", "vol(S, t)"),
+        (",0.5,1\n90,0.3,0.2\n110,0.2,0.2", "has rows from 90 to 110, but its first argument", "vol(S, t)"),
+        ("T,90%,110%\n6M,0.3,0.2\n1Y,0.2,0.2", "has columns from 0.9 to 1.1, but its second", "vol(t, S / 100)"),
+    ],
+)
+def test_a_table_that_is_called_with_other_arguments_is_warned_about(text, cause, mended):
+    (warning,) = deal(**table(text)).warnings
+    assert f"sde.tables.vol {cause}" in warning
+    assert deal(**table(text, call=mended)).warnings == ()
+
+
+def test_moneyness_is_warned_about_where_the_price_lies_on_its_axis():
+    (warning,) = deal(basket="spot: 1.1", **table("T,90%,120%\n6M,0.3,0.2\n1Y,0.2,0.2")).warnings
+    assert "has moneyness in the columns" in warning
+
+
+@pytest.mark.parametrize("rows", ["0,5;0,3;0,2;0,2", "0.5;0,3;0,2;0,2", "1Y;30%;20%;20%"])
+def test_points_that_may_mark_thousands_are_refused(rows):
+    assert "has '1.000', which may have a decimal mark" in refusal(**table(f"t;800;1.000;1.200\n{rows}"))
+
+
+@pytest.mark.parametrize(
+    "text", ["months\n6\n12", "weight,days\n0.5,181\n0.5,365", "As of,2029-01-15\nn,date\n1,2029-07-15\n2,2030-01-15"]
+)
+def test_dates_by_their_header(text):
+    config = deal(option=f"{DATED} | dates: {save(text)}")
+    assert (config.terms["option"]["dates"], config.warnings) == ([181 / 365, 1], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date,is_holiday\n2029-07-04,1\n2029-07-05,0", "has 0 and 1 in the column 'is_holiday'"),
+        ("country,date\nUS,2029-07-04\nFR,2029-07-14", "has 'US', 'FR' in the column 'country'"),
+    ],
+)
+def test_a_column_that_may_select_the_dates_is_warned_about(text, cause):
+    (warning,) = deal(option=f"{DATED} | dates: {save(text)}").warnings
+    assert cause in warning
+
+
+def test_a_file_of_holidays_may_run_far_beyond_the_option():
+    days = [date(1990, 1, 1) + timedelta(days=29 * i) for i in range(1000)]
+    text = "Holiday,Date,Weekday\n" + "".join(f"Feast,{day:%d/%m/%Y},{day:%A}\n" for day in days)
+    listed = ", ".join(map(str, days))
+    configs = [deal(option=f"{DATED} | dates: daily | calendar: {x}") for x in (save(text), f"[{listed}]")]
+    assert configs[0].terms["option"]["dates"] == configs[1].terms["option"]["dates"]
+    assert configs[0].warnings == ()
+
+
+def test_the_assets_names_pick_the_rows_of_a_correlation_file():
+    name = save(",A,B,C,D\nA,1,,,\nB,0.1,1,,\nC,0.2,0.3,1,\nD,0,0,0,1")
+    basket = f"spot: 100 | correlation: {name} | names: "
+    matrix = deal(basket=basket + "[C, A, B]").terms["basket"]["correlation"]
+    assert matrix == [[1, 0.2, 0.3], [0.2, 1, 0.1], [0.3, 0.1, 1]]
+    assert "has no row for 'E'" in refusal(basket=basket + "[A, E]")
+
+
+def test_the_configs_in_the_manual_load():
+    text = (Path(__file__).parents[2] / "docs/market-data.md").read_text(encoding="utf-8")
+    save("6M,2%\n1Y,3%", "zero-rates.csv")
+    save("Tenor,USD,EUR\n1Y,5,3", "curves.csv")
+    rest = yaml.safe_load("{basket: {spot: 100, correlation: 0}, option: {type: asian, strike: 100, maturity: 1}}")
+    configs = [load(rest | yaml.safe_load(block)) for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
+    assert [config.warnings for config in configs] == [()] * 3
