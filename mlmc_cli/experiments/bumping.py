@@ -26,7 +26,8 @@ from mlmc_cli.records import ResultRecord
 _WIDE = 0.15  # of the number's scale: the first bump. It is large, since a bump's bias shows more plainly than noise
 _NARROW = 0.004  # the same, for a slope of continuous samples. A pilot still meets several jumps, if there are any
 _SLOPES_AGREE = 0.25  # a sign of bias has less of the slope's variance if the samples are continuous, and more if not
-_MOST_BUMPS = 6  # sizes that are tried
+_PILOT_SHARE = 0.05  # of the budget: the most that is spent on a bump before its bias is first looked at
+_MOST_BUMPS = 8  # sizes that are tried
 _MOST_SHRINKING = 8  # from one size to the next
 _NOISE_SHARE = 0.8  # of the error aimed at; the rest is for the bump's bias
 _STRIDE = 3  # by which a round cuts the noise, so that a bump too large shows before much is spent on it
@@ -39,7 +40,18 @@ class _Trial(NamedTuple):
 
     result: ResultRecord
     bias: float  # of the bump
-    excess: float  # the part of that which is not noise, over the error within reach. Above 1, the bump is too wide
+    evident: float  # the part of that which cannot be noise
+    unmet: float  # the error from paths too rare to have been met
+    within_reach: float  # the sampling error to go for
+
+    @property
+    def excess(self) -> float:
+        """Above 1, the bump is too wide."""
+        return self.evident / self.within_reach if self.within_reach else 0.0
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.result.rmse, self.bias, self.unmet)
 
 
 class Bumper:
@@ -64,7 +76,7 @@ class Bumper:
             trial = self._trial(samples, stencil, precision, budget, may_shrink=bumps_left > 0)
             self.cost += int(samples.cost)
             budget -= samples.cost
-            if trial.excess <= 1 or not bumps_left or budget <= samples.cost:
+            if trial.excess <= 1 or not bumps_left or budget <= _PILOT_SHARE * self._budget:
                 break
             reach = len(stencil.points) // 2
             bias_order = min(reach, 2)  # in the bump, where the price is smooth
@@ -76,7 +88,7 @@ class Bumper:
             self._warn(f"Too few paths feel a change of {name}, so the error of its Greek is unsure.")
         if trial.excess > 1 and not bumps_left:
             self._warn(f"The price has a kink or a step at this very {name}, so its Greek differs by side.")
-        return result.value, math.hypot(result.rmse, trial.bias)
+        return result.value, trial.error
 
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -90,7 +102,7 @@ class Bumper:
         order = precision.order
         if order == 1 and self._centre.hints.continuous:
             samples, stencil = self._samples(parameter, 1, _NARROW * precision.scale, order)
-            self._run(samples, _ANY_ERROR, self._budget)
+            self._run(samples, _ANY_ERROR, _PILOT_SHARE * self._budget)
             if _looks_continuous(samples):
                 return samples, stencil
             self.cost += int(samples.cost)
@@ -101,27 +113,35 @@ class Bumper:
     ) -> _Trial:
         """Tightens the error round by round, until it is what was asked, the budget is half spent, or the bump's own
         bias stands out above it."""
-        rare = self._rare_sample(stencil, precision.scale)
         eps = _ANY_ERROR
+        allowed = _PILOT_SHARE * budget
         while True:
-            result = self._run(samples, eps, budget)
-            signs = [on_best_levels(samples, name, look_ahead=False).estimate for name in samples.sampler.outputs[1:]]
-            paths = samples.count(samples.coarsest)
-            unmet = rare / paths
-            bias = math.hypot(unmet, *[sign.value for sign in signs])
-            evident = max(abs(sign.value) - _EVIDENT * math.hypot(sign.std_error, unmet) for sign in signs)
-            noise = math.hypot(result.std_error, *[sign.std_error for sign in signs])  # the signs' is stated too
-            own_share = result.std_error / noise if result.std_error else 1.0
-            affordable = result.std_error * math.sqrt(2 * samples.cost / budget)
-            within_reach = max(_NOISE_SHARE * own_share * precision.aim(result.value), affordable)
-            finished = not result.converged or result.rmse <= within_reach or 2 * samples.cost > budget
-            trial = _Trial(result, bias, evident / within_reach if within_reach else 0.0)
+            trial = self._assess(self._run(samples, eps, allowed), samples, stencil, precision, budget)
+            result = trial.result
             if may_shrink and trial.excess > 1:
                 return trial
-            if not finished:
-                eps = max(result.rmse / _STRIDE, JUST_UNDER * within_reach)
-            elif unmet <= within_reach or not samples.grow({samples.coarsest: 2 * paths}, budget / 2):
+            if allowed < budget:
+                allowed = budget
+            elif result.converged and result.rmse > trial.within_reach and 2 * samples.cost <= budget:
+                eps = max(result.rmse / _STRIDE, JUST_UNDER * trial.within_reach)
+            elif trial.unmet <= trial.within_reach or not _double_paths(samples, budget / 2):
                 return trial
+
+    def _assess(
+        self, result: ResultRecord, samples: Samples, stencil: Stencil, precision: Precision, budget: float
+    ) -> _Trial:
+        signs = [on_best_levels(samples, name, look_ahead=False).estimate for name in samples.sampler.outputs[1:]]
+        unmet = self._rare_sample(stencil, precision.scale) / samples.count(samples.coarsest)
+        noise = math.hypot(result.std_error, *[sign.std_error for sign in signs])  # that of the signs is stated too
+        own_share = result.std_error / noise if result.std_error else 1.0
+        affordable = result.std_error * math.sqrt(2 * samples.cost / budget)
+        return _Trial(
+            result,
+            bias=math.hypot(*[sign.value for sign in signs]),
+            evident=max(abs(sign.value) - _EVIDENT * math.hypot(sign.std_error, unmet) for sign in signs),
+            unmet=unmet,
+            within_reach=max(_NOISE_SHARE * own_share * precision.aim(result.value), affordable),
+        )
 
     def _rare_sample(self, stencil: Stencil, scale: float) -> float:
         """The size of a difference on a path whose payoff has a jump, or else a kink, between the points.
@@ -172,6 +192,11 @@ class Bumper:
                 method = method._replace(scheme="milstein")
             self._samplers[place] = PathSampler(problem, method, self._centre.levels)
         return self._samplers[place]
+
+
+def _double_paths(samples: Samples, budget: float) -> bool:
+    """On the coarsest level. False if the budget allows no more."""
+    return samples.grow({samples.coarsest: 2 * samples.count(samples.coarsest)}, budget)
 
 
 def _regime(sampler: PathSampler) -> tuple[object, ...]:

@@ -21,7 +21,7 @@ _TINY_BUMP = 1e-6  # of a number's scale: it gives the derivatives of a step's m
 # What a bumped slope costs, in prices as precise over the number's scale. A second derivative costs its square.
 _COST_OF_A_BUMP = 60
 _FEWEST_PATHS = 2**13
-_MOST_GROWTH = 4  # of the paths in one round: on Sobol points, the error falls faster than a forecast would say
+_MOST_GROWTH = 2  # of the paths in one round: on Sobol points, the error falls faster than a forecast would say
 _WITNESSES = 30  # paths that must carry a variance before it is believed
 
 Wanted = Mapping[str, Sequence[Parameter]]  # for each Greek, the numbers that it is taken by
@@ -91,4 +91,5 @@ def _sample(samples: Samples, precisions: Mapping[str, Precision], paths: float,
 def _shortfall(found: Secondary, precision: Precision) -> float:
     """The paths that it needs, over those that it has."""
     term = found.estimate.terms[0]
-    return max((found.rmse / precision.aim(found.estimate.value)) ** 2, _WITNESSES * term.kurtosis / term.n)
+    aim = precision.aim(found.estimate.value)
+    return max((found.rmse / aim) ** 2 if aim else 0.0, _WITNESSES * term.kurtosis / term.n)

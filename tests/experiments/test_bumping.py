@@ -55,6 +55,15 @@ def test_gamma_beside_a_barrier(knock):
     assert_greeks(Kinked(mapping, 0.05, partial(gbm_value, terms), MARKET, {"gamma": 0.01}), fast=True)
 
 
+def test_a_step_that_every_path_takes_between_the_points_does_not_use_up_the_budget():
+    """The first differences do not vary at all, so the driver would draw on and on to believe that."""
+    events = [{"dates": [1e-4], "if": "S > level", "pay": 1}]
+    terms = option("events", parameters={"level": 100.1}, events=events)
+    mapping = config(market("gbm", **MARKET), terms, max_cost=5e6)
+    value = partial(above, maturity=1e-4, **MARKET)
+    assert_greeks(Kinked(mapping, 0.01, value, {"level": 100.1}, {"option.parameters.level": 0.2}).stepped(), share=0.2)
+
+
 @pytest.mark.parametrize("family", KINKS, ids=lambda family: family.__name__)
 def test_the_first_case_of_each_family_of_the_search(family):
     case = family(Draws(family.__name__, 0))

@@ -109,3 +109,9 @@ def test_steps_without_a_density_leave_all_to_bumping(bumped, sigma, correlation
     exact = (above(90, 1, 100.01, 0.05, 0.2) - above(90, 1, 99.99, 0.05, 0.2)) / 0.02
     assert abs(result.greeks["delta"][0] - exact) <= 4.5 * result.greek_errors["delta"][0] < 0.25 * exact
     assert bumped == {"spot", "sigma", "rate"}
+
+
+def test_a_worthless_contract_under_a_relative_error_alone():
+    mapping = config(market("gbm", **MARKET), option("custom", payoff="S > 1e5"), max_cost=1e6)
+    result = mlmc_cli.price(mapping, rel_eps=0.01, gamma=True, wrt=["sde.dividend"], threads=1)
+    assert result.greeks == {"delta": [0], "vega": [0], "rho": 0, "gamma": [0], "sde.dividend": 0}
