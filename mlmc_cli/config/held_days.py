@@ -14,8 +14,8 @@ def with_real_days_held(config: Config, document: Node) -> Node:
     option = config.terms["option"]
     if not option.get("today"):
         return document
-    events = {("option", "events", str(i)): event for i, event in enumerate(option.get("events", ()), 1)}
-    for path, holder in {("option",): option, **events}.items():
+    events = [(["option", "events", str(i)], event) for i, event in enumerate(option.get("events", ()), 1)]
+    for path, holder in [(["option"], option), *events]:
         for key in ("dates", "window"):
             if times := holder.get(key):
                 listed = ["maturity" if time == option["maturity"] else time for time in times]

@@ -8,6 +8,7 @@ import QuantLib
 from deals import ASIAN, deal, place_of_text, refusal, save
 
 from mlmc_cli.config import load
+from mlmc_cli.config.numbers import moved, parameters, place_of
 
 pytestmark = pytest.mark.usefixtures("in_a_folder")
 
@@ -210,6 +211,19 @@ def test_a_long_time_without_interest_may_be_in_other_units():
     (warning,) = config.warnings
     assert config.problem.option.maturity == 43200
     assert "a spreadsheet's day number" in warning
+
+
+def test_the_other_days_are_held_while_the_maturity_moves():
+    config = deal(option="type: asian | strike: 1 | today: 2027-01-15 | maturity: 1Y | dates: {every: 6M}")
+    neighbour = moved(config, parameters(config, place_of(config, "option.maturity")), 0.125)
+    assert neighbour.terms["option"]["dates"] == [181 / 365, 1.125]
+
+
+def test_a_calendar_and_dates_may_be_picked_from_a_file():
+    save("fixing,closed\n2027-04-15,1\n2027-04-16,0\n2027-04-19,1")
+    terms = "today: 2027-01-15 | maturity: 1Y"
+    assert texts(f"{terms} | calendar: {{file: f.csv, where: {{closed: 1}}}} | dates: [3M]") == ["2027-04-16"]
+    assert texts(f"{terms} | dates: {{file: f.csv, where: {{closed: 0}}}}") == ["2027-04-16"]
 
 
 def test_a_date_that_pandas_made_a_float_is_a_date():

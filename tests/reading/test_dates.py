@@ -177,8 +177,6 @@ def test_ordinary_fractions_give_no_warning(text):
 
 def test_the_configs_in_the_manual_load():
     text = (Path(__file__).parents[2] / "docs/dates.md").read_text(encoding="utf-8")
-    save("6M,2%\n1Y,3%", "zero-rates.csv")
-    rest = yaml.safe_load("{basket: {spot: 100, correlation: 0}, option: {type: asian, strike: 100, maturity: 1}}")
-    configs = [load(rest | yaml.safe_load(block)) for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
-    assert [config.warnings for config in configs] == [()] * len(configs)
+    configs = [load(yaml.safe_load(block)) for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
+    assert [config.warnings for config in configs] == [()] * 2
     assert len(configs[0].terms["option"]["dates"]) == 5

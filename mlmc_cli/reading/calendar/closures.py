@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 from mlmc_cli.reading.business_days import WEEKENDS, BusinessDays, known_markets, known_years
 from mlmc_cli.reading.calendar.time_points import serial_date, to_time
-from mlmc_cli.reading.csv.date_list import read_date_list
-from mlmc_cli.reading.document.files import names_file, open_file
+from mlmc_cli.reading.csv.date_list import read_dates_file
+from mlmc_cli.reading.csv.request import names_data_file
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.limits import MAX_STOPS
@@ -22,9 +22,8 @@ def read_closures(option: Section, name: str) -> str | tuple[str, ...] | None:
     node = option.nodes[name]
     label = option.label(name)
     entries: list[Node] | None
-    if names_file(option.source, node):
-        file = open_file(option.source, node, label)
-        entries = read_date_list(file) if file else None
+    if names_data_file(option.source, node):
+        entries = read_dates_file(option.source, node, label)
     elif isinstance(node.value, list):
         entries = node.value
     elif _is_name(node):

@@ -6,8 +6,8 @@ import re
 from mlmc_cli.formula.parser import TIME_ROUNDING
 from mlmc_cli.reading.calendar.schedules import DAILY, PERIODS, evenly, periodic, periods_between
 from mlmc_cli.reading.calendar.time_points import read_duration, read_times
-from mlmc_cli.reading.csv.date_list import read_date_list
-from mlmc_cli.reading.document.files import names_file, open_file
+from mlmc_cli.reading.csv.date_list import read_dates_file
+from mlmc_cli.reading.csv.request import names_data_file
 from mlmc_cli.reading.document.keys import STRUCTURE, Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import Node
@@ -45,21 +45,23 @@ class DatesReader:
     def read(self) -> list[TimePoint] | None:
         value = self.node.value
         if isinstance(value, dict):
-            return self.schedule()
+            return self.from_file() if names_data_file(self.source, self.node) else self.schedule()
         if isinstance(value, list):
             return self.listed(self.label, value, numbered=True)
         if not isinstance(value, str) or fold(value) == "maturity":
             return self.single()
         if word := find(value, PERIODS):
             return self.periodic(PERIODS[word], self.today, self.maturity) if self.maturity else None
-        if names_file(self.source, self.node):
-            file = open_file(self.source, self.node, self.label)
-            cells = read_date_list(file) if file else None
-            return self.listed(self.label, cells) if cells else None
+        if names_data_file(self.source, self.node):
+            return self.from_file()
         if re.search(r"\d", value):
             return self.single()
         self.refuse_word(value)
         return None
+
+    def from_file(self) -> list[TimePoint] | None:
+        cells = read_dates_file(self.source, self.node, self.label)
+        return self.listed(self.label, cells) if cells else None
 
     def refuse_word(self, word: str) -> None:
         sentences = [f"cannot be {quoted(word)}."]
