@@ -50,6 +50,9 @@ class Written(Sampler):
     def head_start(self, sampler, key):
         return dict(self.tallies)
 
+    def looked_ahead(self, sampler, key):
+        return {}
+
 
 def assess(rows, eps, ahead=(), *, rel_eps=0.0, max_level=20, max_cost=1e12, rare_paths=0.0, **hints):
     """`ahead` has the rows of the look-ahead levels."""

@@ -136,6 +136,9 @@ class Supply(Protocol):
     def head_start(self, sampler: Sampler, key: int) -> dict[int, Tally]:
         """Each level's first samples, where they have been drawn before."""
 
+    def looked_ahead(self, sampler: Sampler, key: int) -> dict[int, Tally]:
+        """The same for the look-ahead levels, where a run on these paths has finished before."""
+
     def prepare(self, sampler: Sampler, level: int) -> None:
         """Calls the sampler's `prepare`, with the clock stopped."""
 

@@ -3,7 +3,7 @@
 import math
 
 from mlmc_cli.driver.allocation import PILOT, Counts
-from mlmc_cli.driver.moments import Statistics, Tally, merge, split
+from mlmc_cli.driver.moments import Statistics, merge, split
 from mlmc_cli.driver.sampler import GRAIN, Request, Sampler, Supply
 
 _SOBOL_COUNTS = 4  # that a level may have between one power of two and the next
@@ -17,9 +17,10 @@ class Samples:
         self.supply = supply
         self._key = key
         self.tallies = supply.head_start(sampler, key)  # by level, up to the finest
-        self.look_ahead: dict[int, Tally] = {}  # the levels beyond the finest
+        self.look_ahead = supply.looked_ahead(sampler, key)  # the levels beyond the finest
         self.coarsest = sampler.hints.coarsest_level
-        self.cost = float(spent) + sampler.total_cost({level: self.count(level) for level in self.tallies})
+        counts = {level: self.count(level) for level in self.tallies | self.look_ahead}
+        self.cost = float(spent) + sampler.total_cost(counts)
         self._places = {output: place for place, output in enumerate(sampler.outputs)}
 
     def statistics(self, output: str) -> Statistics:

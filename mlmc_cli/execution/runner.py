@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from mlmc_cli.driver.moments import Tally, merge
@@ -16,6 +17,7 @@ from mlmc_cli.execution.workers import Chunk, PendingTally, Workers
 
 LONGEST_CHUNK = 0.2  # seconds, roughly. It bounds the work lost to an interruption
 _SHORTEST_CHUNK = 0.0005  # seconds; handing a chunk to a thread takes a tenth of that
+_FOR_EACH_OUTPUT = 0.0002  # seconds more, since its moments are merged in Python
 
 Item = TypeVar("Item")
 
@@ -26,8 +28,9 @@ def chunk_size(sampler: Sampler, request: Request) -> int:
     Chunks grow as the root of the request, so both their number and their share of overhead improve.
     """
     path_seconds = sampler.seconds(request.level)
-    request_seconds = max(request.paths * path_seconds, _SHORTEST_CHUNK)
-    chunk_seconds = min(math.sqrt(_SHORTEST_CHUNK * request_seconds), LONGEST_CHUNK)
+    shortest = _SHORTEST_CHUNK + _FOR_EACH_OUTPUT * (len(sampler.outputs) - 1)
+    request_seconds = max(request.paths * path_seconds, shortest)
+    chunk_seconds = min(math.sqrt(shortest * request_seconds), LONGEST_CHUNK)
     paths = 1 << round(math.log2(max(chunk_seconds / path_seconds, 1)))
     return min(max(paths, sampler.smallest_chunk), sampler.largest_chunk)
 
@@ -79,8 +82,25 @@ class Runner:
         """What follows has its own section of the checkpoint, since it may be drawn with the same keys."""
         self.checkpoint = CheckpointSection(self._whole_checkpoint, next(self._section_indices))
 
+    def shared_section(self, first_part: int, parts: int) -> Checkpoint:
+        """A section of the checkpoint for samples that several parts have in common."""
+        return CheckpointSection(self._whole_checkpoint, parts << 32 | first_part)
+
+    @contextmanager
+    def using(self, checkpoint: Checkpoint) -> Iterator[None]:
+        """For a while, take this one for the checkpoint."""
+        usual = self.checkpoint
+        self.checkpoint = checkpoint
+        try:
+            yield
+        finally:
+            self.checkpoint = usual
+
     def prepare(self, sampler: Sampler, level: int) -> None:
         """Compile what the level needs, off the clock."""
+        self._prepare(sampler, level)
+
+    def _prepare(self, sampler: Sampler, level: int) -> None:
         started = time.perf_counter()
         sampler.prepare(level)
         self._compile_seconds += time.perf_counter() - started
@@ -97,13 +117,17 @@ class Runner:
                 tallies[request.level] = merge(so_far, tally)
         return tallies
 
+    def looked_ahead(self, sampler: Sampler, key: int) -> dict[int, Tally]:
+        """A checkpoint does not tell the look-ahead levels from the others, so all are in the `head_start`."""
+        return {}
+
     def draw(self, sampler: Sampler, key: int, requests: Sequence[Request], ahead: float = 0.0) -> list[Tally]:
         """The moments of each request's paths, on the random stream `key`.
 
         `ahead` is the cost that the caller expects from here on, for the progress report.
         """
         for request in requests:
-            self.prepare(sampler, request.level)
+            self._prepare(sampler, request.level)
         batch_cost = sum(sampler.cost(request.level) * request.paths for request in requests)
         self._progress.expect_more(max(ahead, batch_cost))
 

@@ -3,6 +3,7 @@
 import pickle
 from dataclasses import dataclass, field
 from functools import lru_cache
+from weakref import WeakValueDictionary
 
 from mlmc_cli.config import Config
 from mlmc_cli.execution.runner import Runner
@@ -10,6 +11,8 @@ from mlmc_cli.paths.method import EDITION, Method
 from mlmc_cli.problem.choice import choose
 from mlmc_cli.problem.problem import Problem
 from mlmc_cli.problem.sampler import Levels, PathSampler
+
+_IN_USE: WeakValueDictionary[tuple[bytes, Method, Levels, bool], PathSampler] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,27 @@ def _cached_sampler(key: _CacheKey, method: Method, levels: Levels, greeks: bool
 
 
 def sampler_for(
-    config: Config, greeks: bool = False, method: Method | None = None, coarsest: int | None = None
+    config: Config,
+    greeks: bool = False,
+    method: Method | None = None,
+    coarsest: int | None = None,
+    edition: int = EDITION,
 ) -> PathSampler:
     """Under the config's method and from its first stable level, unless `method` or `coarsest` says otherwise.
 
-    The last few are kept, so that a problem priced again with another seed or error is not traced again.
+    The last few are kept, so that a problem priced again with another seed or error is not set up again. So is any
+    that is still in use.
     """
     key = _CacheKey(pickle.dumps(config.terms), config.problem)
     levels = Levels(config.mlmc.min_level, config.mlmc.max_level)
-    method = _cached_method(key, method or _asked_method(config), levels)
-    if coarsest is not None:
-        levels = Levels(coarsest, levels.high, forced=True)
-    return _cached_sampler(key, method, levels, greeks)
+    start = levels if coarsest is None else Levels(coarsest, levels.high, forced=True)
+    asked = method or _asked_method(config)._replace(edition=edition)
+    sampler = _IN_USE.get((key.terms, asked, start, greeks))
+    if sampler is None:
+        chosen = _cached_method(key, asked, levels)
+        sampler = _IN_USE.get((key.terms, chosen, start, greeks)) or _cached_sampler(key, chosen, start, greeks)
+        _IN_USE[key.terms, asked, start, greeks] = _IN_USE[key.terms, chosen, start, greeks] = sampler
+    return sampler
 
 
 def resumed_sampler(config: Config, runner: Runner, greeks: bool = False) -> PathSampler:

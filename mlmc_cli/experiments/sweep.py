@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from mlmc_cli.config import Config
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.implied import implied_vol
+from mlmc_cli.experiments.ladder import Ladder, LadderRunner, ladders
 from mlmc_cli.experiments.price import Question, price_config
 from mlmc_cli.records import Point, Row, Sweep
 
@@ -24,7 +25,10 @@ def check_question(variants: Variants, question: Question) -> None:
 
 
 def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iterator[Point]:
-    """Each has the result that `mlmc price` gives, but for its dates."""
+    """Each has the result that `mlmc price` gives, but for its dates, and for the head start of a ladder's points."""
+    configs = [config for _, config in variants]
+    places_of = {place: places for places in ladders(configs) for place in places}
+    under_way: dict[int, Ladder] = {}  # by the place of its first point
     known: dict[bytes, float] = {}
 
     def price(config: Config) -> float:
@@ -33,8 +37,18 @@ def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iter
             known[terms] = price_config(config, runner, _FORWARD_EPS * result.eps).value
         return known[terms]
 
-    for setting, config in runner.parts("sweep", variants):
-        result = price_config(config, runner, *question, by_date=False)
+    def runner_for(place: int) -> Runner:
+        if place not in places_of:
+            return runner
+        places = places_of[place]
+        first = places[0]
+        if place == first:
+            section = runner.shared_section(first, len(places))
+            under_way[first] = Ladder([configs[i] for i in places], question, runner, section)
+        return LadderRunner(runner, under_way.pop(first) if place == places[-1] else under_way[first])
+
+    for place, (setting, config) in enumerate(runner.parts("sweep", variants)):
+        result = price_config(config, runner_for(place), *question, by_date=False)
         yield Point(setting, result, implied_vol(config, result, price))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -17,10 +17,11 @@ from mlmc_cli.lanes.layout import (
     Collect,
     Header,
     Shape,
+    Varying,
     input_places,
     padded,
 )
-from mlmc_cli.lanes.stages import DRAWS, Sink, assign_stages, is_asset_loop, read_later
+from mlmc_cli.lanes.stages import DRAWS, Sink, assign_stages, depending_on, is_asset_loop, read_later
 from mlmc_cli.lanes.trace import INPUTS, Graph, LoopBody, Operation
 
 _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
@@ -63,8 +64,8 @@ class KernelSource(NamedTuple):
     random_size: int  # floats
 
 
-def generate(graph: Graph, shape: Shape, collect: Collect) -> KernelSource:
-    writer = _Writer(graph, shape)
+def generate(graph: Graph, shape: Shape, collect: Collect, varying: Varying = None) -> KernelSource:
+    writer = _Writer(graph, shape, varying)
     writer.write(collect)
     return KernelSource(writer.code.text(), writer.scratch_size, writer.draws.size)
 
@@ -112,8 +113,11 @@ class _Collector:
 class _Writer:
     """Writes the function, and keeps track of where each node's value is."""
 
-    def __init__(self, graph: Graph, shape: Shape) -> None:
+    def __init__(self, graph: Graph, shape: Shape, varying: Varying) -> None:
         self.graph = graph
+        self.is_joint = varying is not None
+        self.varying = {graph.inputs[place] for place in varying or ()}
+        self.own = depending_on(graph, varying or ())  # what each variant works out for itself
         self.assets = graph.assets
         self.width = shape.width
         self.matrix_rows = shape.matrix_rows
@@ -135,6 +139,7 @@ class _Writer:
 
         self.first_asset = self.code.constant("i64", 0)
         self.asset = self.first_asset  # inside a loop over the assets, its counter
+        self.variant = self.first_asset  # and the same for the variants
 
     def write(self, collect: Collect) -> None:
         first = self.memory["header"].load(Header.FIRST)
@@ -146,16 +151,30 @@ class _Writer:
                 Sink(node, node.per_asset, partial(self.take_returned, self.graph.entries[name].start))
                 for name, node in self.graph.returned.items()
             ]
-            self.write_scope(self.graph.body, sinks)
+            if self.is_joint:
+                self.write_variants(sinks)
+            else:
+                self.write_scope(self.graph.body, sinks)
+
+    def write_variants(self, sinks: list[Sink]) -> None:
+        """What the variants have in common, and then a loop over them for the rest."""
+        own = [node for node in self.graph.body if node in self.own]
+        needed = {arg for node in own for arg in node.args} | {sink.node for sink in sinks}
+        self.write_scope([node for node in self.graph.body if node not in self.own], [], needed)
+        with self.code.loop(0, self.memory["header"].load(Header.VARIANTS)) as self.variant:
+            self.write_scope(own, sinks)
+
+    def take(self, entry: Vec, x: Vec) -> None:
+        self.collector.take(self.variant * self.graph.entry_count + entry, x)
 
     def take_returned(self, first_entry: int, x: Vec) -> None:
-        self.collector.take(self.asset + first_entry, x)
+        self.take(self.asset + first_entry, x)
 
-    def write_scope(self, nodes: list[Operation], sinks: list[Sink]) -> None:
-        """The code of the whole program or of one loop's turn, stage by stage."""
+    def write_scope(self, nodes: list[Operation], sinks: list[Sink], needed: Iterable[Operation] = ()) -> None:
+        """The code of the whole program or of one loop's turn, stage by stage. Later code reads the `needed` nodes."""
         nodes = [node for node in nodes if node.op not in _GIVEN]
         stages = assign_stages(nodes, sinks)
-        kept = read_later(stages, sinks)
+        kept = read_later(stages, sinks).union(needed)
         for stage in range(max([1, *stages.values()]), -1, -1):
             now = [node for node in nodes if stages[node] == stage]
             due = [sink for sink in sinks if sink.stage == stage]
@@ -213,6 +232,9 @@ class _Writer:
             start = self.drawn[node]
             place = start + asset * self.width if node.per_asset else start
             return self.memory["random"].load(place, self.width).to("double")
+        if node in self.varying:
+            start = self.inputs.load(self.input_places[node]).to("i64") + self.variant * node.rows
+            return self.inputs.load(start + asset if node.per_asset else start)
         if node in self.input_places:
             offset = self.input_places[node]
             return self.inputs.load(asset + offset if node.per_asset else offset)
@@ -246,7 +268,7 @@ class _Writer:
             self.registers[node] = self.inputs.gather(self.table_start(args[1]), self.get(args[0]))
         elif op == "output":
             entry = self.shared(args[0], "An output's index") + self.graph.returned_entries
-            self.collector.take(entry, self.get(args[1]))
+            self.take(entry, self.get(args[1]))
         elif op == "row":
             self.registers[node] = self.get(args[0], self.code.constant("i64", node.detail))
         elif op == "matvec":

@@ -20,6 +20,7 @@ from mlmc_cli.lanes.tape import taped_whole
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 _LONGEST_PRODUCT = 16  # factors; beyond it, exp and log are quicker
+_MOST_WITHOUT_SCIPY = 20_000  # values of Φ. They take a millisecond by hand, and its import takes 200
 
 
 class Lanes(Protocol):
@@ -95,8 +96,9 @@ class Symbolic:
 
 @taped_whole
 def _normal_cdf(x: Any) -> Any:
-    if np.size(x) == 1:  # spares a compiled run the import of SciPy
-        return np.full(np.shape(x), 0.5 * math.erfc(-np.asarray(x).item() / math.sqrt(2)))
+    if np.size(x) <= _MOST_WITHOUT_SCIPY:
+        scaled = np.ravel(x) / -math.sqrt(2)
+        return 0.5 * np.array(list(map(math.erfc, scaled.tolist()))).reshape(np.shape(x))
     from scipy.special import ndtr
 
     return ndtr(x)

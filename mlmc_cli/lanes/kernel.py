@@ -4,8 +4,8 @@ import ctypes
 import math
 import struct
 import threading
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Hashable
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from mlmc_cli.lanes import cache, jit, layout, philox, sobol
 from mlmc_cli.lanes.block import Program
 from mlmc_cli.lanes.functions import Array
-from mlmc_cli.lanes.layout import Collect, Shape
-from mlmc_cli.lanes.recordings import trace
+from mlmc_cli.lanes.layout import Collect, Shape, Varying
+from mlmc_cli.lanes.recordings import Traced, trace
 from mlmc_cli.lanes.trace import Graph
 
 # Beyond these, a wide kernel takes seconds to compile.
@@ -36,7 +36,7 @@ class _Compiled(NamedTuple):
 
 
 _SIZES = struct.Struct("<QQ")  # they stand before the machine code in the cache
-_LOADED: dict[str, _Compiled] = {}
+_LOADED: dict[Hashable, _Compiled] = {}
 _LOCK = threading.Lock()
 _shared_plan = lru_cache(maxsize=16)(sobol.SobolPlan)  # the points of a sweep share theirs
 
@@ -56,25 +56,34 @@ class Kernel:
 
     def __init__(self, program: Program, assets: int, dimensions: int = 0, width: int | None = None) -> None:
         """It runs on Sobol points if it needs no more than `dimensions` of them. If not, `width` may set its lanes."""
-        graph, inputs, noises = trace(program, assets, quasi=dimensions > 0)
-        if graph.quasi:
-            has_room = 0 < sobol.count_dimensions(noises, assets) <= dimensions
-            if not has_room or graph.carried > _MOST_CARRIED_ON_SOBOL:
-                graph, inputs, noises = trace(program, assets, quasi=False)
-        self._graph = graph
+        traced = trace(program, assets, quasi=dimensions > 0)
+        if traced.graph.quasi:
+            has_room = 0 < sobol.count_dimensions(traced.noises, assets) <= dimensions
+            if not has_room or traced.graph.carried > _MOST_CARRIED_ON_SOBOL:
+                traced = trace(program, assets, quasi=False)
+        self._set_up(traced, width)
+
+    def _set_up(self, traced: Traced, width: int | None, varying: Varying = None, variants: int = 1) -> None:
+        """The last two are those of a `JointKernel`."""
+        self.traced = traced
+        self._graph = graph = traced.graph
+        self._varying = varying
+        self._variants = variants
         self._shape = _shape(graph, width)
-        self._entries = max(place.stop for place in graph.entries.values())
-        self._inputs = layout.pack_inputs(graph, inputs)
         self._compiled: dict[Collect, _Compiled] = {}
         self.width = self._shape.width
-        self.plan = _shared_plan(noises, assets) if graph.quasi else None
-        self.random = bool(graph.noises)
+        self.plan = _shared_plan(traced.noises, graph.assets) if graph.quasi else None
+        self.random = bool(traced.noises)
+
+    @cached_property
+    def _inputs(self) -> Array:
+        return layout.pack_inputs(self._graph, self.traced.inputs, self._varying or ())
 
     def compile(self, collect: Collect = Collect.POWER_SUMS) -> _Compiled:
         """Makes or fetches the machine code now, so that the first call need not."""
         compiled = self._compiled.get(collect)
         if compiled is None:
-            compiled = self._compiled[collect] = _load(self._graph, self._shape, collect)
+            compiled = self._compiled[collect] = _load(self._graph, self._shape, collect, self._varying)
         return compiled
 
     def power_sums(self, key: int, level: int, first: int, count: int) -> dict[str, Array]:
@@ -105,17 +114,17 @@ class Kernel:
         plan = self.plan
         tables: list[NDArray[Any]] = []
         if plan:
-            header = [first, count, level, plan.normals, plan.dimensions, *plan.first_rows]
+            header = [first, count, level, self._variants, plan.normals, plan.dimensions, *plan.first_rows]
             point = sobol.point(plan.directions, first // sobol.RANDOMISATIONS)
             tables = [plan.directions, plan.seeds(key, level, first), point, plan.places, plan.weights]
             random_size = plan.dimensions * self.width
         else:
-            header = [first, count, level, *philox.round_keys(key)]
+            header = [first, count, level, self._variants, *philox.round_keys(key)]
             random_size = compiled.random_size
         header_array = np.array(header, dtype=np.int64)
 
         # One allocation holds the results, the scratch memory and the random numbers, two of which fill a double.
-        results_size = self._entries * math.prod(entry_shape)
+        results_size = self._variants * self._graph.entry_count * math.prod(entry_shape)
         memory = np.zeros(results_size + compiled.scratch_size + random_size // 2 + _CACHE_LINE // _DOUBLE)
         start = _address(memory)
         skipped = -start % _CACHE_LINE // _DOUBLE  # a vector that straddles two cache lines is slow
@@ -124,8 +133,8 @@ class Kernel:
         random = scratch + _DOUBLE * compiled.scratch_size
         compiled.call(_address(self._inputs), _address(header_array), results, scratch, random, *map(_address, tables))
 
-        entries = memory[skipped : skipped + results_size].reshape(self._entries, *entry_shape)
-        return {name: entries[place] for name, place in self._graph.entries.items()}
+        entries = memory[skipped : skipped + results_size].reshape(self._variants, -1, *entry_shape)
+        return {name: entries[:, place].reshape(-1, *entry_shape) for name, place in self._graph.entries.items()}
 
 
 def _shape(graph: Graph, width: int | None) -> Shape:
@@ -153,20 +162,19 @@ def _best_width(graph: Graph, doubles: int) -> int:
     return registers * doubles
 
 
-@lru_cache(maxsize=32)  # a graph serves many levels and problems, and its signature takes long
-def _load(graph: Graph, shape: Shape, collect: Collect) -> _Compiled:
+def _load(graph: Graph, shape: Shape, collect: Collect, varying: Varying) -> _Compiled:
     """The machine code: from this process if it has it, or from the cache folder, or else newly compiled."""
-    description = f"{jit.processor()} {shape} {collect} {graph.signature()}"
+    description = (jit.processor(), shape, collect, varying, graph.signature())
 
     def make() -> bytes:
         from mlmc_cli.lanes.codegen import generate
 
-        source = generate(graph, shape, collect)
+        source = generate(graph, shape, collect, varying)
         return _SIZES.pack(source.scratch_size, source.random_size) + jit.compile_text(source.text)
 
     with _LOCK:
         if description not in _LOADED:
-            content = cache.fetch(description, make)
+            content = cache.fetch(repr(description), make)
             scratch_size, random_size = _SIZES.unpack_from(content)
             address, engine = jit.load(content[_SIZES.size :])
             arguments = len(layout.ARGUMENTS)

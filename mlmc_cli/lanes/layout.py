@@ -1,6 +1,6 @@
 """Where things stand in the arrays that Python and a kernel share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -21,6 +21,9 @@ SOBOL_ARGUMENTS = {"directions": "i32", "seeds": "i32", "point": "i32", "places"
 
 POWER_VECTORS = 5  # for each entry of an output: the shift in the first lane, then the sums of (x − shift)^1..4
 ROW_GROUP = 4  # a matrix is padded to whole groups of rows
+
+# The places of the inputs that differ between the variants of a `JointKernel`. None for any other kernel.
+Varying = tuple[int, ...] | None
 
 
 class Collect(Enum):
@@ -45,12 +48,13 @@ class Header:
     FIRST = 0  # path
     COUNT = 1  # of paths
     LEVEL = 2
+    VARIANTS = 3  # of a `JointKernel`
     # Then, with Philox:
-    KEYS = 3  # the first of the round keys
+    KEYS = 4  # the first of the round keys
     # Or, with Sobol points:
-    NORMALS = 3  # how many of the dimensions are normal; the rest are exponential
-    DIMENSIONS = 4
-    OFFSETS = 5  # for each stream, its first row
+    NORMALS = 4  # how many of the dimensions are normal; the rest are exponential
+    DIMENSIONS = 5
+    OFFSETS = 6  # for each stream, its first row
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -72,15 +76,18 @@ def input_places(graph: Graph) -> dict[Operation, int]:
     return places
 
 
-def pack_inputs(graph: Graph, values: Sequence[Any]) -> Array:
-    """The numbers in order, and then the tables. A table's size can vary, so its own place holds where it starts."""
+def pack_inputs(graph: Graph, values: Sequence[Any], varying: Collection[int] = ()) -> Array:
+    """The numbers in order, and then the tables. A table's size can vary, so its own place holds where it starts.
+
+    A number at one of the `varying` places is a table too, of its values in all variants.
+    """
     head: list[float] = []
     tables: list[Array] = []
     end = sum([node.rows for node in graph.inputs])
-    for node, value in zip(graph.inputs, values, strict=True):
-        if node.op == "table":
+    for place, (node, value) in enumerate(zip(graph.inputs, values, strict=True)):
+        if node.op == "table" or place in varying:
             table = value if value.ndim == 1 else _pack_matrix(value)
-            head.append(end)
+            head += [end] * node.rows
             tables.append(table)
             end += len(table)
         elif isinstance(value, np.ndarray):

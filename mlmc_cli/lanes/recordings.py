@@ -29,7 +29,6 @@ class _Recording:
     """A graph, and the tape that leads from a program's numbers to its inputs and to its noises' lengths."""
 
     def __init__(self, parts: Parts, assets: int, quasi: bool) -> None:
-        self._fingerprints = parts.fingerprints
         self._tape = tape = Tape(parts.numbers)
         try:
             self._graph = Graph(parts.with_numbers(tape.inputs), assets, quasi)
@@ -37,14 +36,18 @@ class _Recording:
             self._noises = [(noise, tape.place_of(noise.length)) for noise in _noises(self._graph)]
         finally:
             tape.stop()
+        self._latest = (parts.fingerprints, tape.values)  # the next program is likely to be most like this one
 
     def traced(self, parts: Parts) -> Traced | None:
         """None if the program would take another way through its code."""
-        pairs = enumerate(zip(parts.fingerprints, self._fingerprints, strict=True))
+        fingerprints, before = self._latest
+        pairs = enumerate(zip(parts.fingerprints, fingerprints, strict=True))
+        changed = {place: parts.numbers[place] for place, (new, old) in pairs if new != old}
         with np.errstate(all="ignore"):
-            values = self._tape.replay({place: parts.numbers[place] for place, (new, old) in pairs if new != old})
+            values = self._tape.replay(before, changed)
         if values is None:
             return None
+        self._latest = (parts.fingerprints, values)
         noises = tuple([noise._replace(length=int(values[place])) for noise, place in self._noises])
         return Traced(self._graph, [values[place] for place in self._inputs], noises)
 

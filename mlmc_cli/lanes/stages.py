@@ -5,11 +5,11 @@ code does not depend on the number of assets. The operations are sorted into *st
 stage is one loop over the assets, and an even one is the straight code between two such loops.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from mlmc_cli.lanes.emit import Vec
-from mlmc_cli.lanes.trace import Operation
+from mlmc_cli.lanes.trace import Graph, Operation
 
 DRAWS = ("normal", "exponential")
 _REDUCTIONS = ("total", "least")
@@ -57,6 +57,15 @@ def read_later(stages: dict[Operation, int], sinks: list[Sink]) -> set[Operation
     """The nodes that are read after their own stage. Those of a loop over the assets must go to scratch memory."""
     later = {arg for node, stage in stages.items() for arg in node.args if stages.get(arg, stage) != stage}
     return later | {sink.node for sink in sinks if stages.get(sink.node, 1) != 1}
+
+
+def depending_on(graph: Graph, places: Iterable[int]) -> set[Operation]:
+    """The inputs at these places, the operations outside all loops that they reach, and those that give an output."""
+    reached = {graph.inputs[place] for place in places}
+    for node in graph.body:
+        if node in graph.effects or not reached.isdisjoint(node.args):
+            reached.add(node)
+    return reached
 
 
 def _runs_for_each_asset(node: Operation) -> bool:

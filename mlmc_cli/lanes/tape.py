@@ -101,9 +101,9 @@ class Tape:
             self.values.append(constant.copy() if isinstance(constant, np.ndarray | list) else constant)
         return place
 
-    def replay(self, changed: dict[int, Any]) -> list[Any] | None:
-        """The `values` with other inputs at some places, or None if a guard fails."""
-        values = self.values.copy()
+    def replay(self, before: list[Any], changed: dict[int, Any]) -> list[Any] | None:
+        """Its `values`, or those of an earlier replay, with some inputs changed. None if a guard fails."""
+        values = before.copy()
         for place, number in changed.items():
             values[place] = number
         try:

@@ -117,11 +117,11 @@ class Graph(Block):
         self.noises: dict[int, Noise] = {}
         self._known: dict[Any, Operation] = {}
         self._depth = 0
-        self._effects: list[Operation] = []  # of the innermost open loop: what must run though no value needs it
+        self.effects: list[Operation] = []  # of the innermost open loop: what must run though no value needs it
         self._indexed: dict[str, slice] = {}  # the entries of the outputs that are given by `output`
         with np.errstate(all="ignore"):
             self.returned = {name: self.lift(value) for name, value in program(self).items()}
-        self.body = _in_order([*self.returned.values(), *self._effects])
+        self.body = _in_order([*self.returned.values(), *self.effects])
         self.inputs = [node for node in self.body if node.op in INPUTS]
 
         self.entries: dict[str, slice] = {}
@@ -133,6 +133,10 @@ class Graph(Block):
             if name in self.returned:
                 raise ValueError(f"The program has two outputs named {name!r}.")
             self.entries[name] = slice(self.returned_entries + place.start, self.returned_entries + place.stop)
+
+    @cached_property
+    def entry_count(self) -> int:
+        return int(max(place.stop for place in self.entries.values()))
 
     def operation(self, op: str, args: tuple[Operation, ...], *, per_asset: bool, detail: Any = None) -> Operation:
         """The node for an operation, made only once."""
@@ -193,15 +197,15 @@ class Graph(Block):
             start = max((place.stop for place in self._indexed.values()), default=0)
             self._indexed[name] = slice(start, start + int(length))
         entry = self.lift(index + float(self._indexed[name].start))
-        self._effects.append(Operation(self, "output", (entry, self.lift(value)), per_asset=False, depth=self._depth))
+        self.effects.append(Operation(self, "output", (entry, self.lift(value)), per_asset=False, depth=self._depth))
 
     def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
         first = flatten(state)
         layout = {part: _is_per_asset(x) for part, x in first.items()}
-        outer_effects = self._effects
+        outer_effects = self.effects
         self._depth += 1
         while True:  # a turn can add derivatives or an asset axis to the state: trace until it adds none
-            self._effects = []
+            self.effects = []
             index = Operation(self, "index", (), per_asset=False, depth=self._depth)
             slots = {part: Operation(self, "slot", (), per_asset=layout[part], depth=self._depth) for part in layout}
             after = flatten(body(index, unflatten(slots, like=state)))
@@ -213,12 +217,12 @@ class Graph(Block):
 
         # A derivative that is missing before or after a turn is zero.
         updates = [self.lift(after.get(part, 0.0)) for part in layout]
-        loop = LoopBody(index, list(slots.values()), updates, self._effects)
+        loop = LoopBody(index, list(slots.values()), updates, self.effects)
         args = (self.lift(count), *[self.lift(first.get(part, 0.0)) for part in layout], *loop.outside)
         node = Operation(self, "repeat", args, per_asset=False, depth=self._depth, detail=loop)
-        if self._effects:
+        if self.effects:
             outer_effects.append(node)
-        self._effects = outer_effects
+        self.effects = outer_effects
         results = {
             part: Operation(self, "result", (node,), per_asset=slot.per_asset, depth=self._depth, detail=slot)
             for part, slot in slots.items()
@@ -237,6 +241,10 @@ class Graph(Block):
 
     def signature(self) -> str:
         """Equal for two graphs only if one kernel serves both. It leaves out the inputs' values and the names."""
+        return self._signature
+
+    @cached_property
+    def _signature(self) -> str:
         labels: dict[Operation, int] = {}
 
         def describe(nodes: list[Operation]) -> Iterator[Any]:

@@ -64,7 +64,7 @@ class LognormalDistribution(TerminalDistribution):
         if strike <= 0:
             return y - 1 / TINY
         if not self.steps:  # Black's −d₂. Its exponential would underflow where the variance is huge
-            return (math.log(strike) - LOG.of(self.forwards)) / maximum(c, ROUNDING) + 0.5 * c
+            return (log(strike) - LOG.of(self.forwards)) * (1.0 / maximum(c, ROUNDING)) + 0.5 * c
         for _ in range(self.steps):
             # y depends on all assets, which a derivative for each cannot follow. The last step gives its slope.
             y = primal(y)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import VALUE, FarPayoffs, LevelHints, Rarity, Sampler
-from mlmc_cli.lanes import Direction, sobol
+from mlmc_cli.lanes import Array, Direction, sobol
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.far_paths import far_payoffs
@@ -111,11 +111,8 @@ class PathSampler(Sampler):
     @np.errstate(all="ignore")  # an overflow shows as moments that are not finite
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         kernel = self.kernel(level)
-        tally = []
-        for sums in kernel.power_sums(key, level, first, count).values():  # the program's order is the tally's
-            for i, (shift, *powers) in enumerate(sums.sum(axis=2).tolist()):
-                replicates = (sums[i, 1] * (kernel.width / count) + shift).tolist() if kernel.plan else ()
-                tally.append(Moments.from_power_sums(count, shift, powers, replicates))
+        outputs = kernel.power_sums(key, level, first, count).values()  # the program's order is the tally's
+        tally = moments_of(np.concatenate(list(outputs)), count, quasi=kernel.plan is not None)
         if level == self.hints.coarsest_level:  # the corrections are the values
             return (*tally, *tally)
         return tuple(tally)
@@ -128,6 +125,15 @@ class PathSampler(Sampler):
 
     def likely_cause(self, level: int) -> str:
         return likely_cause(self.simulation, level)
+
+
+def moments_of(sums: Array, count: int, *, quasi: bool) -> list[Moments]:
+    """Of each entry of `Kernel.power_sums`, over `count` paths. On Sobol points each lane is a replicate."""
+    totals = sums.sum(axis=2).tolist()
+    lane_means = sums[:, 1] * (sums.shape[2] / count) + sums[:, 0, :1]
+    replicates = lane_means.tolist() if quasi else [()] * len(sums)
+    pairs = zip(totals, replicates, strict=True)
+    return [Moments.from_power_sums(count, shift, powers, means) for (shift, *powers), means in pairs]
 
 
 def _hints(findings: Findings, levels: Levels, unbiased: bool) -> LevelHints:
