@@ -62,6 +62,7 @@ def test_neighbours_share_their_random_numbers():
 
 def test_strikes_share_their_compiled_code(monkeypatch):
     mlmc_cli.price("call.yaml")
+    mlmc_cli.sweep("call.yaml", {"option.strike": "95:105:4"})
     cache = Path("kernels")  # of its own, because other tests write to the common one meanwhile
     monkeypatch.setenv("MLMC_CACHE_DIR", str(cache.absolute()))
     assert len(mlmc_cli.sweep("call.yaml", {"option.strike": "80:120:5"})) == 5
