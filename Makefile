@@ -52,6 +52,7 @@ table1: setup
 
 accuracy: .venv/with-test
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.search
 
 bench: .venv/with-bench

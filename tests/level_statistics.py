@@ -25,7 +25,7 @@ def moments(n, mean, variance, kurtosis):
 
 
 class Written(Sampler):
-    """Stands for the problem and for the supply. A rule is pure, so nothing may be drawn."""
+    """Stands for the problem and for the supply. Further samples of a level have the same statistics."""
 
     def __init__(self, rows, rare_paths, hints):
         self.hints = LevelHints(**hints)
@@ -39,7 +39,20 @@ class Written(Sampler):
             self.tallies[level] = correction, fine
 
     def sample(self, key, level, first, count):
-        raise AssertionError("a rule drew samples")
+        rows = self.tallies[min(level, max(self.tallies))]
+        return tuple(moments(count, x.mean, x.variance, x.kurtosis) for x in rows)
+
+    def draw(self, sampler, key, requests, ahead):
+        return [self.sample(key, *request) for request in requests]
+
+    def clock(self):
+        return 0.0
+
+    def report(self, value, error):
+        pass
+
+    def prepare(self, *arguments):
+        pass
 
     def seconds(self, level):
         return 1e-8

@@ -8,9 +8,10 @@ from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.sampler import Sampler
 
 PILOT = 64  # samples on a new level
-JUST_UNDER = 0.99  # of a limit, which a plan aims at so that rounding needs no further round
-_LEAST_VARIANCE = 0.1  # of the squared bias: a smaller sampling variance no longer shows in the error
-_OUTLIER_EVENTS = 3  # with fewer behind a level's variance, one sample has set its count
+PILOT_LEVELS = 4  # that a run starts with: three corrections are the fewest that show a rate
+JUST_UNDER = 0.995  # of a limit, which a plan aims at so that rounding needs no further round
+LEAST_ERROR = 0.3  # of the bias: a smaller sampling error no longer shows in the RMS error
+_NEVER = 1e30  # samples: more than any run can draw, and yet a number
 _WHOLE_NETS = 100  # the gain of Sobol points from which most of it is lost on a count that is no power of two
 
 Counts = Mapping[int, float]  # the samples that each level is to have, those already drawn included
@@ -29,11 +30,12 @@ _SOBOL_GROWTH = _Growth(1.12, 0.84)
 _SOBOL_DOUBLING = _Growth(2.0, 1 / 3)
 
 
-def allowed_variance(bias: float, aim: float) -> float:
-    """aim² − bias². Where that leaves too little, there is no point in sampling far below the bias."""
+def allowed_error(bias: float, aim: float) -> float:
+    """The sampling error √(aim² − bias²). Where that leaves too little, it is no use to go far below the bias."""
     if not math.isfinite(bias):
-        return aim * aim
-    return max(aim * aim - bias * bias, _LEAST_VARIANCE * bias * bias)
+        return aim
+    left = math.sqrt(aim - bias) * math.sqrt(aim + bias) if aim > bias else 0.0
+    return max(left, LEAST_ERROR * bias)
 
 
 def effort(sampler: Sampler, variances: Mapping[int, float]) -> float:
@@ -41,36 +43,25 @@ def effort(sampler: Sampler, variances: Mapping[int, float]) -> float:
     return sum(math.sqrt(variance * sampler.cost(level)) for level, variance in variances.items())
 
 
-def optimal_counts(sampler: Sampler, variances: Mapping[int, float], target: float) -> dict[int, float]:
-    """N_l = √(V_l / C_l) · Σ √(V_k C_k) / target, which gives Σ V_l / N_l = target at least cost."""
+def optimal_counts(sampler: Sampler, variances: Mapping[int, float], error: float) -> dict[int, float]:
+    """N_l = √(V_l / C_l) · Σ √(V_k C_k) / error², which gives Σ V_l / N_l = error² at least cost."""
     total = effort(sampler, variances)
-    return {level: math.sqrt(v / sampler.cost(level)) * total / max(target, 1e-300) for level, v in variances.items()}
+    target = max(error * error, 1e-300)
+    return {level: min(math.sqrt(v / sampler.cost(level)) * total / target, _NEVER) for level, v in variances.items()}
 
 
-def counts_to_reach(sampler: Sampler, estimate: Estimate, target: float) -> Counts:
-    """The counts that bring the sampling variance to `target` at least cost, where samples already drawn are free."""
+def counts_to_reach(sampler: Sampler, estimate: Estimate, error: float) -> Counts:
+    """The counts that bring the sampling error down to `error` at least cost, where samples already drawn are free."""
+    target = error * error
     if any(term.replicates for term in estimate.terms.values()):
         return _greedy_counts(sampler, estimate, target)
     short = dict(estimate.variances)  # the levels that need more samples
     while True:
-        counts = optimal_counts(sampler, short, target)
+        counts = optimal_counts(sampler, short, math.sqrt(max(target, 0.0)))
         ample = [level for level in short if counts[level] <= estimate.terms[level].n]
         if not ample or len(ample) == len(short):
-            return _outliers_first(estimate, counts) or counts
+            return counts
         target -= sum(short.pop(level) / estimate.terms[level].n for level in ample)
-
-
-def _outliers_first(estimate: Estimate, counts: Counts) -> Counts:
-    """Where one sample has sent a level's count far ahead of the rest, that level alone doubles. The sample then weighs
-    less, and the whole plan shrinks before it is paid for."""
-    growth = {level: n / estimate.terms[level].n for level, n in counts.items()}
-    usual_growth = max(growth.get(estimate.coarsest, 1.0), 1.0)
-    doubled = {}
-    for level in counts:
-        term = estimate.terms[level]
-        if growth[level] > 2 * usual_growth and term.n < _OUTLIER_EVENTS * term.kurtosis:
-            doubled[level] = 2 * term.n
-    return doubled
 
 
 def _greedy_counts(sampler: Sampler, estimate: Estimate, target: float) -> Counts:

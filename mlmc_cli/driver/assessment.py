@@ -9,6 +9,7 @@ from mlmc_cli.driver.evidence import lacking_evidence
 from mlmc_cli.driver.forecast import Depth, cheapest, depths
 from mlmc_cli.driver.goal import AIM, Goal
 from mlmc_cli.driver.look_ahead import LookAhead
+from mlmc_cli.driver.plateau import end_of_plateau
 from mlmc_cli.driver.rates import observed_order
 from mlmc_cli.driver.samples import Samples
 
@@ -22,12 +23,16 @@ class Assessment:
         self.sampler = samples.sampler
         self.spent = samples.cost
         self.goal = goal
-        self.estimate = Estimate(self.sampler, samples.statistics(output), samples.coarsest)
-        self.look_ahead = LookAhead(self.sampler, self.estimate, samples.look_ahead_statistics(output))
+        levels = samples.statistics(output)
+        levels_ahead = samples.look_ahead_statistics(output)
+        self.estimate = Estimate(self.sampler, levels, samples.coarsest)
+        self.look_ahead = LookAhead(self.sampler, self.estimate, levels_ahead)
         self.bias = self.estimate.bias.at_least(self.look_ahead.bias)
         self.rmse = math.hypot(self.estimate.std_error, self.bias.size)
         self.eps = goal.eps_for(output, self.estimate.value)
         self.aim = AIM * self.eps
+        self.deepest = max(levels_ahead or levels)  # level that has samples
+        self.end_of_plateau = end_of_plateau({**levels, **levels_ahead}, self.aim)
 
     def __str__(self) -> str:
         """For the log."""

@@ -12,14 +12,13 @@ _MANY = 4  # corrections: with more, at a known order, the noise of the last one
 class Bias(NamedTuple):
     size: float  # the estimate, which counts in the RMS error
     evident: float  # the part of it that noise cannot explain
-    noise: float  # the part of it that is only a margin for noise
 
     def at_least(self, size: float) -> "Bias":
-        return Bias(max(self.size, size), max(self.evident, size), self.noise)
+        return Bias(max(self.size, size), max(self.evident, size))
 
 
-NO_BIAS = Bias(0.0, 0.0, 0.0)
-UNKNOWN_BIAS = Bias(math.inf, math.inf, 0.0)
+NO_BIAS = Bias(0.0, 0.0)
+UNKNOWN_BIAS = Bias(math.inf, math.inf)
 
 
 def remaining_bias(corrections: Sequence[Correction], alpha: float, known_order: bool, looks_ahead: bool) -> Bias:
@@ -44,7 +43,7 @@ def remaining_bias(corrections: Sequence[Correction], alpha: float, known_order:
     if known_order and len(corrections) > _MANY:
         margin *= min(0.5 / min(alpha, 1.0) ** 2, 1.0)
     tail = 1 / (math.pow(2, alpha) - 1)
-    return Bias((size + margin) * tail, evident * tail, margin * tail)
+    return Bias((size + margin) * tail, evident * tail)
 
 
 def _predictions_of_the_finest(corrections: Sequence[Correction], alpha: float) -> list[Correction]:

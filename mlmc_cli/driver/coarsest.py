@@ -8,10 +8,6 @@ from mlmc_cli.driver.sampler import Sampler
 
 _INCONSISTENT = 2  # the consistency check's value at six standard errors, which chance never reaches
 _SURE_OF_MOVE = 8  # standard deviations by which a new coarsest level's variance is raised
-_WORTH_A_MOVE = 0.9  # the share of the cost that a move may leave, at most
-_UNSTABLE = 0.5  # of the payoff's variance: a correction that varies more is of steps that overshoot
-_FIRST_LEVELS = 7  # on which that is expected
-_COLLAPSE = 4  # the change of V[P_l] from one level to the next that shows it later on
 
 
 def cheapest_start(sampler: Sampler, levels: Statistics, current: int, aim: float) -> int:
@@ -35,7 +31,7 @@ def cheapest_start(sampler: Sampler, levels: Statistics, current: int, aim: floa
             costs[level] = effort * effort + discarded * aim * aim
         finer_effort += math.sqrt(correction.variance * sampler.cost(level))
     best = min(reversed(costs), key=costs.__getitem__)
-    if costs[best] < _WORTH_A_MOVE * costs[current] and inconsistent_level(levels, current) is None:
+    if costs[best] < costs[current] and inconsistent_level(levels, current) is None:
         return best
     return current
 
@@ -50,18 +46,3 @@ def inconsistent_level(levels: Statistics, coarsest: int) -> int | None:
         if well_sampled and not missed_all_events and consistency(correction, payoff, below) > _INCONSISTENT:
             return level
     return None
-
-
-def still_unstable(sampler: Sampler, levels: Statistics, coarsest: int) -> bool:
-    """Whether the last corrections vary as much as the payoffs, and finer levels are likely to end that.
-
-    That is so on the first few levels, and for as long as the payoff's own variance collapses from level to level.
-    """
-    finest = max(levels)
-    for level in range(max(coarsest, finest - 2) + 1, finest + 1):
-        correction, payoff = levels[level]
-        if correction.variance > _UNSTABLE * payoff.variance > 0:
-            early = finest < sampler.hints.coarsest_level + _FIRST_LEVELS
-            change = levels[level - 1].payoff.variance / payoff.variance
-            return early or not 1 / _COLLAPSE < change < _COLLAPSE
-    return False

@@ -33,8 +33,7 @@ class Estimate:
         self.finest = max(levels)
         corrections = {level: levels[level].correction for level in range(coarsest + 1, self.finest + 1)}
         self.terms: Mapping[int, Moments] = {coarsest: levels[coarsest].payoff, **corrections}
-        self.beta = variance_order({level: term.variance for level, term in corrections.items()})
-        self.variances = level_variances(sampler, levels, self.terms, self.beta, secondary)
+        self.variances = level_variances(sampler, levels, self.terms, secondary)
         self.value = math.fsum(term.mean for term in self.terms.values())
         self.std_error = math.sqrt(sum(self.variances[level] / term.n for level, term in self.terms.items()))
 
@@ -51,12 +50,16 @@ class Estimate:
         return corrections
 
     @cached_property
+    def beta(self) -> float:
+        return variance_order({level: term.variance for level, term in self.terms.items() if level > self.coarsest})
+
+    @cached_property
     def alpha(self) -> float:
         hints = self._hints
-        share = 1.0
-        if hints.variance_order and not self._secondary:
-            share = self.asymptotic_share(self.finest - 2)
-        return weak_order(self.corrections, None if hints.unbiased else hints.weak_order, share)
+        if hints.unbiased:
+            return 1.0  # of no consequence
+        share = self.asymptotic_share if hints.variance_order and not self._secondary else 1.0
+        return weak_order(self.corrections, hints.weak_order, share)
 
     @cached_property
     def bias(self) -> Bias:
@@ -69,7 +72,12 @@ class Estimate:
         known_order = hints.weak_order is not None
         return remaining_bias(self.corrections, self.alpha, known_order, looks_ahead=not self._secondary)
 
-    def asymptotic_share(self, first: int) -> float:
+    @cached_property
+    def asymptotic_share(self) -> float:
+        """How near the last three levels are to the range where the theory holds."""
+        return self.share_of_beta(self.finest - 2)
+
+    def share_of_beta(self, first: int) -> float:
         """The rate at which the variances fall from this level on, as a share of the theory's β, and at most 1."""
         variances = {}
         for level in range(max(first, self.coarsest + 1), self.finest + 1):

@@ -2,7 +2,7 @@
 
 import math
 
-from mlmc_cli.driver.allocation import PILOT, Counts
+from mlmc_cli.driver.allocation import PILOT, PILOT_LEVELS, Counts
 from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.moments import Moments
 from mlmc_cli.driver.sampler import Sampler
@@ -10,8 +10,7 @@ from mlmc_cli.driver.sampler import Sampler
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
 EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
 _ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
-HARMLESS = 0.1  # of eps: what an event that all samples miss may be worth
-_REACHING = 4  # levels on which a rare part is looked for, since the coarsest paths may be unable to reach it
+_HARMLESS = 0.1  # of eps: what an event that all samples miss may be worth
 _FEWEST_ON_COARSEST = 2048  # a few hundred can look tame and yet miss a part of the payoff
 
 
@@ -62,24 +61,26 @@ def _count_to_believe(sampler: Sampler, estimate: Estimate, level: int, eps: flo
         return fewest if term.n >= EVENTS * kurtosis else min(2 * term.n, CERTAIN)
     enough: float = CERTAIN
     if varies(payoff, payoff) and eps:  # only the correction is constant, so the scheme may well be exact
-        enough = min(EVENTS * math.sqrt(payoff.variance * kurtosis) / (HARMLESS * eps), CERTAIN)
+        enough = min(EVENTS * math.sqrt(payoff.variance * kurtosis) / (_HARMLESS * eps), CERTAIN)
     return min(4 * term.n, enough)
 
 
 def _counts_for_known_tails(sampler: Sampler, estimate: Estimate, eps: float) -> Counts:
     """The counts that meet what the problem itself tells of: a heavy tail, or a rare part that no sample has met."""
-    for_rare_part = _count_to_meet_rare_parts(sampler, estimate.terms[estimate.coarsest], eps)
-    needed = {level: for_rare_part for level in list(estimate.terms)[:_REACHING] if not sampler.constant(level)}
+    needed = {}
+    for level in list(estimate.terms)[:PILOT_LEVELS]:  # the coarsest paths may be unable to reach it
+        if not sampler.constant(level):
+            needed[level] = _count_to_meet_rare_parts(sampler, estimate.levels[level].payoff, eps)
     needed[estimate.coarsest] = max(needed.get(estimate.coarsest, 0), sampler.rarity(eps).samples)
     return needed
 
 
 def _count_to_meet_rare_parts(sampler: Sampler, payoff: Moments, eps: float) -> float:
-    """Samples that lie a distance d from the mean with chance p add p·d² to the variance and p·d to the value. If the
+    """Samples that lie a distance d from the rest with chance p add p·d² to the variance and p·d to the value. If the
     first is more than the whole variance seen, they have not been met. If the second matters, they must be."""
     count = 0.0
     for chance, least, largest in sampler.far_payoffs():
-        distance = max(largest - payoff.mean, payoff.mean - least)
-        if chance * distance * distance > payoff.variance and chance * distance > HARMLESS * eps:
+        distance = largest - least
+        if chance * distance * distance > payoff.variance and chance * distance > _HARMLESS * eps:
             count = max(count, EVENTS / chance)
     return count

@@ -3,13 +3,12 @@
 import math
 from typing import NamedTuple
 
-from mlmc_cli.driver.allocation import PILOT, effort
+from mlmc_cli.driver.allocation import LEAST_ERROR, PILOT, effort
 from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.goal import AIM
 from mlmc_cli.driver.sampler import Sampler
 
 LARGEST_BIAS = 0.75  # of the error aimed at: the bias is the less certain part
-_LARGEST_FINAL_BIAS = 0.95  # on `max_level`, where the only other way is to give up
 _NO_BIAS = 0.01  # of the error aimed at; below it, finer levels only cost more
 _ROOM = 1.2  # times the least error that is forecast, so that asking for it succeeds
 
@@ -48,8 +47,9 @@ def depths(sampler: Sampler, estimate: Estimate, bias: float, alpha: float, aim:
             variance *= 2**-estimate.beta
             total += math.sqrt(variance * sampler.cost(level))
             pilots += PILOT * sampler.cost(level)
-        share = LARGEST_BIAS if level < max_level else _LARGEST_FINAL_BIAS
-        found.append(Depth(level, bias, bias / share, total, pilots))
+        # On `max_level` the bias may take nearly all, since the only other way is to give up.
+        least_error = bias / LARGEST_BIAS if level < max_level else math.hypot(bias, LEAST_ERROR * bias)
+        found.append(Depth(level, bias, least_error, total, pilots))
         if bias < _NO_BIAS * aim:
             break
     return found

@@ -1,13 +1,13 @@
 """A few samples on the levels beyond the finest, to see whether the bias is what the levels so far suggest.
 
 Corrections can stay near zero for several levels and then grow. No extrapolation sees that coming, whatever it knows.
-The look-ahead levels are no part of the estimate until `add_level` takes them in.
+The look-ahead levels are no part of the estimate until a rule adds them.
 """
 
 import math
 from functools import cached_property
 
-from mlmc_cli.driver.allocation import PILOT, Counts, effort, optimal_counts
+from mlmc_cli.driver.allocation import PILOT, Counts, optimal_counts
 from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.forecast import LARGEST_BIAS
 from mlmc_cli.driver.goal import AIM
@@ -15,15 +15,11 @@ from mlmc_cli.driver.moments import Statistics
 from mlmc_cli.driver.sampler import Sampler
 
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
-_SHARP = 0.3  # of the error aimed at: a look-ahead with this standard error overlooks nothing that does harm
-_GLANCE = 0.07  # of the run's cost, where the levels behave as theory says
-_SEARCH = 0.7  # where they do not. If they have long not, it is of what the run would cost on random points
-_MOST_GROWTH = 8  # of the look-ahead's cost in one round
-_LEAST_GROWTH = 1.5
-_HISTORY = 6  # levels whose variances are judged: the last few alone can look tame by missing rare events
-_STEADY = 0.85  # their least `asymptotic_share`
-_EVIDENT = 2.0  # standard errors by which the look-ahead's sum is discounted before it counts as bias
-_SUSPECT = 0.7  # where the levels are not orderly, and before it counts as a reason to look closer
+_ENOUGH = 0.3  # of the error aimed at: a look-ahead with this standard error overlooks nothing that does harm
+_BUDGET_IN_THEORY = 0.07  # of the run's cost, where the variances fall as theory says
+_BUDGET_IN_DOUBT = 0.7  # where they do not
+_DISCOUNT_IN_THEORY = 2.0  # standard errors that are taken off the look-ahead's sum before it counts as bias
+_DISCOUNT_IN_DOUBT = 0.7
 
 
 class LookAhead:
@@ -43,34 +39,39 @@ class LookAhead:
         if not self.counts:
             return 0.0
         # Where they are noisier than the estimate itself, a small discount would raise a false alarm on every level.
-        wary = not self._orderly and self._error < self._estimate.std_error
-        return self._size - (_SUSPECT if wary else _EVIDENT) * self._error
+        if self._in_doubt and self._error < self._estimate.std_error:
+            return self._size - _DISCOUNT_IN_DOUBT * self._error
+        return self._size - _DISCOUNT_IN_THEORY * self._error
 
     def wanted(self, aim: float, cost: float, max_level: int) -> Counts:
-        """The samples that each level is to have, after a run of this cost. Nothing, once they have shown enough."""
+        """The samples that each level is to have, after a run of this cost. Nothing, once they have shown enough.
+
+        The budget is exceeded, twofold a round, for as long as their sum suggests a bias that would do harm.
+        """
         spent = self._sampler.total_cost(self.counts)
         budget = self._budget(aim, cost - spent)
         pilots = self._pilots(budget, max_level)
-        if pilots or self._error <= _SHARP * aim:
+        if pilots or self._error <= _ENOUGH * aim:
             return pilots
-        if self._size - _SUSPECT * self._error > LARGEST_BIAS * aim:
+        if self._size - _DISCOUNT_IN_DOUBT * self._error > LARGEST_BIAS * aim:
             budget = max(budget, 2 * spent)
-        budget = min(budget, _MOST_GROWTH * spent)
-        if budget < _LEAST_GROWTH * spent:
+        if budget < 2 * spent:  # not worth a round
             return {}
         variances = {level: self._extended.variances[level] for level in self.counts}
-        counts = optimal_counts(self._sampler, variances, (AIM * _SHARP * aim) ** 2)
-        share = min(budget / self._sampler.total_cost(counts), 1.0)
+        counts = optimal_counts(self._sampler, variances, AIM * _ENOUGH * aim)
+        share = budget / max(self._sampler.total_cost(counts), budget)
         return {level: n * share for level, n in counts.items()}
 
     def _budget(self, aim: float, run_cost: float) -> float:
-        if self._orderly:
-            return _GLANCE * run_cost
-        if self._steady:
-            return _SEARCH * run_cost
+        """Sobol points make a run cheap but not its finer levels, so in doubt the cost on random points counts."""
+        if not self._in_doubt:
+            return _BUDGET_IN_THEORY * run_cost
+        if self._estimate.asymptotic_share == 1 and self._past_known_hump:  # only the look-ahead's few samples doubt
+            return _BUDGET_IN_DOUBT * run_cost
         plain_variances = {level: term.variance for level, term in self._estimate.terms.items()}
-        on_random_points = (effort(self._sampler, plain_variances) / max(aim, self._estimate.std_error, 1e-150)) ** 2
-        return _SEARCH * max(run_cost, on_random_points)
+        counts = optimal_counts(self._sampler, plain_variances, max(aim, self._estimate.std_error))
+        on_random_points = self._sampler.total_cost(counts)
+        return _BUDGET_IN_DOUBT * max(run_cost, on_random_points)
 
     def _pilots(self, budget: float, max_level: int) -> Counts:
         """First samples for the levels that have none, as far as the budget goes."""
@@ -84,14 +85,13 @@ class LookAhead:
                 pilots[level] = PILOT
         return pilots
 
-    @cached_property
-    def _steady(self) -> bool:
-        """Whether the variances of the estimate's own levels have been falling as theory says."""
-        finest = self._estimate.finest
-        falling = self._estimate.asymptotic_share(finest - _HISTORY) > _STEADY
-        return falling and finest >= self._sampler.hints.asymptotic_level
+    @property
+    def _past_known_hump(self) -> bool:
+        return self._estimate.finest >= self._sampler.hints.asymptotic_level
 
     @cached_property
-    def _orderly(self) -> bool:
-        """Whether they go on doing so on the look-ahead levels."""
-        return self._steady and self._extended.asymptotic_share(self._estimate.finest - 2) == 1
+    def _in_doubt(self) -> bool:
+        """Whether the variances fall more slowly than theory says, on the last levels or from there on."""
+        if not self._past_known_hump or self._estimate.asymptotic_share < 1:
+            return True
+        return self._extended.share_of_beta(self._estimate.finest - 2) < 1

@@ -3,14 +3,13 @@
 import math
 from itertools import accumulate
 
-from mlmc_cli.driver.allocation import PILOT
+from mlmc_cli.driver.allocation import PILOT, PILOT_LEVELS
 from mlmc_cli.driver.evidence import fewest_samples
 from mlmc_cli.driver.goal import Goal
 from mlmc_cli.driver.sampler import GRAIN, Request
 from mlmc_cli.driver.samples import Samples
 
-_PILOT_LEVELS = 4  # three corrections are the fewest that show a rate
-_STEEP = 2  # a weak order, known beforehand, at which two are enough
+_STEEP = 2  # a weak order, known beforehand, at which the pilot takes one level less
 
 
 def draw_pilot(samples: Samples, goal: Goal) -> None:
@@ -33,6 +32,6 @@ def draw_pilot(samples: Samples, goal: Goal) -> None:
 
 def _finest_level(samples: Samples, goal: Goal) -> int:
     hints = samples.sampler.hints
-    count = _PILOT_LEVELS - 1 if (hints.weak_order or 0) >= _STEEP else _PILOT_LEVELS
+    count = PILOT_LEVELS - 1 if (hints.weak_order or 0) >= _STEEP else PILOT_LEVELS
     finest = min(max(samples.coarsest + count - 1, hints.min_finest_level), goal.max_level)
     return max([finest, *samples.tallies])

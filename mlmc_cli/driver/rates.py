@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from mlmc_cli.records import Rate
 
 SLOWEST_ORDER = 0.25  # of any problem met so far; a slower one must be declared
 RESOLVED = 3  # standard errors from which a mean is more than noise
-_UNKNOWN_ORDER = 0.5  # the belief about α before the corrections speak
-_PRIOR_SPREAD = 0.3  # and that belief's standard deviation
-_LAW_HOLDS_TO = 0.03  # of a correction: higher terms leave at least that
-_CANDIDATES = 16  # values of α that are tried
+_UNKNOWN_ORDER = 0.5  # the α that is assumed until the corrections show another
 _STEEPEST_BETA = 2.0  # the most that is used to plan with
 
 
@@ -53,45 +51,33 @@ def variance_order(variances: Mapping[int, float]) -> float:
 
 
 def weak_order(corrections: Sequence[Correction], known: float | None, asymptotic_share: float = 1.0) -> float:
-    """The α to extrapolate with: the likeliest, given the latest corrections and a prior belief.
+    """The α to extrapolate with: the `known` order, or else ½, moved as little as the last corrections demand.
 
-    It is never above the `known` order, or above 1 where none is known, because early levels often fall faster than
+    It is never above the known order, or above 1 where none is known, because early levels often fall faster than
     later ones. Where the variances fall at only a share of their asymptotic rate, the means are trusted with no more.
     """
-    ceiling = known or 1.0
-    fastest = max(ceiling * asymptotic_share, min(SLOWEST_ORDER, ceiling))
-    slowest = min(SLOWEST_ORDER, fastest)
-    prior = fastest if known else min(fastest, _UNKNOWN_ORDER)
-    window = _since_change_of_sign(corrections)
-    if not window:
-        return prior
-    scale = abs(window[0].mean)
-    means = [correction.mean / scale for correction in window]
-    errors = [correction.error / scale for correction in window]
-    weights = [1 / (error**2 + (_LAW_HOLDS_TO * mean) ** 2 + 1e-30) for mean, error in zip(means, errors, strict=True)]
-
-    def misfit(alpha: float) -> float:
-        """The χ² of the best c·2^(−αl), up to a constant, plus that of the prior."""
-        ratio = 2**-alpha
-        law = 1.0
-        overlap = norm = 0.0
-        for mean, weight in zip(means, weights, strict=True):
-            overlap += weight * mean * law
-            norm += weight * law * law
-            law *= ratio
-        return ((alpha - prior) / _PRIOR_SPREAD) ** 2 - overlap * overlap / norm
-
-    candidates = [fastest - (fastest - slowest) * i / (_CANDIDATES - 1) for i in range(_CANDIDATES)]
-    return min(candidates, key=misfit)
+    ceiling = (known or 1.0) * asymptotic_share
+    at_least, at_most = _plausible_orders(corrections[-3:])
+    believed = known or max(_UNKNOWN_ORDER, at_least)
+    return max(min(believed, at_most, ceiling), min(SLOWEST_ORDER, known or 1.0))
 
 
-def _since_change_of_sign(corrections: Sequence[Correction]) -> Sequence[Correction]:
-    """From the first of the last three resolved corrections that share a sign. Unresolved ones after it stay in,
-    since they count for what they rule out."""
-    resolved = [i for i, correction in enumerate(corrections) if correction.resolved][-3:]
-    while len({corrections[i].mean > 0 for i in resolved}) > 1:
-        del resolved[0]
-    return corrections[resolved[0] :] if resolved else []
+def _plausible_orders(corrections: Sequence[Correction]) -> tuple[float, float]:
+    """The range of α that leads from each of these corrections to each later one, within their standard errors."""
+    at_least, at_most = -math.inf, math.inf
+    for (i, earlier), (j, later) in combinations(enumerate(corrections), 2):
+        fastest = _log2_ratio(abs(earlier.mean) + earlier.error, abs(later.mean) - later.error)
+        slowest = -_log2_ratio(abs(later.mean) + later.error, abs(earlier.mean) - earlier.error)
+        at_most = min(at_most, fastest / (j - i))
+        at_least = max(at_least, slowest / (j - i))
+    return at_least, at_most
+
+
+def _log2_ratio(a: float, b: float) -> float:
+    """log₂(a / b), where b counts as 0 if it is below 0."""
+    if b <= 0:
+        return math.inf
+    return math.log2(a) - math.log2(b) if a else -math.inf
 
 
 def observed_order(corrections: Sequence[Correction]) -> float:

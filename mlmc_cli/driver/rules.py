@@ -6,16 +6,14 @@ A rule is a pure function. It looks at an `Assessment` of one output, and return
 from collections.abc import Callable
 
 from mlmc_cli.driver.actions import Action, Draw, StartFrom
-from mlmc_cli.driver.allocation import JUST_UNDER, PILOT, allowed_variance, counts_to_reach, optimal_counts
+from mlmc_cli.driver.allocation import JUST_UNDER, PILOT, allowed_error, counts_to_reach, optimal_counts
 from mlmc_cli.driver.assessment import Assessment
-from mlmc_cli.driver.coarsest import cheapest_start, still_unstable
+from mlmc_cli.driver.coarsest import cheapest_start
 from mlmc_cli.driver.forecast import LARGEST_BIAS, cheapest
 
 _STRIDE = 4  # the most by which one round cuts the sampling error, so that each plan rests on enough samples
-_LAST_STRIDE = 1.08  # near the end, where more samples often shrink the estimate of the bias too
 _NEAR_THE_AIM = 1.2  # times the aim: below this sampling error, the estimate of the bias is more than noise
-_TRIFLE = 0.02  # of the run's cost: a level that costs less is tried on suspicion
-_BLURRED = 0.3  # of the aim: with more noise in it, an estimate of the bias is no reason to go deeper
+_LONGEST_PILOT = 1.0  # seconds, roughly, for a level that is only tried to see whether the variances fall there
 
 Rule = Callable[[Assessment], Action | None]
 
@@ -29,14 +27,15 @@ def choose_coarsest_level(now: Assessment) -> StartFrom | None:
     return StartFrom(level, "the run costs least from this level")
 
 
-def add_level_early(now: Assessment) -> Draw | None:
-    """Add a level before the variances are confirmed, where the bias is plainly above the aim and the level costs less
-    than they do. Levels that all miss the payoff would otherwise each be sampled at length in vain."""
-    if now.bias.evident <= now.aim:
-        return None
-    action = add_level(now)
-    if action and now.sampler.total_cost(action.counts) < now.sampler.total_cost(now.lacking_evidence):
-        return action
+def pass_the_plateau(now: Assessment) -> Draw | None:
+    """Look further and further ahead until the variances begin to fall, and add the levels up to there."""
+    if now.end_of_plateau is None:
+        level = now.deepest + 1
+        if level > now.goal.max_level or PILOT * now.sampler.seconds(level) > _LONGEST_PILOT:
+            return None
+        return Draw({level: PILOT}, "the variances have not begun to fall", look_ahead=True)
+    if now.end_of_plateau > now.estimate.finest:
+        return Draw({now.estimate.finest + 1: PILOT}, f"the variances begin to fall on level {now.end_of_plateau}")
     return None
 
 
@@ -47,6 +46,16 @@ def confirm_variances(now: Assessment) -> Draw | None:
     return Draw(now.lacking_evidence, "a rare event could be hiding")
 
 
+def measure_noisy_bias(now: Assessment) -> Draw | None:
+    """Where the bias looks too large but may be all noise, and β < 1, double the samples of the last two corrections.
+    A finer level would be noisier still for its cost."""
+    estimate = now.estimate
+    if not _near_the_aim(now) or now.bias.size <= LARGEST_BIAS * now.aim or now.bias.evident or estimate.beta >= 1:
+        return None
+    last_two = list(estimate.terms)[1:][-2:]
+    return Draw({level: 2 * estimate.terms[level].n for level in last_two}, "the bias may be all noise")
+
+
 def add_level(now: Assessment) -> Draw | None:
     """Add a finer level, for one of the reasons in `_reason_for_a_level`. It starts with its optimal count, going by
     V_{L+1} = V_L·2^(−β), but with no more than the level below has."""
@@ -54,18 +63,11 @@ def add_level(now: Assessment) -> Draw | None:
     level = estimate.finest + 1
     if level > now.goal.max_level:
         return None
-    cheap = PILOT * now.sampler.cost(level) < _TRIFLE * min(now.expected_cost, now.goal.max_cost)
-    if cheap and still_unstable(now.sampler, estimate.levels, estimate.coarsest):
-        return Draw({level: PILOT}, "the levels so far look unstable")
     reason = _reason_for_a_level(now)
     if reason is None:
         return None
-    if estimate.beta < 1 and not now.bias.evident and now.bias.noise > _BLURRED * now.aim:
-        last_two = list(estimate.terms)[1:][-2:]
-        doubled = {level: 2 * estimate.terms[level].n for level in last_two}
-        return Draw(doubled, "the bias is mostly noise, and a finer level would be noisier still")
     variances = {**estimate.variances, level: estimate.variances[estimate.finest] * 2**-estimate.beta}
-    count = optimal_counts(now.sampler, variances, max(estimate.std_error, now.aim, 1e-150) ** 2)[level]
+    count = optimal_counts(now.sampler, variances, max(estimate.std_error, now.aim))[level]
     return Draw({level: max(min(count, estimate.terms[estimate.finest].n), PILOT)}, reason)
 
 
@@ -84,13 +86,11 @@ def _reason_for_a_level(now: Assessment) -> str | None:
 def reach_optimal_counts(now: Assessment) -> Draw | None:
     """Bring the sampling variance down to aim² − bias², with N_l ∝ √(V_l / C_l), in strides."""
     estimate = now.estimate
-    at_max_level = estimate.finest == now.goal.max_level
-    bias_is_known = at_max_level or _near_the_aim(now)
-    allowed = allowed_variance(now.bias.size if bias_is_known else 0.0, now.aim)
-    if estimate.std_error**2 <= allowed:
+    bias_is_known = estimate.finest == now.goal.max_level or _near_the_aim(now)
+    allowed = allowed_error(now.bias.size if bias_is_known else 0.0, now.aim)
+    if estimate.std_error <= allowed:
         return None
-    stride = _LAST_STRIDE if _near_the_aim(now) and not at_max_level else _STRIDE
-    target = max(JUST_UNDER * allowed, (estimate.std_error / stride) ** 2)
+    target = max(JUST_UNDER * allowed, estimate.std_error / _STRIDE)
     return Draw(counts_to_reach(now.sampler, estimate, target), "the sampling error is too large")
 
 
@@ -110,8 +110,9 @@ def _near_the_aim(now: Assessment) -> bool:
 
 RULES: tuple[Rule, ...] = (
     choose_coarsest_level,
-    add_level_early,
+    pass_the_plateau,
     confirm_variances,
+    measure_noisy_bias,
     add_level,
     reach_optimal_counts,
     look_ahead,

@@ -67,5 +67,5 @@ def _relative_variances(outputs: Iterable[Secondary]) -> Mapping[int, float]:
     sums: dict[int, float] = {}
     for output in outputs:
         for level, variance in output.estimate.variances.items():
-            sums[level] = sums.get(level, 0.0) + variance / (output.rmse**2 or 1.0)
+            sums[level] = sums.get(level, 0.0) + variance / (output.rmse * output.rmse or 1.0)
     return sums

@@ -10,7 +10,6 @@ from mlmc_cli.driver.forecast import cheapest, reachable_eps
 from mlmc_cli.records import Level, ResultRecord
 
 _FEW_EVENTS = 6  # deviations of a variance that rests on a few events, since it has a long tail
-_UNCOUPLED = 0.7  # of the payoff's variance: a correction that varies more shares next to nothing with the coarse path
 
 
 class Verdict(Enum):
@@ -27,11 +26,12 @@ class Verdict(Enum):
 def verdict_of(now: Assessment) -> Verdict:
     estimate = now.estimate
     deepest = now.depths[-1]
-    if now.rmse <= now.eps and not now.lacking_evidence:
+    on_plateau = now.end_of_plateau is not None and now.end_of_plateau > estimate.finest
+    if now.rmse <= now.eps and not now.lacking_evidence and not on_plateau:
         return Verdict.CONVERGED
     if estimate.terms[estimate.coarsest].n < now.sampler.rarity(now.eps).samples:
         return Verdict.RARE_PATHS
-    if math.isinf(deepest.bias):
+    if math.isinf(deepest.bias) or (on_plateau and now.rmse <= now.eps):
         return Verdict.TOO_FEW_LEVELS
     if deepest.least_error > now.aim > 0:
         return Verdict.BIAS_TOO_LARGE
@@ -146,18 +146,17 @@ def _levels_do_not_telescope(now: Assessment) -> str | None:
     )
 
 
-def _levels_are_uncoupled(now: Assessment) -> str | None:
-    finest = now.estimate.finest
-    correction, payoff = now.estimate.levels[finest]
-    if finest < now.estimate.coarsest + 2 or not correction.variance > _UNCOUPLED * payoff.variance > 0:
+def _variances_never_fall(now: Assessment) -> str | None:
+    if now.end_of_plateau is not None or now.deepest == now.estimate.coarsest:
         return None
     return (
-        f"The correction on level {finest} varies as much as the value itself, so the levels save nothing. "
-        "Either the fine and the coarse value do not share their random input, or the problem is very rough."
+        f"The variance of the corrections has not begun to fall by level {now.deepest}, so the levels save little and "
+        "the bias may be larger than it looks. Either the fine and the coarse value do not share their random input, "
+        "or the problem needs finer levels."
     )
 
 
-_CAUTIONS = (_nothing_varied, _doubtful_variance, _levels_do_not_telescope, _levels_are_uncoupled)
+_CAUTIONS = (_nothing_varied, _doubtful_variance, _levels_do_not_telescope, _variances_never_fall)
 
 
 def _notes(now: Assessment) -> list[str] | None:

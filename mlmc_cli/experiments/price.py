@@ -52,7 +52,8 @@ def price_config(
     goal = goal_of(config, eps, rel_eps)
     result, samples = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))
     warnings = [*config.warnings, *sampler.warnings, *result.warnings]
-    result = replace(result, warnings=warnings, method=method_used(sampler, samples.coarsest))
+    notes = [*sampler.notes, *(result.notes or ())] or None
+    result = replace(result, warnings=warnings, notes=notes, method=method_used(sampler, samples.coarsest))
     if by_date and sampler.problem.option.dated_outputs:
         from mlmc_cli.problem.schedule import schedule
 

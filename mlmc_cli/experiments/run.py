@@ -36,7 +36,8 @@ def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int
         repeats = 1
     pricings: list[ComplexityRow] = []
     for row in complexity(sampler, runner, seed, [goal_of(config, eps) for eps in config.mlmc.eps], repeats):
-        result = replace(row.result, method=method_used(sampler, row.result.levels[0].level))
+        notes = [*sampler.notes, *(row.result.notes or ())] or None
+        result = replace(row.result, notes=notes, method=method_used(sampler, row.result.levels[0].level))
         if not pricings and sampler.problem.option.dated_outputs:
             result = replace(result, dates=schedule(sampler, result))
         pricings.append(replace(row, result=result))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mlmc_cli.driver import adaptive
-from mlmc_cli.driver.allocation import allowed_variance
+from mlmc_cli.driver.allocation import allowed_error
 from mlmc_cli.driver.evidence import CERTAIN, beyond_rounding, varies
 from mlmc_cli.driver.goal import AIM, Goal
 from mlmc_cli.driver.moments import consistency, split
@@ -111,8 +111,8 @@ def _standard_cost(samples: Samples, result: ResultRecord) -> float:
     # The finest levels have few samples, and V[P_l] has all but settled below them.
     well_sampled = [p for p in payoffs if p.m2 and p.n > _WELL_SAMPLED * p.kurtosis]
     payoff = well_sampled[0] if well_sampled else max(payoffs, key=lambda p: p.variance)
-    allowed = max(allowed_variance(result.bias, AIM * result.eps), result.std_error**2, 1e-300)
-    return max(math.ceil(payoff.variance / allowed), 1) * samples.sampler.cost(finest)
+    allowed = max(allowed_error(result.bias, AIM * result.eps), result.std_error, 1e-150)
+    return max(math.ceil(payoff.variance / allowed / allowed), 1) * samples.sampler.cost(finest)
 
 
 def study_of(name: str, rows: list[ConvergenceRow], pricings: list[ComplexityRow], quick: bool = False) -> StudyRecord:

@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from level_statistics import Row, assess, regular
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from level_statistics import Row, Written, assess, regular
 
 import mlmc_cli
 from mlmc_cli.driver import adaptive, rules
@@ -73,14 +75,35 @@ def test_a_level_is_added_where_that_makes_the_rest_cheaper():
     assert list(rules.add_level(now).counts) == [4]
 
 
-def test_a_level_is_added_while_the_corrections_vary_as_much_as_the_payoff():
+def test_a_bias_that_may_be_all_noise_is_measured_first_where_finer_levels_are_no_quieter():
+    def rows(beta):
+        return [Row(10**6, 10, 1), *[Row(4096, 0, 0.2 * 2 ** (beta * (3 - level))) for level in (1, 2, 3)]]
+
+    assert rules.measure_noisy_bias(assess(rows(0.2), 0.015)).counts == {2: 8192, 3: 8192}
+    assert rules.measure_noisy_bias(assess(rows(2), 0.015)) is None
+
+
+def test_corrections_that_vary_as_much_as_the_payoff_are_looked_past_and_then_passed():
     rows = [Row(4096, 10, 1), *[Row(4096, 0, 2)] * 3]
-    assert rules.add_level(assess(rows, 0.01)).counts == {4: 64}
+    assert rules.pass_the_plateau(assess(rows, 0.01))[::2] == ({4: 64}, True)
+    now = assess(rows, 0.5, ahead=[Row(64, 0, 0.2), Row(64, 0, 0.05)])
+    assert rules.pass_the_plateau(now)[::2] == ({4: 64}, False)
+    assert verdict_of(now) is Verdict.TOO_FEW_LEVELS
 
 
-def test_a_plain_bias_comes_before_costly_evidence():
-    assert list(rules.add_level_early(assess(regular(4096, 1.0), 0.01, rare_paths=1e6)).counts) == [4]
-    assert rules.add_level_early(assess(regular(4096, 1.0), 0.01)) is None
+def test_variances_that_stay_level_are_looked_past_unless_they_are_tiny():
+    def rows(variance):
+        return [Row(4096, 10, 1), *[Row(4096, 0, variance)] * 3]
+
+    assert rules.pass_the_plateau(assess(rows(0.1), 0.01)).look_ahead
+    assert rules.pass_the_plateau(assess(rows(1e-6), 0.01)) is None
+
+
+def test_a_declared_order_gives_way_to_corrections_that_rise():
+    rows = [Row(10**6, 10, 1), Row(10**6, -0.002, 0.016), Row(10**6, -0.015, 0.004)]
+    now = assess(rows, 0.01, weak_order=2.0)
+    assert now.estimate.alpha == 0.25
+    assert list(rules.add_level(now).counts) == [3]
 
 
 def test_the_counts_are_in_proportion_to_the_root_of_variance_over_cost_and_reach_the_aim():
@@ -124,6 +147,31 @@ def test_corrections_that_grow_again_on_the_look_ahead_levels_add_a_level():
 def test_each_verdict(verdict, now):
     assert verdict_of(now) is verdict
     assert (reason_for(verdict, now) is None) == (verdict is Verdict.CONVERGED)
+
+
+SIZES = st.one_of(st.just(0.0), st.floats(-300, 70).map(lambda power: 10.0**power))
+ROWS = st.builds(
+    Row,
+    n=st.sampled_from([2, 64, 4096, 10**15]),
+    mean=st.builds(math.copysign, SIZES, st.sampled_from([-1, 1])),
+    variance=SIZES,
+    kurtosis=st.sampled_from([1.0, 3.0, 1e6]),
+    payoff_variance=SIZES,
+)
+
+
+@settings(derandomize=True, database=None, max_examples=150, deadline=None)
+@given(
+    st.lists(ROWS, min_size=1, max_size=7),
+    st.floats(-300, 300).map(lambda power: 10.0**power),
+    st.sampled_from([None, 0.01, 1.0, 30.0]),
+    st.sampled_from([None, 1.5]),
+)
+def test_no_level_statistics_crash_a_run(rows, eps, weak_order, variance_order):
+    written = Written(rows, 0.0, {"weak_order": weak_order, "variance_order": variance_order})
+    result = adaptive.run(Samples(written, written, key=0), Goal(eps, 0.0, 12, 1e17), seed=0)["value"]
+    assert result.rmse >= 0
+    assert result.rmse <= eps if result.converged else result.reason
 
 
 def test_the_actions_for_several_outputs_combine_to_the_largest():

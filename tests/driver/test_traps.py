@@ -264,7 +264,7 @@ def test_the_rms_error_is_within_eps_at_the_edges(name):
 def test_a_closed_form_holds_at_a_huge_variance(sigma, rate, right, value):
     """The maturity is a spreadsheet's number for a date."""
     where = market("gbm", rate=rate, sigma=sigma, correlation=1 if isinstance(sigma, list) else None)
-    terms = option("european", 46492, strike=100, right=right)
+    terms = option("european", 16492, strike=100, right=right)
     assert mlmc_cli.price(config(where, terms), eps=0.01, fast=True, threads=1).value == pytest.approx(value, abs=1e-6)
 
 

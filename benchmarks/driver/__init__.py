@@ -1,0 +1,1 @@
+"""A bench for the driver: profiles of level statistics, replayed without kernels."""
