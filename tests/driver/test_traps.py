@@ -259,10 +259,10 @@ def test_the_rms_error_is_within_eps_at_the_edges(name):
     assert_within_eps(prices(config(where, terms), eps, least=12, fast=fast), value)
 
 
-@pytest.mark.parametrize("sigma", [0.2, [0.2, 0.2]])
+@pytest.mark.parametrize("sigma", [0.35, [0.35, 0.35]])
 @pytest.mark.parametrize(("rate", "right", "value"), [(0.01, "put", 0), (0, "put", 100), (0.01, "call", 100)])
 def test_a_closed_form_holds_at_a_huge_variance(sigma, rate, right, value):
-    """The maturity is a spreadsheet's number for a date."""
+    """The variance of log S is 2,000, so that exp(−variance / 2) underflows."""
     where = market("gbm", rate=rate, sigma=sigma, correlation=1 if isinstance(sigma, list) else None)
     terms = option("european", 16492, strike=100, right=right)
     assert mlmc_cli.price(config(where, terms), eps=0.01, fast=True, threads=1).value == pytest.approx(value, abs=1e-6)
