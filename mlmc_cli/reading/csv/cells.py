@@ -10,6 +10,7 @@ _DASHES = ("-", "–", "—", ".")
 _MISSING = re.compile(r"(?i)[-+]?nan|n/?a|<na>|null|none|#(n/a|nv|div/0!|value!|num!|ref!|name\?)")
 _NUMERAL = re.compile(r"'?[-+−–‐‑－＋]?[.,．]?\d[-+\d.,．eE_]* ?[%％]?(?<!,)")
 _DECIMAL = re.compile(r"[-+−]?\d*[.,]\d+(?:[eE][-+]?\d+)?\s?[%％a-zA-Z]?")
+_COMPACT_DATE = re.compile(r"(19|2[01])\d\d[01]\d[0-3]\d")
 _NO_UNIT = re.compile(r"[-+−\d.eE/%]+")
 _DAMAGED_NUMBER = re.compile(r"(?i)\W{0,3}(\d{0,3}[.,]\d+|inf|infinity)\W{0,3}")
 _LIKE_A_VALUE = re.compile(r"(?i)\W{0,3}(\d\S*|inf|infinity)|#+")
@@ -51,6 +52,11 @@ class Cell:
         return is_date(self.text)
 
     @property
+    def is_day(self) -> bool:
+        """Whether it is a date, or a number that spells one, such as `20270415`."""
+        return self.is_date or _COMPACT_DATE.fullmatch(self.text) is not None
+
+    @property
     def has_decimal_mark(self) -> bool:
         """Whether it is a number or a tenor with one point or comma, which in `4,500` may also mark thousands."""
         return _DECIMAL.fullmatch(self.text) is not None
@@ -62,7 +68,7 @@ class Cell:
     @property
     def is_spelt_as_time(self) -> bool:
         """Whether it is a value that is more than a plain number, as `6M` and `15 April 2027` are."""
-        return self.is_value and not _NO_UNIT.fullmatch(self.with_decimal_point)
+        return self.is_date or (self.is_value and not _NO_UNIT.fullmatch(self.with_decimal_point))
 
     @property
     def is_dash(self) -> bool:

@@ -15,7 +15,7 @@ from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import fold, quoted
 
-_PLAIN_HEADINGS = r"dates?|t|times?|years|tenor|term|maturity|expiry|pillar|holidays?"
+_HALF_DAY = re.compile(r"(?i)early.?clos|half.?day")
 _YES = ("1", "1.0", "true", "yes", "y")
 _NO = ("0", "0.0", "false", "no", "n")
 
@@ -50,6 +50,7 @@ def _read_request(request: FileRequest) -> list[Node] | None:
         refusal.report(file)
         return None
     _warn_of_flags(sheet, column)
+    _warn_of_half_days(sheet)
     sheet.warn_of_groups()
     return dates
 
@@ -91,11 +92,11 @@ def _read_row(file: File, row: TableLine) -> list[Node]:
 def _find_column(sheet: Sheet) -> Column:
     """The column of dates, among those that are mostly full."""
     signs: tuple[Callable[[Column], object], ...] = (
-        lambda column: any(cell.is_date for cell in column.values),
+        lambda column: any(cell.is_day for cell in column.values),
         lambda column: any(cell.is_spelt_as_time for cell in column.values),
-        lambda column: re.fullmatch(_PLAIN_HEADINGS, column.heading.words),
-        lambda column: not column.holds_dates and column.heading.is_time,
+        lambda column: column.heading.is_plainly_time,
         lambda column: not column.counts_rows,
+        lambda column: column.holds_dates or column.heading.is_time,
     )
     longest = max(len(column.values) for column in sheet.columns)
     candidates = narrowed([column for column in sheet.columns if 2 * len(column.values) >= longest + 1], signs)
@@ -143,6 +144,16 @@ def _warn_of_flags(sheet: Sheet, dates: Column) -> None:
             name = quoted(column.name) if column.name else sheet.columns.index(column) + 1
             cause = f"has {no[0] or 'blanks'} and {yes[0]} in the column {name}, which is ignored: every date is used."
             sheet.warn(f"{cause} To take only some, write {sheet.form_where(column, yes[0])}.")
+            return
+
+
+def _warn_of_half_days(sheet: Sheet) -> None:
+    """An exchange lists its early closes among its holidays, and they are business days."""
+    for row in sheet.rows:
+        if remark := next((cell.text for cell in row.cells if _HALF_DAY.search(cell.text)), None):
+            cause = f"has a date that is marked {quoted(remark)}, and is used like the others."
+            advice = "If it should not be, take out its line, or choose the rows with `where`."
+            sheet.request.file.warn(sheet.request.file.at(row.number), f"{cause} {advice}")
             return
 
 

@@ -28,7 +28,11 @@ def find_sheet(request: FileRequest, lines: list[TableLine]) -> Sheet:
     elif above and (not above[-1].is_prose or _resembles(above[-1], rows[0])):
         cause = "has values on a line that is neither a row nor the header."
         raise Refusal(above[-1].number, f"{cause} {TITLE_ADVICE}")
-    return sheet_of(request, header, rows).filtered()
+    sheet = sheet_of(request, header, rows)
+    if len(sheet.names) < 2:
+        cause = f"has one column of values, where it needs the times beside them. {sheet.describe(sheet.columns)}"
+        raise Refusal(sheet.line, f"{cause} Save it as CSV, with a time and a value on each line.")
+    return sheet.filtered()
 
 
 def sheet_of(request: FileRequest, header: TableLine | None, rows: list[TableLine]) -> Sheet:
@@ -82,9 +86,9 @@ def _word_header(above: list[TableLine]) -> TableLine | None:
     if not headers:
         return None
     header = headers[-1]
-    if len(headers) > 1 and all(Heading(cell.text).is_only_a_unit for cell in header.filled):
+    if len(headers) > 1 and all(Heading(cell.text).is_only_a_unit or cell.is_dash for cell in header.filled):
         pairs = zip(headers[-2].cells, header.cells, strict=True)
-        names = [f"{name.text} ({unit.text})" if unit.text else name.text for name, unit in pairs]
+        names = [f"{name.text} ({unit.text})" if unit.text and not unit.is_dash else name.text for name, unit in pairs]
         return TableLine(header.number, [classify(name.strip()) for name in names])
     return header
 
@@ -96,17 +100,28 @@ def _axis_header(rows: list[TableLine], above: list[TableLine]) -> TableLine | N
     line, following = rows[:2]
     corner = line.cells[0]
     width = len(line.cells)
+    below = [other for cell, other in zip(line.cells, following.cells, strict=True) if cell.is_value]
     are_times = all(cell.is_spelt_as_time for cell in line.cells if cell.is_value)
+    if are_times and len(below) > 1 and not any(cell.is_spelt_as_time for cell in below):
+        return _with_corner(line, rows[1:])
     if corner.is_value:
-        is_short = width > 2 and not line.cells[-1].text and all(row.cells[-1].is_value for row in rows[1:])
-        if is_short and not _has_full_header(above, line):
-            return TableLine(line.number, [classify(""), *line.cells[:-1]])
-        return line if are_times and not any(cell.is_spelt_as_time for cell in following.cells) else None
+        header = _with_corner(line, rows[1:])
+        return None if header is line or _has_full_header(above, line) else header
+    starts_a_row = following.cells[0].is_value
     if _has_full_header(above, line):
-        is_header = following.cells[0].is_value and not corner.stands_for_value and line.value_count == width - 1
+        is_header = starts_a_row and not corner.stands_for_value and 1 < line.value_count == width - 1
+    elif len(rows) == 2 and not starts_a_row:  # two rows with a label each
+        is_header = corner.text != following.cells[0].text
     else:
-        is_header = following.cells[0].is_value or are_times or len(rows) == 2 or Heading(corner.text).is_time
-    return line if is_header and line.value_count > 1 else None
+        is_header = line.value_count > 1 and (starts_a_row or are_times or Heading(corner.text).is_time)
+    return line if is_header else None
+
+
+def _with_corner(line: TableLine, rows: list[TableLine]) -> TableLine:
+    """A header that is one cell shorter than the rows lacks its corner."""
+    if len(line.cells) > 2 and not line.cells[-1].text and all(row.cells[-1].is_value for row in rows):
+        return TableLine(line.number, [classify(""), *line.cells[:-1]])
+    return line
 
 
 def _has_full_header(above: list[TableLine], row: TableLine) -> bool:

@@ -34,7 +34,7 @@ _QUANTITIES = {
     r"amounts?|amt|dps|per share|cash(?! rates?)|(dividends?|div) (usd|eur|gbp|chf|jpy|[$€£¥])": Quantity.CASH,
     r"dividends?|divs?|dividende": Quantity.DIVIDEND_YIELD,
     r"forwards?|fwd": Quantity.FORWARD,
-    r"dfs?|discount ?factors?|disc factors?|discounts?(?! (rates?|yields?))|(zcb|zero|bond) prices?|diskontfaktor": (
+    r"dfs?|discount ?factors?|disc factors?|discounts?(?! (rates?|yields?))|(zcb|zero|bond) prices?|[pbdz] 0 t": (
         Quantity.DISCOUNT_FACTOR
     ),
     r"zeros?|zero ?(rate|yield|coupon)s?|zc|spot ?(rates?|yields?|curve)|sveny": Quantity.ZERO_RATE,
@@ -49,7 +49,12 @@ _TITLED_QUANTITIES = {
     r"forward (curve|rates)": Quantity.FORWARD,
     r"cash dividends?|per share": Quantity.CASH,
 }
-_UNITS = {r"bps?|basis points?": "bp", r"%|per ?cent(age)?|pct|pc|pcpa|prozent": "percent", r"decimals?": "decimal"}
+_UNITS = {
+    r"bps?|basis points?": "bp",
+    r"%|per ?cent(age)?|pct|pc|prozent": "percent",
+    r"pcpa|yc b u 2|dgs|sveny": "percent",  # in the names of the ECB's and the Federal Reserve's series
+    r"decimals?": "decimal",
+}
 _TIME_UNITS = {
     r"years?|yrs?|yf|year ?frac\w*|fraction|jahren?|ans|années|años": "Y",
     r"months?|mos?|mths?|monaten?|mois|meses": "M",
@@ -61,17 +66,23 @@ _TIME = r"t|tau|ttm|tte|times?|tenors?|terms?|maturit\w+|expir\w+|pillars?|horiz
 _DATE = r"dates?|datum|fecha|holidays?"
 _AS_OF = r"as ?of|time period|(observation|valuation|value|trade|curve|business|quote|pricing|reference|record) date"
 _STRIKE = r"k|s|strikes?|spots?|moneyness|delta"
+_DELTA = r"\d+ d (put|call|p|c|rr|bf|fly|str)"  # 25D is a delta here, and no tenor
 _COUNT = r"\d+|one|two|three|six|nine|ten|twelve"
 _TENOR = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) (d|days?|w|wk|weeks?|m|mo|months?|y|yr|years?)\b")
 _SERIES_IN_YEARS = re.compile(r"(?:dgs|sveny) 0?(\d+)")  # the Federal Reserve's names
 _STATED = re.compile(r"(?i)(?:[(\[]|\bin\b|\bunits?\b\W{0,3}?)(?= ?(%|[^\W\d]+(?: cent| points)?))")
+_PLAINLY_TIME = r"dates?|t|times?|years|tenor|term|maturity|expiry|pillar|holidays?"
+_RUN_TOGETHER = re.compile(
+    r"(tenor|term|maturity|expiry|time|zero|rate|vol|yield)(?=days|weeks|months|years|pct|bp|percent)"
+)
 _LONGEST = 300  # characters that are looked at
 
 
 def words_of(text: str) -> str:
     """In lower case, with one space between words, numbers and signs: `ZeroRate_1Y(%)` is `zero rate 1 y %`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST])
-    return " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[%$€£¥]", spaced.lower().replace("％", "%")))
+    spaced = _RUN_TOGETHER.sub(r"\1 ", spaced.lower().replace("％", "%"))
+    return " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[%$€£¥]", spaced))
 
 
 def _has(words: str, pattern: str) -> bool:
@@ -119,6 +130,11 @@ class Heading:
         return not self.quantity and (self.says(_TIME) or self.time_unit is not None)
 
     @property
+    def is_plainly_time(self) -> bool:
+        """Whether it is one usual word for times, and nothing else."""
+        return re.fullmatch(_PLAINLY_TIME, self.words) is not None
+
+    @property
     def is_as_of(self) -> bool:
         """Whether it is the day on which a quote was taken."""
         return self.says(_AS_OF)
@@ -136,8 +152,10 @@ class Heading:
     @cached_property
     def tenor(self) -> str | None:
         """The tenor within a name such as `SR_3M`, `10-year yield` or `DGS10`."""
+        if self.says(_DELTA):
+            return None
         if terms := _TENOR.findall(self.words):
-            return "".join(count + unit[0].upper() for count, unit in terms)
+            return "".join(dict.fromkeys(count + unit[0].upper() for count, unit in terms))
         series = _SERIES_IN_YEARS.fullmatch(self.words)
         return f"{series[1]}Y" if series else None
 

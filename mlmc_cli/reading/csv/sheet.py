@@ -48,7 +48,7 @@ class Column:
 
     @property
     def holds_dates(self) -> bool:
-        return 2 * sum(cell.is_date for cell in self.values) > len(self.values)
+        return 2 * sum(cell.is_day for cell in self.values) > len(self.values)
 
     @property
     def is_spelt_as_times(self) -> bool:
@@ -122,7 +122,8 @@ class Sheet:
         """A sentence that lists the columns."""
         if any(column.name for column in columns):
             return f"Its columns are {listing(column.name for column in columns if column.name)}."
-        return f"It has no header, so its columns are known by their numbers, from 1 to {len(columns)}."
+        starts = listing(column.cells[0].text for column in columns)
+        return f"Its columns start with {starts}, and are known by their numbers, from 1 to {len(columns)}."
 
     def form(self, **keys: Column | str) -> str:
         """The request with these keys, as a config would have it."""

@@ -98,13 +98,19 @@ def _row_arguments(sheet: Sheet, leading: list[Column]) -> Column:
     if sheet.request.times:
         return sheet.named(sheet.request.times)
     signs = (
-        lambda column: not column.is_index,
+        lambda column: not (column.is_index and column.counts_rows),
         lambda column: column.heading.is_time or column.is_spelt_as_times,
     )
     arguments = narrowed(leading, signs)[0]
     for column in leading:
-        if column is not arguments and not (column.is_index or column.heading.is_time or column.is_spelt_as_times):
-            sheet.warn(f"has the column {quoted(column.name)}, which names no point of an axis and is left out.")
+        is_label = column.heading.is_time or column.is_spelt_as_times or (column.is_index and column.counts_rows)
+        if column is arguments or is_label:
+            continue
+        cause = f"has the column {quoted(column.name)}, which names no point of an axis"
+        name = classify(column.name)
+        if name.is_gap or name.stands_for_value or re.search(r"\d", name.text):
+            raise Refusal(sheet.line, f"{cause}. Head it with a number or a time.")
+        sheet.warn(f"{cause} and is left out.")
     return arguments
 
 

@@ -17,6 +17,7 @@ TITLE_ADVICE = "If this line is a title or a note, start it with '# '."
 
 _PANDAS_SERIES_HEADER = ",0"
 _BASIS_POINTS = re.compile(r"(?i)([-+−]?\d+(?:\.\d+)?) ?bps?")
+_TOTAL = re.compile(r"(?i)total|sum|mean|average|avg|median|gesamt")
 _LARGEST_STEP = 3  # from one point of an axis to the next, as a factor
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _SURELY_THOUSANDS = re.compile(
@@ -79,7 +80,8 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
     texts = [text for _, text in raw_lines]
     first = texts[0] if texts else ""
     # To try a separator that the file lacks is to try it as one column.
-    also = ";" if one_column_allowed and not first.startswith(",") else ""
+    has_commas = first.startswith(",") or any(classify(text.partition(",")[0]).is_day for text in texts[-1:])
+    also = ";" if one_column_allowed and not has_commas else ""
     separator = find_separator(texts, _value_score, also)
     if first == _PANDAS_SERIES_HEADER:
         raw_lines = raw_lines[1:]
@@ -114,7 +116,7 @@ def _with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] 
         cell = line.cells[j]
         if decimal_marks == {"."}:
             line.cells[j] = classify(cell.text.replace(",", "")) if "," in cell.text else cell
-        elif not _MAYBE_THOUSANDS.fullmatch(cell.text) or _has_decimals(cell, decimal_marks):
+        elif any(mark in cell.text for mark in decimal_marks or {"."}):
             line.cells[j] = classify(cell.with_decimal_point)
         else:
             _refuse_mark(file, line, cell)
@@ -123,11 +125,6 @@ def _with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] 
         _refuse_mark(file, *found)
         return None
     return lines
-
-
-def _has_decimals(cell: Cell, decimal_marks: set[str]) -> bool:
-    """Whether the mark in a number such as 4.500 is the file's one decimal mark. With no other sign, a point is."""
-    return len(decimal_marks) < 2 and any(mark in cell.text for mark in decimal_marks or {"."})
 
 
 def _thousands_on_an_axis(lines: list[TableLine]) -> tuple[TableLine, Cell] | None:
@@ -163,7 +160,7 @@ def _is_summary(line: TableLine, row: TableLine) -> bool:
     """Whether the line is named like a summary. In a column of names, `spot` or `vol` is one more name."""
     label = line.filled[0]
     (place,) = row.only([line.cells.index(label)]).cells
-    return label.is_summary and (place.is_value or not place.text)
+    return label.is_summary and (place.is_value or not place.text or _TOTAL.search(label.text) is not None)
 
 
 def _without_summary_columns(file: File, lines: list[TableLine]) -> list[TableLine]:

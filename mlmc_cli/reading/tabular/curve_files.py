@@ -11,13 +11,15 @@ from mlmc_cli.reading.csv.request import CURVE_KEYS, DISCOUNT_FACTOR, open_reque
 from mlmc_cli.reading.csv.series import Series, read_series
 from mlmc_cli.reading.csv.sheet import Refusal, Sheet
 from mlmc_cli.reading.csv.table_lines import read_table_lines
+from mlmc_cli.reading.csv.units import in_unit
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.document.values import has_per_cent
 from mlmc_cli.reading.spelling import quoted
 
-_DOUBTFUL_RATE = 0.2  # a larger one with no unit is more likely a per cent or a discount factor
+_LARGE = 0.2  # from here on, a rate with no unit is more likely a per cent, a discount factor or cash
+_USUAL_PILLARS = {"days": {30, 90}, "months": {6, 12}}
 _OTHER_COMPOUNDING = r"(semi ?)?annual(ly)? comp\w*|compounded (semi ?)?annually|compounding (semi ?)?annual|simple"
 
 
@@ -53,64 +55,80 @@ def read_curve_file(source: Source, node: Node, label: str, key: Key, meaning: M
         sheet = find_sheet(request, lines)
         series = read_series(sheet, meaning.quantities, source.calendar.today)
         discount_factors = _holds_discount_factors(sheet, series, meaning)
-        if not discount_factors:
-            _check_rates(sheet, series, key, meaning)
+        values = series.values if discount_factors else _checked_values(sheet, series, key, meaning)
     except Refusal as refusal:
         refusal.report(request.file)
         return None
-    return WrittenCurve(list(zip(series.times, series.values, strict=True)), discount_factors)
+    _warn_of_time_unit(sheet, series)
+    return WrittenCurve(list(zip(series.times, values, strict=True)), discount_factors)
 
 
 def _holds_discount_factors(sheet: Sheet, series: Series, meaning: Meaning) -> bool:
+    """By the request, or by the header. A column of small numbers under `discount` holds discount rates."""
     can_serve = Quantity.DISCOUNT_FACTOR in meaning.quantities
     if sheet.request.unit is None:
-        return can_serve and series.quantity is Quantity.DISCOUNT_FACTOR
+        is_large = any((classify(str(value.value)).number or 0) >= _LARGE for value in series.values)
+        return can_serve and series.quantity is Quantity.DISCOUNT_FACTOR and is_large
     if sheet.request.unit == DISCOUNT_FACTOR and not can_serve:
         raise Refusal(0, f"takes {meaning.name}, and no discount factors. Give the unit percent, decimal or bp.")
     return sheet.request.unit == DISCOUNT_FACTOR
 
 
-def _check_rates(sheet: Sheet, series: Series, key: Key, meaning: Meaning) -> None:
-    """Refuses numbers that are too large without a unit, and warns where the file says that it holds something else."""
+def _misuse(sheet: Sheet, series: Series, meaning: Meaning) -> str:
+    """Where the file says that it holds something else than the key takes, a predicate that says so."""
     quantity = series.quantity
-    is_ex_date = series.time_column.heading.says("ex|exdate") and not series.value_column.heading.says("yields?")
-    if meaning is YIELDS and is_ex_date and not series.unit and not any(map(has_per_cent, series.values)):
+    heading = series.value_column.heading
+    is_bare = not heading.says("yields?") and not any(map(has_per_cent, series.values))
+    if meaning is YIELDS and is_bare and series.time_column.heading.says("ex|exdate"):
         quantity = Quantity.CASH
-    overruled = quantity is Quantity.DISCOUNT_FACTOR and sheet.request.unit
-    misuse = ""
-    if quantity and quantity not in meaning.quantities and not overruled:
-        misuse = f"says that it holds {quantity.value}, but they are used as {meaning.name}."
-    elif meaning is not VOLATILITIES and (
-        series.value_column.heading.says(_OTHER_COMPOUNDING) or sheet.remarks.says(_OTHER_COMPOUNDING)
-    ):
-        misuse = "says that its rates are not compounded continuously, but they are used as if they were."
+    if quantity is Quantity.DISCOUNT_FACTOR and sheet.request.unit:
+        return ""
+    if quantity and (quantity not in meaning.quantities or quantity is Quantity.DISCOUNT_FACTOR):
+        return f"says that it holds {quantity.value}, but they are used as {meaning.name}."
+    if meaning is not VOLATILITIES and (heading.says(_OTHER_COMPOUNDING) or sheet.remarks.says(_OTHER_COMPOUNDING)):
+        return "says that its rates are not compounded continuously, but they are used as if they were."
+    return ""
 
+
+def _checked_values(sheet: Sheet, series: Series, key: Key, meaning: Meaning) -> list[Node]:
+    """Warns of a misuse, and of large numbers with no unit. Public files of daily quotes are refused for the latter."""
+    if misuse := _misuse(sheet, series, meaning):
+        sheet.warn(f"{misuse} Convert them first, or name another column with `values`.")
     largest = max(series.values, key=_size_without_unit)
     size = _size_without_unit(largest)
-    cause = f"has {quoted(str(largest.value))} with no unit, which would be {100 * size:g}%."
-    form = sheet.form(**_named_columns(sheet), unit="percent")
-    advice = f"State the unit, like {form}. It may also be decimal, bp or discount-factor."
-    if size >= key.per_cent_from and quantity is not Quantity.CASH:
-        also = f" It also {misuse}" if misuse else ""
-        if meaning is YIELDS:
-            also += " The values must be yields, and not cash amounts."
-        raise Refusal(largest.line, f"{cause} {advice}{also}")
-    if meaning is ZERO_RATES and size >= _DOUBTFUL_RATE and not misuse:
-        sheet.request.file.warn(largest, f"{cause} {advice}")
-    if misuse:
-        sheet.warn(f"{misuse} Convert them first, or name another column with `values`.")
-
-
-def _named_columns(sheet: Sheet) -> dict[str, str]:
-    """What the request has named already, for a form that adds to it."""
+    if size < (key.per_cent_from if meaning is VOLATILITIES else _LARGE):
+        return series.values
     named = {"times": sheet.request.times, "values": sheet.request.values}
-    return {key: name for key, name in named.items() if name}
+    form = sheet.form(**{name: column for name, column in named.items() if column}, unit="percent")
+    doubt = (
+        f"has {quoted(str(largest.value))} with no unit, which means {100 * size:g}%. If it is a per cent without "
+        f"its sign, write {form}. The unit may also be decimal, bp or discount-factor."
+    )
+    if series.is_of_a_day and size >= key.per_cent_from:
+        raise Refusal(largest.line, doubt)
+    if meaning is YIELDS:
+        doubt += " The values are used as yields, and never as cash amounts."
+    sheet.request.file.warn(largest, doubt)
+    # Written as per cents, they get no second warning.
+    return [Node(in_unit(classify(str(x.value)), "decimal"), x.origin, x.line) if x.value else x for x in series.values]
 
 
 def _size_without_unit(value: Node) -> float:
     if has_per_cent(value):
         return 0.0
     return abs(classify(str(value.value)).number or 0.0)
+
+
+def _warn_of_time_unit(sheet: Sheet, series: Series) -> None:
+    """Where plain numbers under a silent heading are the usual pillars in months or in days."""
+    times = {classify(str(time.value)).number for time in series.times}
+    if series.time_column.heading.time_unit or 10 in times:
+        return
+    for unit, usual in _USUAL_PILLARS.items():
+        if times >= usual:
+            cause = f"has the times {', '.join(map(str, sorted(usual)))}, which are read as years."
+            sheet.warn(f"{cause} If they are {unit}, head them `{unit}`, and otherwise `years`.")
+            return
 
 
 def zero_rate(discount_factor: float, time: float) -> float:

@@ -76,7 +76,7 @@ def or_curve(kind: Key, *, volatility: bool = False, doubt: tuple[float, str] = 
         if not (isinstance(node.value, dict) or in_file):
             return read_one(node, key, label, diagnostics)
         pillars = _read_pillars(section, node, key, label, meaning)
-        if not pillars or not _check_pillars(pillars, label, diagnostics, volatility=volatility):
+        if not pillars or not _check_pillars(pillars, label, section, volatility=volatility):
             return None
         for pillar in pillars:
             if pillar.value >= doubtful_from and not has_per_cent(pillar.place):
@@ -191,8 +191,9 @@ def _that_count(times: list[TimePoint], pairs: Sequence[tuple[Node, Node]], *, i
     return positions
 
 
-def _check_pillars(pillars: list[_Pillar], label: str, diagnostics: Diagnostics, *, volatility: bool) -> bool:
+def _check_pillars(pillars: list[_Pillar], label: str, section: Section, *, volatility: bool) -> bool:
     """Whether the times differ and lie after today, and a volatility's total variance σ²t never falls."""
+    diagnostics = section.diagnostics
     faults = len(diagnostics.faults)
     first, last = pillars[0], pillars[-1]
     if first.time <= 0:
@@ -201,9 +202,9 @@ def _check_pillars(pillars: list[_Pillar], label: str, diagnostics: Diagnostics,
         return False
     if first.time > _SERIAL_NUMBERS:
         advice = "If it is a spreadsheet's day number or a date, write it like 2027-04-15, and give option.today."
-        diagnostics.fault(first.place, f"{label} has a pillar at {first.name}, which is no time in years. {advice}")
-        return False
-    if last.time > _LONGEST:
+        report = diagnostics.fault if section.source.calendar.today else diagnostics.warn
+        report(first.place, f"{label} has a pillar at {first.name} years. {advice}")
+    elif last.time > _LONGEST:
         advice = "Write days like 90D and months like 6M, or head a file's column `days` or `months`."
         diagnostics.warn(last.place, f"{label} has a pillar at {last.time:g} years. {advice}")
     for before, after in pairwise(pillars):
