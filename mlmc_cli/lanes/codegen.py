@@ -21,8 +21,8 @@ from mlmc_cli.lanes.layout import (
     input_places,
     padded,
 )
-from mlmc_cli.lanes.stages import DRAWS, Sink, assign_stages, depending_on, is_asset_loop, read_later
-from mlmc_cli.lanes.trace import INPUTS, Graph, LoopBody, Operation
+from mlmc_cli.lanes.stages import Sink, assign_stages, depending_on, is_asset_loop, read_later
+from mlmc_cli.lanes.trace import DRAWS, INPUTS, Graph, LoopBody, Operation
 
 _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "add": operator.add,
@@ -73,9 +73,11 @@ def generate(graph: Graph, shape: Shape, collect: Collect, varying: Varying = No
 class _Collector:
     """Writes the code that takes an output's entry on one block, after `done` of the call's `count` paths."""
 
-    def __init__(self, collect: Collect, results: Memory, width: int, done: Vec, count: Vec) -> None:
+    def __init__(self, collect: Collect, results: Memory, shape: Shape, done: Vec, count: Vec) -> None:
         self._results = results
-        self._width = width
+        self._width = shape.width
+        self._groups = shape.groups
+        self._first_group = done & (shape.groups - 1)
         self._done = done
         self._count = count
         self.take = {
@@ -88,12 +90,12 @@ class _Collector:
         self._results.store(entry * self._count + self._done, x.spread(self._width))
 
     def _add_to_lanes(self, entry: Vec, x: Vec) -> None:
-        self._add(entry * self._width, x.spread(self._width))
+        self._add(entry * self._groups + self._first_group, x.spread(self._width))
 
     def _add_powers(self, entry: Vec, x: Vec) -> None:
         """Powers are taken about the call's first sample, so they do not cancel when the mean is large."""
         width = self._width
-        place = entry * (POWER_VECTORS * width)
+        place = entry * (POWER_VECTORS * self._groups)
         shift = (self._done > 0).choose(self._results.load(place), x.spread(1))
         self._results.store(place, shift)
         lane = x.code.sequence("double", range(width))
@@ -103,8 +105,9 @@ class _Collector:
         higher_powers = [square, square * deviation, square * square]
         # Only the first power is wanted lane by lane, and narrower sums of the others are quicker.
         folded = [reduce(operator.add, power.pieces(_FOLDED_WIDTH)) for power in higher_powers]
-        for k, term in enumerate([deviation, *folded], start=1):
-            self._add(place + k * width, term)
+        self._add(place + self._groups + self._first_group, deviation)
+        for k, term in enumerate(folded, start=2):
+            self._add(place + k * self._groups, term)
 
     def _add(self, place: Vec, term: Vec) -> None:
         self._results.store(place, self._results.load(place, term.width) + term)
@@ -119,8 +122,8 @@ class _Writer:
         self.varying = {graph.inputs[place] for place in varying or ()}
         self.own = depending_on(graph, varying or ())  # what each variant works out for itself
         self.assets = graph.assets
+        self.shape = shape
         self.width = shape.width
-        self.matrix_rows = shape.matrix_rows
 
         kinds = ARGUMENTS | SOBOL_ARGUMENTS if graph.quasi else ARGUMENTS
         self.code = Code(*kinds.values())
@@ -146,7 +149,7 @@ class _Writer:
         count = self.memory["header"].load(Header.COUNT)
         with self.code.loop(0, count, self.width) as done:
             self.draws.start_block(first + done)
-            self.collector = _Collector(collect, self.memory["results"], self.width, done, count)
+            self.collector = _Collector(collect, self.memory["results"], self.shape, done, count)
             sinks = [
                 Sink(node, node.per_asset, partial(self.take_returned, self.graph.entries[name].start))
                 for name, node in self.graph.returned.items()
@@ -286,8 +289,8 @@ class _Writer:
     def write_matvec(self, result: Operation, x: Operation, matrix: Vec) -> None:
         """Several rows at a time, so that each entry of x is loaded once for all of them. See `layout._pack_matrix`."""
         self.reserve(result)
-        with self.code.loop(0, self.assets, self.matrix_rows) as first_row:
-            sums = [self.variable(0.0) for _ in range(self.matrix_rows)]
+        with self.code.loop(0, self.assets, self.shape.matrix_rows) as first_row:
+            sums = [self.variable(0.0) for _ in range(self.shape.matrix_rows)]
             start = matrix + padded(self.assets) + first_row * self.assets
             columns = self.inputs.load(matrix + first_row).to("i64")
             with self.code.loop(0, columns) as column:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from mlmc_cli.lanes import philox, sobol, special
-from mlmc_cli.lanes.emit import Memory, Vec
+from mlmc_cli.lanes.emit import Memory, Vec, joined
 from mlmc_cli.lanes.layout import Header, Shape
 
 
@@ -63,7 +63,7 @@ class PhiloxDraws:
 class SobolDraws:
     """Works out all of a block's numbers at its start, since the bridge makes each depend on many dimensions.
 
-    A block is one point of the sequence, and each lane is one randomisation of it. See `sobol.SobolPlan`.
+    A block is one point of the sequence, under all randomisations or under the next few, one in each lane. See `sobol.SobolPlan`.
     """
 
     size = 0  # the rows' number is not in the code: the plan gives it when the kernel runs
@@ -77,14 +77,18 @@ class SobolDraws:
         self._places = memory["places"]
         self._weights = memory["weights"]
         self._code = self._header.code
-        self._width = sobol.RANDOMISATIONS
-        self._together = shape.draws // self._width  # dimensions that are worked out side by side
+        self._width = shape.width
+        side_by_side = 1 << int(math.log2(shape.draws))
+        self._together = max(side_by_side // self._width, 1)  # dimensions
 
     def start_block(self, first_path: Vec) -> None:
         normals = self._header.load(Header.NORMALS)
         dimensions = self._header.load(Header.DIMENSIONS)
         # In Gray-code order, the next point differs by the direction numbers of its index's lowest set bit.
-        next_index = (first_path / self._width + 1).to("i32")
+        # While the point has randomisations left, the index is 0, whose direction numbers are zeros.
+        self._randomisation = first_path & (sobol.RANDOMISATIONS - 1)
+        stays = self._randomisation + self._width < sobol.RANDOMISATIONS
+        next_index = stays.choose(0, first_path / sobol.RANDOMISATIONS + 1).to("i32")
         self._next_directions = next_index.intrinsic("cttz", "false").to("i64") * dimensions
 
         grouped = normals / self._together * self._together
@@ -103,13 +107,14 @@ class SobolDraws:
         """The point's coordinate under each randomisation. The stored point moves on to the next."""
         x = self._point.load(dimension)
         self._point.store(dimension, x ^ self._directions.load(self._next_directions + dimension))
-        scrambled: Vec = sobol.scramble(x, self._seeds.load(dimension * self._width, self._width))
+        seeds = self._seeds.load(dimension * sobol.RANDOMISATIONS + self._randomisation, self._width)
+        scrambled: Vec = sobol.scramble(x, seeds)
         return scrambled.intrinsic("bitreverse")
 
     def _fill_normals(self, start: Vec | int, stop: Vec, together: int) -> None:
         with self._code.loop(start, stop, together) as first:
-            normals = self._code.interleave(lambda i: special.normal_quantile(self._word(first + i)), together)
-            for i, z in enumerate(normals):
+            words = joined(self._code.interleave(lambda i: self._word(first + i), together))
+            for i, z in enumerate(special.normal_quantile(words).pieces(self._width)):
                 self._split(first + i, z)
 
     def _split(self, dimension: Vec, z: Vec) -> None:

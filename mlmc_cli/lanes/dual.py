@@ -21,6 +21,8 @@ from mlmc_cli.lanes.functions import (
     where_positive,
 )
 
+_TIE = 1e-12  # relative: a kernel may round the least otherwise than the value that it came from
+
 
 class Direction(NamedTuple):
     """What a derivative is taken by.
@@ -63,7 +65,7 @@ class Dual(Symbolic):
         elif op in ("floor", "gather"):
             derivatives = {}
         elif op == "least":
-            is_least = where_positive(values[0] - result, 0.0, 1.0)
+            is_least = where_positive(values[0] - (result + _TIE * abs(result)), 0.0, 1.0)
             share = is_least / total(is_least)  # assets that tie share the derivative
             derivatives = {by: _of_total(by, slope * share) for by, slope in tangents[0].items()}
         elif op == "total":

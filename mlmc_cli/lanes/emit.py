@@ -125,10 +125,25 @@ class Vec:
         """The first lane in each of `width` lanes, unless the vector has that width already."""
         return self if self.width == width else self.shuffle(self, [0] * width)
 
+    def any(self) -> "Vec":
+        """Whether this comparison holds in some lane."""
+        bits = self.code.assign(f"bitcast {self} to i{self.width}")
+        holds = self.code.assign(f"icmp ne i{self.width} {bits}, 0")
+        return self.code.value("i1", 1, f"bitcast i1 {holds} to <1 x i1>")
+
     def scalar(self) -> str:
         """The first lane, as the text of an operand."""
         name = self.code.assign(f"extractelement {self}, i32 0")
         return f"{self.kind} {name}"
+
+
+def joined(vectors: Sequence[Vec]) -> Vec:
+    """Vectors of one width, end to end. Their number is a power of two."""
+    if len(vectors) == 1:
+        return vectors[0]
+    half = len(vectors) // 2
+    left = joined(vectors[:half])
+    return left.shuffle(joined(vectors[half:]), range(2 * left.width))
 
 
 class Memory:
@@ -247,6 +262,15 @@ class Code:
         counter.set(i + step)
         self.lines.append(f"br {(counter.get() < stop).scalar()}, label %{label}, label %{label}.end")
         self.lines.append(f"{label}.end:")
+
+    @contextmanager
+    def when(self, condition: Vec) -> Iterator[None]:
+        """`if condition`, which has one lane."""
+        label = f"when{next(self._numbers)}"
+        self.lines.append(f"br {condition.scalar()}, label %{label}, label %{label}.end")
+        self.lines.append(f"{label}:")
+        yield
+        self.lines += [f"br label %{label}.end", f"{label}.end:"]
 
     def text(self) -> str:
         arguments = ", ".join(f"ptr noalias {memory.pointer}" for memory in self.arguments)

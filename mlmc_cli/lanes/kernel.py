@@ -71,8 +71,9 @@ class Kernel:
         self._variants = variants
         self._shape = _shape(graph, width)
         self._compiled: dict[Collect, _Compiled] = {}
-        self.width = self._shape.width
-        self.plan = _shared_plan(traced.noises, graph.assets) if graph.quasi else None
+        self.width = self._shape.groups
+        used = tuple([noise for noise in traced.noises if noise.stream in graph.streams]) or traced.noises
+        self.plan = _shared_plan(used, graph.assets) if graph.quasi else None
         self.random = bool(traced.noises)
 
     @cached_property
@@ -139,11 +140,9 @@ class Kernel:
 
 def _shape(graph: Graph, width: int | None) -> Shape:
     doubles = jit.processor().doubles
-    if graph.quasi:
-        width = sobol.RANDOMISATIONS
-    elif width is None:
-        width = _best_width(graph, doubles)
-    return Shape(width, draws=_DRAWS_PER_DOUBLE * doubles, matrix_rows=4 if doubles == 8 else 2)
+    groups = sobol.RANDOMISATIONS if graph.quasi else width or _best_width(graph, doubles)
+    width = min(_best_width(graph, doubles), groups) if graph.quasi else groups
+    return Shape(width, groups, draws=_DRAWS_PER_DOUBLE * doubles, matrix_rows=4 if doubles == 8 else 2)
 
 
 def _best_width(graph: Graph, doubles: int) -> int:

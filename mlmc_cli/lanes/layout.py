@@ -38,6 +38,7 @@ class Shape(NamedTuple):
     """How a kernel is fitted to a processor's registers."""
 
     width: int  # paths in a block
+    groups: int  # of paths, whose sums are kept apart. On Sobol points several blocks in turn may fill them
     draws: int  # random numbers that are made side by side
     matrix_rows: int  # rows of a product that are summed side by side
 

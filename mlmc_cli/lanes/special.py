@@ -12,7 +12,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from mlmc_cli.lanes.emit import Vec
+from mlmc_cli.lanes.emit import Variable, Vec
 
 LN2 = math.log(2)
 # Constants in parts that add up to them. A leading part has so few bits that its product with a whole number is exact.
@@ -52,7 +52,7 @@ def _reduce(x: Vec) -> tuple[Vec, Vec]:
     rounded = x * (1 / LN2) + _ROUNDER
     k = rounded - _ROUNDER
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    return rounded, r * _polynomial(r, _expm1_ratio, -LN2 / 2, LN2 / 2, 10)
+    return rounded, r * _polynomial(r, _expm1_ratio, -LN2 / 2, LN2 / 2, 9)
 
 
 def exp(x: Vec) -> Vec:
@@ -207,7 +207,9 @@ def normal_quantile(word: Vec) -> Vec:
     """Φ⁻¹((word + ½)/2³²), in the variable w = −log(1 − x²) of Giles, "Approximating the erfinv function" (2011)."""
     twice = (word ^ word.signed_shift(31)).to("float") * 2.0**-31 + 2.0**-32  # twice the nearer tail's chance
     w = _minus_log(twice * (2.0 - twice))
-    central = _polynomial(w, _central_quantile, 0.0, 5.0, 8)
-    tail = _polynomial(abs(w).intrinsic("sqrt") - 3.0, _tail_quantile, math.sqrt(5) - 3, 1.65, 9)
-    lower = (twice - 1.0) * (w < 5.0).choose(central, tail)
+    ratio = Variable(_polynomial(w, _central_quantile, 0.0, 5.0, 8))
+    with w.code.when((w > 5.0).any()):  # one number in 300 is
+        tail = _polynomial(abs(w).intrinsic("sqrt") - 3.0, _tail_quantile, math.sqrt(5) - 3, 1.65, 9)
+        ratio.set((w > 5.0).choose(tail, ratio.get()))
+    lower = (twice - 1.0) * ratio.get()
     return (lower.view("i32") ^ (word & (1 << 31))).view("float")

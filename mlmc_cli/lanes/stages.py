@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from mlmc_cli.lanes.emit import Vec
-from mlmc_cli.lanes.trace import Graph, Operation
+from mlmc_cli.lanes.trace import DRAWS, Graph, Operation
 
-DRAWS = ("normal", "exponential")
 _REDUCTIONS = ("total", "least")
 _READ_FROM_MEMORY = ("matvec", "row", "repeat")  # these need all assets of their arguments at once
 _WRITTEN_TO_MEMORY = ("matvec", "result", *DRAWS)  # these make all assets of their value at once

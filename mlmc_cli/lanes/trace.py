@@ -13,9 +13,10 @@ import numpy as np
 
 from mlmc_cli.lanes.block import Block, Noise, Program, State
 from mlmc_cli.lanes.carry import flatten, unflatten
-from mlmc_cli.lanes.functions import Array, Lanes, Symbolic
+from mlmc_cli.lanes.functions import Array, Lanes, Symbolic, exp, least
 
 INPUTS = ("number", "table")
+DRAWS = ("normal", "exponential")
 
 
 class Operation(Symbolic):
@@ -60,6 +61,8 @@ class Operation(Symbolic):
         if op in ("total", "least", "row"):
             if not self.per_asset:
                 return self
+            if op == "least" and (exponent := self._exponent()) is not None:
+                return exp(least(exponent))  # one exponential, for one an asset
             return graph.operation(op, (self,), per_asset=False, detail=int(args[1]) if op == "row" else None)
         if op in ("matvec", "gather"):
             return graph.operation(op, (self, graph.table(args[1])), per_asset=op == "matvec" or self.per_asset)
@@ -67,6 +70,15 @@ class Operation(Symbolic):
         if op == "mul":
             operands = graph.factors(*operands)
         return graph.operation(op, operands, per_asset=any(operand.per_asset for operand in operands))
+
+    def _exponent(self) -> Lanes | None:
+        """x + log c, if this value is c·exp(x) with positive numbers c."""
+        if self.op != "mul":
+            return None
+        factor, power = self.args
+        if factor.op == "number" and power.op == "exp" and np.all(factor.detail > 0):
+            return power.args[0] + np.log(factor.detail)
+        return None
 
 
 class LoopBody:
@@ -218,16 +230,47 @@ class Graph(Block):
         # A derivative that is missing before or after a turn is zero.
         updates = [self.lift(after.get(part, 0.0)) for part in layout]
         loop = LoopBody(index, list(slots.values()), updates, self.effects)
-        args = (self.lift(count), *[self.lift(first.get(part, 0.0)) for part in layout], *loop.outside)
+        starts = [first.get(part, 0.0) for part in layout]
+        exponentials = self._carry_exponentials(loop, starts)
+        if exponentials:
+            loop = LoopBody(index, loop.slots, loop.updates, self.effects)
+        args = (self.lift(count), *map(self.lift, starts), *loop.outside)
         node = Operation(self, "repeat", args, per_asset=False, depth=self._depth, detail=loop)
         if self.effects:
             outer_effects.append(node)
         self.effects = outer_effects
         results = {
-            part: Operation(self, "result", (node,), per_asset=slot.per_asset, depth=self._depth, detail=slot)
-            for part, slot in slots.items()
+            slot: Operation(self, "result", (node,), per_asset=slot.per_asset, depth=self._depth, detail=slot)
+            for slot in loop.slots
         }
-        return unflatten(results, like=state)
+        for slot, exponential in exponentials.items():
+            self._known["exp", (results[slot],), None] = results[exponential]
+        return unflatten({part: results[slot] for part, slot in slots.items()}, like=state)
+
+    def _carry_exponentials(self, loop: LoopBody, starts: list[Lanes]) -> dict[Operation, Operation]:
+        """Where a turn takes the exponential of a slot's new value, as of a log price, that gets a slot too.
+
+        The next turn and the code after the loop then need not take it again. It adds to the loop's slots and updates
+        and to the `starts`, and returns each new slot under the old one.
+        """
+        taken = {node.args[0]: node for node in loop.body if node.op == "exp"}
+        carried = {}
+        for slot, update, start in list(zip(loop.slots, loop.updates, starts, strict=True)):
+            if update in taken and update not in loop.slots:
+                exponential = self.operation("exp", (slot,), per_asset=slot.per_asset)
+                exponential.op = "slot"  # in place, for all that read it
+                exponential.args = ()
+                carried[slot] = exponential
+                loop.slots.append(exponential)
+                loop.updates.append(taken[update])
+                starts.append(exp(start))
+        return carried
+
+    @cached_property
+    def streams(self) -> set[int]:
+        """Those whose numbers reach an output."""
+        nodes = [*self.body, *[node for loop in _loops(self.body) for node in loop.body]]
+        return {node.detail for node in nodes if node.op in DRAWS}
 
     @cached_property
     def size(self) -> int:
