@@ -35,6 +35,7 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
     "min": Vec.at_most,
     "sqrt": lambda x: x.intrinsic("sqrt"),
     "floor": lambda x: x.intrinsic("floor"),
+    "block_maximum": Vec.largest_lane,
     "exp": special.exp,
     "log": special.log,
     "sin": special.sin,

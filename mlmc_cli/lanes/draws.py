@@ -63,7 +63,8 @@ class PhiloxDraws:
 class SobolDraws:
     """Works out all of a block's numbers at its start, since the bridge makes each depend on many dimensions.
 
-    A block is one point of the sequence, under all randomisations or under the next few, one in each lane. See `sobol.SobolPlan`.
+    A block is one point of the sequence, under all randomisations or under the next few, one in each lane.
+    See `sobol.SobolPlan`.
     """
 
     size = 0  # the rows' number is not in the code: the plan gives it when the kernel runs

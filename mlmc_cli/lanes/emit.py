@@ -86,6 +86,13 @@ class Vec:
         """The smaller. A NaN in this vector survives."""
         return (self > bound).choose(bound, self)
 
+    def largest_lane(self) -> "Vec":
+        """As a vector of one lane. The width is a power of two."""
+        if self.width == 1:
+            return self
+        low, high = self.pieces(self.width // 2)
+        return low.at_least(high).largest_lane()
+
     def intrinsic(self, name: str, *flags: str) -> "Vec":
         """LLVM's own function of that name. Each of its `flags` is "true" or "false"."""
         function = f"{self.type} @llvm.{name}.v{self.width}{_SUFFIX.get(self.kind, self.kind)}"

@@ -124,6 +124,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "where": lambda condition, a, b: np.where(condition > 0, a, b),
     "total": lambda x: x.sum(axis=0) if np.ndim(x) == 2 else x,
     "least": lambda x: x.min(axis=0) if np.ndim(x) == 2 else x,
+    "block_maximum": np.max,
     "floor": np.floor,
     "gather": taped_whole(lambda index, table: table[np.asarray(index, dtype=np.int64)]),
     "row": lambda x, j, assets: x[j] if np.ndim(x) == 2 else x,
@@ -288,6 +289,14 @@ def least(x: Lanes) -> Lanes:
 def greatest(x: Lanes) -> Lanes:
     """The maximum over the assets."""
     return -least(-x)
+
+
+def block_maximum(x: Lanes) -> Lanes:
+    """The maximum over the paths that run side by side, of a value without assets or derivatives.
+
+    It may be a loop's count. No path's result may depend on it, since that path's neighbours differ by processor.
+    """
+    return apply("block_maximum", x)
 
 
 def gather(table: Array, index: Lanes) -> Lanes:
