@@ -12,8 +12,9 @@ from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
 from mlmc_cli.formula.evaluate import ForEachAsset
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Dual, Lanes, broadcast, numbers
+from mlmc_cli.models.calculus import STRATONOVICH, drift_corrections, refuse_circles
 from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, Hazard
-from mlmc_cli.models.formulas import FormulaModel
+from mlmc_cli.models.formulas import FormulaModel, built_in_names
 from mlmc_cli.models.keys import each
 from mlmc_cli.models.model import VEGA, Timing
 from mlmc_cli.models.scalar import ScalarModel
@@ -42,9 +43,10 @@ class CustomModel(FormulaModel, ScalarModel):
     @classmethod
     def validate(cls, section: Section) -> tuple[str, ...]:
         parameters = read_names(section, "parameters", each(REAL), _NAMES)
-        names = dict.fromkeys((*_NAMES, *parameters.keys))
+        names = dict.fromkeys(("S", *built_in_names(section), *parameters.keys))
         tables = read_tables(section, "tables", names)
         faults = len(section.diagnostics.faults)
+        refuse_circles(section, "diffusion")
         formulas = read_formulas(section, "drift", names, tables, advice=_advice)
         formulas += read_formulas(section, "diffusion", names, tables, advice=_advice)
         if len(section.diagnostics.faults) == faults:
@@ -63,7 +65,11 @@ class CustomModel(FormulaModel, ScalarModel):
         return [f"asset {i}: {line}" for i, line in enumerate(lines, 1)]
 
     def drift(self, s: Lanes, t: Lanes) -> Lanes:
-        return self.a({**self.scope(t), "S": s})
+        """Itô's. In Stratonovich's calculus that is a + ½ b b′."""
+        a = self.a({**self.scope(t), "S": s})
+        if self.calculus != STRATONOVICH:
+            return a
+        return a + drift_corrections(lambda x: [self.diffusion(x[0], t)], [s], [(0, 0)], np.ones((1, 1)))[0]
 
     def diffusion(self, s: Lanes, t: Lanes) -> Lanes:
         return self.b({**self.scope(t), "S": s})

@@ -10,8 +10,10 @@ from mlmc_cli.formula.switches import Switches
 from mlmc_cli.formula.table import Table
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, numbers
+from mlmc_cli.models.calculus import CALCULUS
 from mlmc_cli.models.model import VEGA, Model, Sensitivity, Timing
 from mlmc_cli.reading.document.keys import STRUCTURE, key
+from mlmc_cli.reading.document.sections import Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +22,7 @@ class FormulaModel(Model):
 
     parameters: Mapping[str, Lanes] = key(STRUCTURE.optional())
     tables: Mapping[str, Table] = key(STRUCTURE.extra())
+    calculus: str = key(CALCULUS)
 
     regular = False
 
@@ -50,6 +53,12 @@ class FormulaModel(Model):
     def sensitivities(self) -> dict[str, Sensitivity]:
         vega = {VEGA.name: Sensitivity(("sde", "parameters", "sigma"))} if "sigma" in self.parameters else {}
         return super().sensitivities() | vega
+
+
+def built_in_names(section: Section) -> tuple[str, ...]:
+    """The time, and the rate unless the config may leave it out and does."""
+    has_rate = "rate" in section.nodes or section.keys["rate"].required
+    return ("t", "rate") if has_rate else ("t",)
 
 
 def _vanishes(term: Term, zeros: Collection[str]) -> bool:

@@ -12,6 +12,7 @@ from mlmc_cli.formula.evaluate import evaluate, value_of
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, Mask, broadcast, numbers, propagate_nan
+from mlmc_cli.models.calculus import STRATONOVICH, drift_corrections
 from mlmc_cli.models.diagnostics import FAR, NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.formulas import FormulaModel
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
@@ -267,7 +268,11 @@ class _FormulaEquations(Equations):
 
     def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
         scope = self._scope(x, t)
-        return [value_of([parts["dt"]], scope) if "dt" in parts else 0 for parts in self.parts]
+        drifts = [value_of([parts["dt"]], scope) if "dt" in parts else 0 for parts in self.parts]
+        if self._model.calculus != STRATONOVICH:
+            return drifts
+        corrections = drift_corrections(partial(self.diffusion, t=t), x, self.entries, self.correlation)
+        return [a + correction for a, correction in zip(drifts, corrections, strict=True)]
 
     def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
         scope = self._scope(x, t)

@@ -9,6 +9,8 @@ from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.parser import FUNCTIONS
 from mlmc_cli.lanes import numbers
+from mlmc_cli.models.calculus import refuse_circles
+from mlmc_cli.models.formulas import built_in_names
 from mlmc_cli.reading.document.formulas import read_formulas, read_names, warn_of_unused
 from mlmc_cli.reading.document.keys import FORMULA, REAL
 from mlmc_cli.reading.document.sections import Section
@@ -26,7 +28,7 @@ def read_system(section: Section) -> tuple[str, ...]:
     equations = read_names(section, "equations", FORMULA, (), MOST_EQUATIONS)
     states = _states(section, equations)
     faults = len(section.diagnostics.faults)
-    given = ("t", "rate") if "rate" in section.nodes or "discount" not in section.nodes else ("t",)
+    given = built_in_names(section)
     noises = _noises(section, states)
     parameters = read_names(
         section, "parameters", REAL._replace(make=np.float64), ("t", "rate", "dt", *states, *noises)
@@ -45,6 +47,7 @@ def read_system(section: Section) -> tuple[str, ...]:
     used: set[str] = set()
     names = (*timeless, *given, "dt", *noises)
     for name in equations.keys:
+        refuse_circles(equations, name)
         for formula in read_formulas(equations, name, names, tables, exact=True, advice=advice):
             formulas.append(formula)
             try:
@@ -85,9 +88,6 @@ def _noises(section: Section, states: tuple[str, ...]) -> tuple[str, ...]:
     if isinstance(correlation, tuple) and len(correlation) != len(noises):
         cause = f"is {len(correlation)} by {len(correlation)}, but sde.noises has {len(noises)}."
         section.fault("correlation", f"{cause} Give a row and a column for each noise.")
-    elif len(noises) > 1 and "correlation" not in section.nodes:
-        advice = f"With {len(noises)} noises, give one number (0 if they are independent), a matrix or a CSV file."
-        section.missing("correlation", advice)
     else:
         settle_correlation(section, max(len(noises), 1))
     return noises
