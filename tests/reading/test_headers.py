@@ -110,8 +110,9 @@ def test_the_config_settles_what_the_header_does_not(text, keys):
         (HISTORY.replace("01/15", "01/17"), 1, "none for option.today, 2029-01-15. The nearest day is 2029-01-16"),
         ("years,discount\n1,97", 2, "means a rate beyond ±100%"),
         ("Date,1Y,2Y\n47130,1%,1%\n47133,3%,4%", 2, "a spreadsheet's day number"),
+        ("t,rate\nDeposits\n0.5,0.02\nSwaps\n2,0.03", 4, "'Swaps' is not a number or a time"),
         ("years,rate\n1,\n2,", 2, "has one column of values"),
-        ("years,rate\n1,0.03\n2,0,04", 3, "in a column without a name"),
+        ("years,rate\n1,0.03\n2,0,04\n3,0.05", 3, "in a column without a name"),
         ("source,tenor,rate\ndesk,1Y,n/a\ndesk,2Y,0.04", 2, "'n/a' is not a number"),
         ("source,tenor,rate\ndesk,1Y,0.03\ndesk,two,0.04", 3, "'two' is not a number or a time"),
         ("date,rate\n47498,0.03\n47863,0.04", 2, "a spreadsheet's day number"),
@@ -274,6 +275,13 @@ def test_dates_by_their_header(text):
 def test_a_column_that_may_select_the_dates_is_warned_about(text, cause):
     (warning,) = deal(option=f"{DATED} | dates: {save(text)}").warnings
     assert cause in warning
+
+
+def test_the_config_names_the_column_and_the_rows_of_dates():
+    name = save("fixed,paid,counts\n2029-07-15,2029-07-18,1\n2029-09-15,2029-09-18,0\n2030-01-15,2030-01-18,1")
+    assert "like {file: f.csv, times: fixed}" in refusal(option=f"{DATED} | dates: {name}")
+    config = deal(["option.dates.where.counts=1"], option=f"{DATED} | dates: {{file: {name}, times: fixed}}")
+    assert (config.terms["option"]["dates"], config.warnings) == ([181 / 365, 1], ())
 
 
 def test_a_file_of_holidays_may_run_far_beyond_the_option():

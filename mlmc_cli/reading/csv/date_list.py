@@ -26,11 +26,6 @@ def read_dates_file(source: Source, node: Node, label: str) -> list[Node] | None
     return _read_request(request) if request else None
 
 
-def read_date_list(file: File) -> list[Node] | None:
-    """The dates in a file of which the config gives only the path. None after a fault."""
-    return _read_request(FileRequest(file, file.path))
-
-
 def _read_request(request: FileRequest) -> list[Node] | None:
     """The dates are in one column, or in the file's one row."""
     file = request.file

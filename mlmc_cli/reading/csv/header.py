@@ -22,7 +22,7 @@ def find_sheet(request: FileRequest, lines: list[TableLine]) -> Sheet:
     header = _axis_header(rows, above)
     if header:
         rows = rows[1:]
-    elif header := _word_header(above):
+    elif header := _word_header(above, rows[0]):
         between = [line for line in above if line.number > header.number]
         rows = [line for line in between if not _is_note(line)] + rows
     elif above and (not above[-1].is_prose or _resembles(above[-1], rows[0])):
@@ -80,8 +80,8 @@ def _names_columns(line: TableLine) -> bool:
     return _is_note(line) or corner == "#" or (line.value_count == 1 and Heading(corner).is_time)
 
 
-def _word_header(above: list[TableLine]) -> TableLine | None:
-    """The last line that names columns. A line of units is joined to the names above it."""
+def _word_header(above: list[TableLine], row: TableLine) -> TableLine | None:
+    """The last line that names columns, as far as the row's last value. A line of units joins the names above it."""
     headers = [line for line in above if _names_columns(line)]
     if not headers:
         return None
@@ -89,8 +89,9 @@ def _word_header(above: list[TableLine]) -> TableLine | None:
     if len(headers) > 1 and all(Heading(cell.text).is_only_a_unit or cell.is_dash for cell in header.filled):
         pairs = zip(headers[-2].cells, header.cells, strict=True)
         names = [f"{name.text} ({unit.text})" if unit.text and not unit.is_dash else name.text for name, unit in pairs]
-        return TableLine(header.number, [classify(name.strip()) for name in names])
-    return header
+        header = TableLine(header.number, [classify(name.strip()) for name in names])
+    is_long_enough = any(cell.text for cell in header.cells[_last_value(row) :])  # as a title with a comma is not
+    return header if is_long_enough else None
 
 
 def _axis_header(rows: list[TableLine], above: list[TableLine]) -> TableLine | None:
@@ -106,27 +107,41 @@ def _axis_header(rows: list[TableLine], above: list[TableLine]) -> TableLine | N
         return _with_corner(line, rows[1:])
     if corner.is_value:
         header = _with_corner(line, rows[1:])
-        return None if header is line or _has_full_header(above, line) else header
+        return None if header is line or _is_below_times(above, following) else header
     starts_a_row = following.cells[0].is_value
-    if _has_full_header(above, line):
+    if len(rows) == 2 and not starts_a_row:  # two rows with a label each, or two points with one
+        is_labelled = Heading(corner.text).is_plainly_time or not _is_below_times(above, line)
+        is_header = is_labelled and corner.text != following.cells[0].text
+    elif _has_full_header(above, line):
         is_header = starts_a_row and not corner.stands_for_value and 1 < line.value_count == width - 1
-    elif len(rows) == 2 and not starts_a_row:  # two rows with a label each
-        is_header = corner.text != following.cells[0].text
     else:
         is_header = line.value_count > 1 and (starts_a_row or are_times or Heading(corner.text).is_time)
     return line if is_header else None
 
 
+def _is_below_times(above: list[TableLine], row: TableLine) -> bool:
+    """Whether the row has a header that names a column of times, which a title seldom does."""
+    header = _word_header(above, row)
+    return header is not None and any(Heading(cell.text).is_time for cell in header.cells)
+
+
 def _with_corner(line: TableLine, rows: list[TableLine]) -> TableLine:
     """A header that is one cell shorter than the rows lacks its corner."""
-    if len(line.cells) > 2 and not line.cells[-1].text and all(row.cells[-1].is_value for row in rows):
+    last = _last_value(rows[0])
+    is_short = last > 1 and not any(cell.text for cell in line.cells[last:])
+    if is_short and all(row.cells[last].is_value for row in rows):
         return TableLine(line.number, [classify(""), *line.cells[:-1]])
     return line
 
 
+def _last_value(line: TableLine) -> int:
+    """The position of its last number or time, or 0."""
+    return max((j for j, cell in enumerate(line.cells) if cell.is_value), default=0)
+
+
 def _has_full_header(above: list[TableLine], row: TableLine) -> bool:
     """Whether a line above gives a name of its own to each of the row's values but the first."""
-    header = _word_header(above)
+    header = _word_header(above, row)
     if header is None:
         return False
     names = [name.text for name, cell in zip(header.cells[1:], row.cells[1:], strict=True) if cell.is_value]

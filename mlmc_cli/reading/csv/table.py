@@ -49,7 +49,7 @@ def _from_sheet(sheet: Sheet) -> RawTable:
         return _from_grid(sheet)
     if columns := _columns_of_points(sheet):
         return _from_points(sheet, *columns)
-    if not any(sheet.names) and len(sheet.columns) > 2 and not sheet.request.values:
+    if not any(sheet.names) and sum(bool(column.values) for column in sheet.columns) > 2 and not sheet.request.values:
         advice = "Put the columns' numbers or times above the values, after a corner that is empty or a word."
         raise Refusal(sheet.line, f"starts with a line that has no corner, so it is taken for a row. {advice}")
     series = read_series(sheet, wanted=(), today=None)
@@ -126,17 +126,7 @@ def _columns_of_points(sheet: Sheet) -> tuple[Column, Column, Column] | None:
     repeating = [column for column in filled if 1 < len({cell.text for cell in column.cells}) < len(column.cells)]
     if len(filled) < 3 or (request.times and request.values and not request.columns):
         return None
-    if request.values:
-        values = [sheet.named(request.values)]
-    else:
-        signs = (
-            lambda column: not (column.heading.is_time or column.heading.is_strike or column.is_spelt_as_times),
-            lambda column: column.heading.quantity,
-            lambda column: column.heading.quantity is Quantity.VOLATILITY,
-            lambda column: column.heading.says("mid"),
-            lambda column: len(filled) == 3 and column is filled[-1],
-        )
-        values = narrowed(filled, signs)
+    values = [sheet.named(request.values)] if request.values else _value_columns(filled)
     arguments = [column for column in filled if column is not values[0]]
     if not request.columns and all(len({cell.text for cell in x.cells}) == len(x.cells) for x in arguments[:1]):
         return None
@@ -152,6 +142,20 @@ def _columns_of_points(sheet: Sheet) -> tuple[Column, Column, Column] | None:
         form = sheet.form(times=guesses[0], columns=guesses[-1], values=values[-1], unit="decimal")
         sheet.refuse_unsettled("each argument and which the values", sheet.columns, form)
     return arguments[0], arguments[1], values[0]
+
+
+def _value_columns(filled: list[Column]) -> list[Column]:
+    """Those that may hold the points' values. Of three it is the last, unless the header plainly says otherwise."""
+    last = filled[-1].heading
+    if len(filled) == 3 and not ((last.is_time or last.is_strike) and any(x.heading.quantity for x in filled)):
+        return filled[-1:]
+    signs = (
+        lambda column: not (column.heading.is_time or column.heading.is_strike or column.is_spelt_as_times),
+        lambda column: column.heading.quantity,
+        lambda column: column.heading.quantity is Quantity.VOLATILITY,
+        lambda column: column.heading.says("mid"),
+    )
+    return narrowed(filled, signs)
 
 
 def _from_points(sheet: Sheet, down: Column, across: Column, values: Column) -> RawTable:
