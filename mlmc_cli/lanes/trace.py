@@ -77,7 +77,8 @@ class Operation(Symbolic):
             return None
         factor, power = self.args
         if factor.op == "number" and power.op == "exp" and np.all(factor.detail > 0):
-            return power.args[0] + np.log(factor.detail)
+            exponent: Lanes = power.args[0] + np.log(factor.detail)
+            return exponent
         return None
 
 

@@ -39,7 +39,7 @@ class Written(Option):
         floor = setting.floor
         assets = floor.under_assets(view.assets)
         scope: dict[str, Lanes] = {"S": floor.under_basket(view.basket), "t": view.t}
-        scope |= {name: pick(assets / basket.initial) for name, pick in EXTREMES.items() if name in names}
+        scope |= {name: pick(assets * (1.0 / basket.initial)) for name, pick in EXTREMES.items() if name in names}
         given = {**view.states, **{name: number(value) for name, value in self.parameters.items()}}
         for name in names:
             if is_asset_name(name) and name not in given:
