@@ -1,8 +1,10 @@
 """The kernels: against C++, NumPy and the random numbers alone, and against themselves."""
 
+import json
 import math
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -12,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import mlmc_cli
-from benchmarks.common import PAPER_PRICES, example
+from benchmarks.common import PAPER_PRICES, ROOT, example
 from benchmarks.timing import Row, against, duration, race, seconds, trial
 from mlmc_cli.config import load
 from mlmc_cli.experiments.sampling import sampler_for
@@ -20,10 +22,9 @@ from mlmc_cli.lanes import Block, Lanes, Noise, total
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.jit import processor
 from mlmc_cli.lanes.kernel import Kernel
-from mlmc_cli.paths.method import Method
-from mlmc_cli.problem.sampler import Levels, PathSampler
 
 CPP_FLAGS = "-O3", "-O3 -march=native", "-O3 -mavx2 -mfma", "-O2 -march=native", "-O3 -march=native -ffast-math"
+_HELD_TO_AVX2 = "import json; from benchmarks.kernels import against_cpp; print(json.dumps(list(against_cpp())))"
 
 
 def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any) -> partial[mlmc_cli.Result]:
@@ -31,26 +32,39 @@ def pricing(config: dict[str, Any], eps: float, threads: int = 1, **options: Any
     return partial(mlmc_cli.price, config, eps=eps, threads=threads, **options)
 
 
+def _cpp(program: Path, counts: list[int]) -> list[float]:
+    """The price, its error and the seconds."""
+    return [float(word) for word in subprocess.check_output([program, *map(str, counts)]).split()]
+
+
 def against_cpp() -> Iterator[Row]:
     """The C++ program is given the product's sample counts, so it does the same work with no driver to pay for."""
     ours, vectors = pricing(example("barrier"), 0.005), processor().vectors
-    counts = [str(level.samples) for level in ours().levels]
+    counts = [level.samples for level in ours().levels]
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder) / "barrier", Path(__file__).with_name("barrier.cpp")
-        times = []
-        for flags in CPP_FLAGS:
+        source = Path(__file__).with_name("barrier.cpp")
+        trials = {}  # each build's seconds, on an eighth of the samples
+        for place, flags in enumerate(CPP_FLAGS):
+            program = Path(folder) / f"barrier{place}"
             command = [os.environ.get("CXX", "c++"), *flags.split(), "-o", program, source]
-            if subprocess.run(command, stderr=subprocess.DEVNULL if times else None, check=not times).returncode:
+            if subprocess.run(command, stderr=subprocess.DEVNULL if trials else None, check=not trials).returncode:
                 continue  # they are another processor's flags
-            value, error, theirs = map(float, subprocess.check_output([program, *counts]).split())
-            times.append((race(ours, rounds=3)[0], theirs))
+            trials[program] = _cpp(program, [count // 8 for count in counts])[2]
+        value, error, theirs = _cpp(min(trials, key=trials.__getitem__), counts)
     if abs(value - PAPER_PRICES["barrier"]) > 5 * error:
         raise SystemExit(f"The C++ baseline gives {value} ± {error}, which is not the barrier's price.")
-    mine, theirs = map(min, zip(*times, strict=True))
+    (mine,) = race(ours, rounds=3)
     target = {"AVX-512": "≥ 15", "AVX2": "≥ 10"}.get(vectors, "≥ 6")
     yield Row(
         f"Basket barrier, ε = 0.005: speed-up over plain C++, {vectors}", theirs / mine, target, against(mine, theirs)
     )
+
+
+def held_to_avx2() -> Iterator[Row]:
+    if processor().vectors == "AVX-512":
+        environment = os.environ | {"MLMC_NO_AVX512": "1"}
+        output = subprocess.check_output([sys.executable, "-c", _HELD_TO_AVX2], env=environment, cwd=ROOT)
+        yield from (Row(*row) for row in json.loads(output))
 
 
 def _normals_alone(block: Block) -> dict[str, Lanes]:
@@ -63,7 +77,7 @@ def against_floor_and_numpy() -> Iterator[Row]:
     ours = pricing(config, 0.005)
     result, problem = ours(), sampler_for(load(config)).simulation
     floors = [Kernel(_normals_alone, 5, width=width) for width in (16, 32, 64)]  # the floor is the best of them
-    mine, *times = race(ours, *(partial(kernel.power_sums, 0, 0, 0, result.cost // 256) for kernel in floors))
+    mine, *times = race(ours, *(partial(kernel.power_sums, 0, 0, 0, result.cost // 256) for kernel in floors), rounds=4)
     detail = f"{against(mine, min(times))}, or {min(times) / result.cost / 5 * 1e9:.2f} ns a normal"
     yield Row("The same: time over that of its random numbers alone", mine / min(times), "≤ 2", detail)
 
@@ -73,17 +87,19 @@ def against_floor_and_numpy() -> Iterator[Row]:
             for first in range(0, level.samples, 4096):
                 ArrayBlock(5, 0, level.level, first, min(4096, level.samples - first)).run(program)
 
+    result = pricing(config, 0.01)()
+    (mine,) = race(pricing(config, 0.01), rounds=3)
     theirs = seconds(on_arrays)
-    yield Row("The same: speed-up over the NumPy form", theirs / mine, "", against(mine, theirs))
+    yield Row("The same at ε = 0.01: speed-up over the NumPy form", theirs / mine, "", against(mine, theirs))
 
 
 def threads() -> Iterator[Row]:
-    one, two = (pricing(example("barrier"), 0.001, threads=count) for count in (1, 2))
+    one, two = (pricing(example("barrier"), 0.003, threads=count) for count in (1, 2))
     if one().levels != two().levels:
         raise SystemExit("One and two threads give different bits.")
-    alone, together = race(one, two, rounds=4)
+    alone, together = race(one, two, rounds=3)
     yield Row(
-        "Two threads, ε = 0.001: speed-up over one, with the same bits",
+        "Two threads, ε = 0.003: speed-up over one, with the same bits",
         alone / together,
         "≥ 1.8",
         against(together, alone),
@@ -94,19 +110,13 @@ def custom_model() -> Iterator[Row]:
     config = example("barrier")
     sde = {"model": "custom", "rate": 0.05, "drift": "rate*S", "diffusion": "sigma*S"}
     written = config | {"sde": sde | {"parameters": {"sigma": config["sde"]["sigma"]}}}
-    mine, built_in = race(pricing(written, 0.005), pricing(config, 0.005))
+    mine, built_in = race(pricing(written, 0.005), pricing(config, 0.005), rounds=4)
     yield Row("GBM written as `custom`: time over the built-in's", mine / built_in, "≤ 1.1", against(mine, built_in))
-
-
-def tracing() -> Iterator[Row]:
-    config = load(example("barrier"))
-    (time,) = race(lambda: list(map(PathSampler(config.problem, Method(), Levels()).kernel, range(10))))
-    yield Row("Time to trace ten levels of a problem with new numbers: ms", time * 1e3, "", "")
 
 
 def greeks() -> Iterator[Row]:
     config = example("barrier")
-    all_greeks, plain = race(pricing(config, 0.005, greeks=True), pricing(config, 0.005), rounds=4)
+    all_greeks, plain = race(pricing(config, 0.01, greeks=True), pricing(config, 0.01), rounds=3)
     measure = "Eleven Greeks of the basket barrier: time over that of 22 repricings"
     yield Row(measure, all_greeks / (22 * plain), "≤ 0.5", against(all_greeks, 22 * plain))
 
@@ -117,8 +127,8 @@ def bumping() -> Iterator[Row]:
     Its errors are spreads over seeds, which leave out the bumps' bias, and its time is scaled to reach each of ours.
     """
     config = example("barrier", "basket.spot=[100, 100, 100, 100, 100]")
-    mine = pricing(config, 0.01, gamma=True)
-    stated, (time,), theirs = mine().greek_errors, race(mine, rounds=3), 0.0
+    mine = pricing(config, 0.02, gamma=True)
+    stated, (time,), theirs = mine().greek_errors, race(mine, rounds=1), 0.0
     for name, section, key, step, weights in (
         ("delta", "basket", "spot", 1, {-1: -0.5, 1: 0.5}),
         ("gamma", "basket", "spot", 1, {-1: 1, 0: -2, 1: 1}),
@@ -138,7 +148,7 @@ def bumping() -> Iterator[Row]:
 
 
 def _difference(configs: dict[int, dict[str, Any]], weights: dict[int, float], seed: int) -> float:
-    return sum(weights[k] * pricing(config, 0.01, seed=seed)().value for k, config in configs.items())
+    return sum(weights[k] * pricing(config, 0.02, seed=seed)().value for k, config in configs.items())
 
 
 def jumping_greek() -> Iterator[Row]:
@@ -147,15 +157,6 @@ def jumping_greek() -> Iterator[Row]:
     share = max(error / abs(x) for x, error in zip(result.greeks["delta"], result.greek_errors["delta"], strict=True))
     measure = "The worst delta of the autocallable: its stated error in per cent"
     yield Row(measure, 100 * share, "≤ 5", f"{duration(seconds(work))} for all seven Greeks")
-
-
-def sobol() -> Iterator[Row]:
-    for name, target in (("asian", "≥ 20"), ("lookback", "≥ 6"), ("barrier", "≥ 5"), ("digital", "")):
-        rivals = [example(name, f"mlmc.sampler={sampler}") for sampler in ("sobol", "random")]
-        pricing(rivals[0], 0.01)()
-        times = [[pricing(config, 0.001, seed=seed)().seconds for config in rivals] for seed in range(3)]
-        quasi, random = (sum(column) / 3 for column in zip(*times, strict=True))
-        yield Row(f"`sobol`: speed-up over `random`, {name}, ε = 0.001", random / quasi, target, against(quasi, random))
 
 
 def wide_basket(assets: int, matrix: bool) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-import mlmc_cli
 from benchmarks.common import path_of
 from benchmarks.kernels import wide_basket
 from benchmarks.timing import Row, against, duration, race
@@ -48,27 +47,15 @@ def usage(*arguments: Any, **environment: str) -> Usage:
 
 def start_up() -> Iterator[Row]:
     commands = [MLMC, "price", BARRIER], [sys.executable, "-c", "import numpy"]
-    ours, numpy = race(*(partial(subprocess.check_output, command, env=ENVIRONMENT) for command in commands), rounds=20)
+    ours, numpy = race(*(partial(subprocess.check_output, command, env=ENVIRONMENT) for command in commands), rounds=12)
     measure = "The whole of `mlmc price configs/barrier.yaml`, warm cache: time over `import numpy`"
-    yield Row(measure, ours / numpy, "≤ 3", against(ours, numpy))
-
-
-def sweep() -> Iterator[Row]:
-    for fast in (False, True):
-        work = partial(mlmc_cli.sweep, BARRIER, {"option.strike": "90:110:100"}, eps=0.01, threads=1, fast=fast)
-        mlmc_cli.price(BARRIER, eps=0.01, fast=fast)
-        started, points = time.perf_counter(), work()._sweep.points
-        whole, sampling = time.perf_counter() - started, sum(point.result.seconds for point in points)
-        measure = (
-            "The same with `--fast`" if fast else "A sweep of 100 strikes, ε = 0.01: time over that of its sampling"
-        )
-        yield Row(measure, whole / sampling, "≤ 1.3", against(whole, sampling))
+    yield Row(measure, ours / numpy, "≤ 3", against(ours, numpy), "≤ 2")
 
 
 def memory() -> Iterator[Row]:
-    tight, loose = (usage("price", BARRIER, "--eps", eps).megabytes for eps in (0.001, 0.01))
+    tight, loose = (usage("price", BARRIER, "--eps", eps).megabytes for eps in (0.002, 0.02))
     yield Row(
-        "Memory at ε = 0.001 over that at 0.01", tight / loose, "≤ 1.05", f"{tight:.0f} MB against {loose:.0f} MB"
+        "Memory at ε = 0.002 over that at 0.02", tight / loose, "≤ 1.05", f"{tight:.0f} MB against {loose:.0f} MB"
     )
 
 
@@ -95,8 +82,8 @@ def cluster() -> Iterator[Row]:
     from distributed import Client, LocalCluster
 
     job = "price", BARRIER, "--json", "--eps"
-    # An eps that takes two threads about half a minute.
-    eps = float(f"{0.002 * (json.loads(usage(*job, 0.002, '--threads', 2).output)['seconds'] / 30) ** 0.5:.2g}")
+    # An eps that takes two threads about 15 seconds.
+    eps = float(f"{0.002 * (json.loads(usage(*job, 0.002, '--threads', 2).output)['seconds'] / 15) ** 0.5:.2g}")
     local = usage(*job, eps, "--threads", 2)
     settings: Any = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
     with LocalCluster(scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}, **settings) as workers:

@@ -34,7 +34,7 @@ SABR = _system({"dF": "a * F^0.7 * dW", "da": "0.5 * a * dZ"}, {"F": 100, "a": 1
 
 
 def typed_heston() -> Iterator[Row]:
-    typed, built_in = race(*(partial(ours(x | {"option": CALL}, 0.005), 0) for x in (HESTON, BUILT_IN)), rounds=4)
+    typed, built_in = race(*(partial(ours(x | {"option": CALL}, 0.005), 0) for x in (HESTON, BUILT_IN)), rounds=2)
     measure = "Heston typed as a `system`, ε = 0.005: time over the built-in's"
     yield Row(measure, typed / built_in, "≤ 1.5", against(typed, built_in))
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 class Row(NamedTuple):
     measure: str
     ratio: float
-    target: str  # such as "≥ 15" or "≤ 2", or empty
+    target: str  # the least that will do, such as "≥ 15" or "≤ 2"; or empty
     detail: str
+    goal: str = ""  # what is hoped for
 
     @property
     def verdict(self) -> str:
@@ -58,5 +59,5 @@ def trial(pricer: Callable[[int], float], exact: float | None, runs: int) -> Tri
     return Trial(each, stdev(values) if exact is None else math.sqrt(fmean((x - exact) ** 2 for x in values)))
 
 
-def speed_up(measure: str, ours: Trial, theirs: Trial, target: str = "") -> Row:
-    return Row(measure, theirs.seconds / ours.seconds, target, f"{ours}, against {theirs}")
+def speed_up(measure: str, ours: Trial, theirs: Trial, target: str = "", goal: str = "") -> Row:
+    return Row(measure, theirs.seconds / ours.seconds, target, f"{ours}, against {theirs}", goal)
