@@ -15,12 +15,14 @@ import mlmc_cli
 from benchmarks.common import show
 from tests.edge_families import EDGE_FAMILIES
 from tests.families import FAMILIES, Case, Draws, exact_greeks
+from tests.kinks import KINKS, Kinked
 
 METHODS = {"default": {}, "sobol": {"sampler": "sobol"}, "fast": {"scheme": "auto", "sampler": "auto"}}
 CASES, SEEDS = 24, 4
 WORST, REPEATS = 2, 100
 GREEK_CASES, GREEK_SEEDS, GREEK_REPEATS = 6, 3, 60
 MAX_COST, GREEK_COST = 1e9, 5e7  # steps: for a price, and for each Greek that is bumped
+KINK_COST = 2e7  # the same beside a kink, where a Greek often takes all that it may
 
 
 class Trial(NamedTuple):
@@ -61,7 +63,31 @@ def greeks(family: Callable[[Draws], Case], index: int, method: str, seeds: rang
     return Trial(max(ratios), 0, index)
 
 
-def search(family: Callable[[Draws], Case], method: str) -> list[str]:
+def kinked_greeks(family: Callable[[Draws], Kinked], index: int, method: str, seeds: range) -> Trial:
+    """Greeks take exact steps where they can, so only `fast` keeps the model that has them."""
+    case = family(Draws(family.__name__, index))
+    if method != "fast":
+        case = case.stepped()
+    case.config["mlmc"] = METHODS[method] | {"max_cost": KINK_COST}
+    results = [case.greeks(seed=seed) for seed in seeds]
+    ratios = []
+    for name in case.widths:
+        values, errors = np.array([result[name] for result in results]).T
+        exact = case.exact(name)
+        ratios.append(_rms((values - exact) / np.hypot(errors, 1e-4 * exact)))
+    return Trial(max(ratios), 0, index)
+
+
+def search_kinks(family: Callable[[Draws], Kinked], method: str) -> list[str]:
+    suspect = max(kinked_greeks(family, i, method, range(GREEK_SEEDS)) for i in range(GREEK_CASES))
+    greek = kinked_greeks(family, suspect.index, method, range(GREEK_SEEDS, GREEK_SEEDS + GREEK_REPEATS))
+    print(family.__name__, method, greek, flush=True)
+    return ["", f"{greek.rms:.2f}", ""]
+
+
+def search(family: Callable[[Draws], Any], method: str) -> list[str]:
+    if family in KINKS:
+        return search_kinks(family, method)
     tried = sorted(prices(family, i, method, range(SEEDS)) for i in range(CASES))
     price = max(prices(family, x.index, method, range(SEEDS, SEEDS + REPEATS)) for x in tried[-WORST:])
     suspect = max(greeks(family, i, method, range(GREEK_SEEDS)) for i in range(GREEK_CASES))
@@ -72,9 +98,8 @@ def search(family: Callable[[Draws], Case], method: str) -> list[str]:
 
 
 def main(chosen: list[str]) -> None:
-    jobs = [
-        (x, method) for x in (*FAMILIES, *EDGE_FAMILIES) for method in METHODS if not chosen or x.__name__ in chosen
-    ]
+    families = (*FAMILIES, *EDGE_FAMILIES, *KINKS)
+    jobs = [(x, method) for x in families for method in METHODS if not chosen or x.__name__ in chosen]
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(search, *zip(*jobs, strict=True)))
     if not chosen:
