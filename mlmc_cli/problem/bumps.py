@@ -1,6 +1,7 @@
 """Differences between neighbouring problems on common random numbers, as a sampler."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,12 @@ from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import GRAIN, VALUE, LevelHints, Sampler
 from mlmc_cli.lanes import Array
 from mlmc_cli.paths.loop import correction_of
+from mlmc_cli.problem.levels import level_with
 from mlmc_cli.problem.sampler import PathSampler
+
+_STEEPEST_ORDER = 1  # of the bias that is trusted: a derivative reaches a higher one on finer levels than a price
+_BEFORE_ASYMPTOTIC = 2  # levels by which a barrier's hump has been passed
+_MOST_STEPS = 1024  # a hump that takes more is that of a barrier so near that it is small
 
 
 class Differences(Sampler):
@@ -27,7 +33,12 @@ class Differences(Sampler):
         self._weights = weights
         self.outputs = tuple(weights)
         self.brief_cost = samplers[0].brief_cost
-        self.hints = LevelHints.of_differences([sampler.hints for sampler in samplers])
+        hints = LevelHints.of_differences([sampler.hints for sampler in samplers])
+        self.hints = replace(
+            hints,
+            min_finest_level=max(hints.min_finest_level, *map(_level_of_the_hump, samplers)),
+            weak_order=hints.weak_order and min(hints.weak_order, _STEEPEST_ORDER),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._samplers, self._weights)
@@ -61,3 +72,11 @@ class Differences(Sampler):
 
     def likely_cause(self, level: int) -> str:
         return self._samplers[0].likely_cause(level)
+
+
+def _level_of_the_hump(sampler: PathSampler) -> int:
+    """Beside a barrier, a slope's corrections fall, change sign and rise again. Stopping between would hide a bias."""
+    if sampler.hints.unbiased:
+        return 0
+    affordable = min(level_with(_MOST_STEPS, sampler.simulation.timeline), sampler.levels.high)
+    return min(sampler.hints.asymptotic_level - _BEFORE_ASYMPTOTIC, affordable)
