@@ -30,8 +30,10 @@ _PILOT_SHARE = 0.05  # of the budget: the most that is spent on a bump before it
 _MOST_BUMPS = 8  # sizes that are tried
 _MOST_SHRINKING = 8  # from one size to the next
 _NOISE_SHARE = 0.8  # of the error aimed at; the rest is for the bump's bias
+_UNMET_SHARE = 0.3  # of the sampling error, for paths too rare to have been met
 _STRIDE = 3  # by which a round cuts the noise, so that a bump too large shows before much is spent on it
 _EVIDENT = 3  # standard errors: a smaller bump is much noisier, and the bias is looked at in every round
+_FIRST_LEVELS = 3  # on which rare paths must have had their chance to show
 _ANY_ERROR = 1e100  # an eps that the pilot alone meets
 
 
@@ -124,14 +126,14 @@ class Bumper:
                 allowed = budget
             elif result.converged and result.rmse > trial.within_reach and 2 * samples.cost <= budget:
                 eps = max(result.rmse / _STRIDE, JUST_UNDER * trial.within_reach)
-            elif trial.unmet <= trial.within_reach or not _double_paths(samples, budget / 2):
+            elif trial.unmet <= _UNMET_SHARE * trial.within_reach or not _double_paths(samples, budget / 2):
                 return trial
 
     def _assess(
         self, result: ResultRecord, samples: Samples, stencil: Stencil, precision: Precision, budget: float
     ) -> _Trial:
         signs = [on_best_levels(samples, name, look_ahead=False).estimate for name in samples.sampler.outputs[1:]]
-        unmet = self._rare_sample(stencil, precision.scale) / samples.count(samples.coarsest)
+        unmet = self._rare_sample(stencil, precision.scale) / samples.count(_thinnest_level(samples))
         noise = math.hypot(result.std_error, *[sign.std_error for sign in signs])  # that of the signs is stated too
         own_share = result.std_error / noise if result.std_error else 1.0
         affordable = result.std_error * math.sqrt(2 * samples.cost / budget)
@@ -194,9 +196,16 @@ class Bumper:
         return self._samplers[place]
 
 
+def _thinnest_level(samples: Samples) -> int:
+    """Of the first few, that with the fewest paths. The driver expects the rare paths of finer ones from theirs."""
+    levels = sorted(level for level in samples.tallies if level >= samples.coarsest)
+    return min(levels[:_FIRST_LEVELS], key=samples.count)
+
+
 def _double_paths(samples: Samples, budget: float) -> bool:
-    """On the coarsest level. False if the budget allows no more."""
-    return samples.grow({samples.coarsest: 2 * samples.count(samples.coarsest)}, budget)
+    """On the thinnest level. False if the budget allows no more."""
+    level = _thinnest_level(samples)
+    return samples.grow({level: 2 * samples.count(level)}, budget)
 
 
 def _regime(sampler: PathSampler) -> tuple[object, ...]:
