@@ -15,7 +15,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
-from benchmarks import contracts, fast, kernels, peers, picture, processes, released, sweeps, systems
+from benchmarks import contracts, fast, kernels, notes, peers, picture, processes, released, sweeps, systems
 from benchmarks.common import RESULTS, write_between_marks, write_csv
 from benchmarks.timing import Row
 from mlmc_cli.execution.workers import usable_cores
@@ -34,11 +34,12 @@ QUESTIONS: dict[str, list[Part]] = {
         contracts.daily_barrier,
         peers.against_qmcpy,
         contracts.autocallable,
+        notes.price_against_dal,
     ],
     "What do `--fast` and Sobol points gain?": [fast.against_default, fast.sobol],
     "Is it quicker than release 0.2.0?": [released.against_release],
     "What do many prices cost?": [sweeps.smile, sweeps.other_sweeps, sweeps.tracing],
-    "What do the Greeks cost?": [kernels.greeks, kernels.bumping, kernels.jumping_greek],
+    "What do the Greeks cost?": [kernels.greeks, kernels.bumping, kernels.jumping_greek, notes.greeks_against_dal],
     "How good are the kernels?": [kernels.against_cpp, kernels.against_floor_and_numpy, kernels.held_to_avx2],
     "What does a model of your own cost?": [kernels.custom_model, systems.typed_heston, systems.rotation],
     "How does it grow with assets, states and dates?": [

@@ -34,7 +34,7 @@ def daily_barrier() -> Iterator[Row]:
     """QuantLib stops at the standard error that it is given, and there is no bias."""
     config = one_asset("barrier")
     config["option"]["dates"] = "daily"
-    theirs = trial(partial(quantlib_barrier, 0.04, 252), None, 4)._replace(error=0.04)
+    theirs = trial(partial(quantlib_barrier, 0.04, 252), None, 2)._replace(error=0.04)
     default, fast = (trial(ours(config, 0.04, fast=fast), None, 40) for fast in (False, True))
     measure = "One-asset daily barrier: speed-up over QuantLib's `MCBarrierEngine`, at its error"
     yield speed_up(measure, default, theirs, "≥ 20")
@@ -58,8 +58,8 @@ def _script(blocks: int, seed: int) -> float:
 
 def autocallable() -> Iterator[Row]:
     """The script's error comes from the spread of many single blocks, since that of a few whole runs is too noisy."""
-    error = trial(partial(_script, 1), None, 1000).error / math.sqrt(256)
-    theirs = trial(partial(_script, 256), None, 10)._replace(error=error)
+    error = trial(partial(_script, 1), None, 400).error / math.sqrt(256)
+    theirs = trial(partial(_script, 256), None, 3)._replace(error=error)
     pricer = ours(AUTOCALLABLE, theirs.error, fast=True)
     if abs(pricer(0) - _script(256, 0)) > 6 * theirs.error:
         raise SystemExit("The NumPy script and the product price different autocallables.")

@@ -78,4 +78,4 @@ def greeks_against_dal() -> Iterator[Row]:
         f"vega, and DAL is off by up to {gaps['delta']:.1g} and {gaps['vega']:.2g}"
     )
     measure = "The autocallable's seven Greeks: speed-up over DAL's adjoints on 2²⁰ Sobol points"
-    yield Row(measure, theirs / mine, "≥ 2", detail)
+    yield Row(measure, theirs / mine, "≥ 2", detail, goal="≥ 10")

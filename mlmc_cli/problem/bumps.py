@@ -10,12 +10,12 @@ from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import GRAIN, VALUE, LevelHints, Sampler
 from mlmc_cli.lanes import Array
 from mlmc_cli.paths.loop import correction_of
-from mlmc_cli.problem.levels import level_with
 from mlmc_cli.problem.sampler import PathSampler
 
 _STEEPEST_ORDER = 1  # of the bias that is trusted: a derivative reaches a higher one on finer levels than a price
 _BEFORE_ASYMPTOTIC = 2  # levels by which a barrier's hump has been passed
 _MOST_STEPS = 1024  # a hump that takes more is that of a barrier so near that it is small
+_SLOWEST_PATH = 2e-5  # seconds, roughly: beyond it, the first samples alone would take a Greek's whole budget
 
 
 class Differences(Sampler):
@@ -76,7 +76,8 @@ class Differences(Sampler):
 
 def _level_of_the_hump(sampler: PathSampler) -> int:
     """Beside a barrier, a slope's corrections fall, change sign and rise again. Stopping between would hide a bias."""
-    if sampler.hints.unbiased:
+    level = min(sampler.hints.asymptotic_level - _BEFORE_ASYMPTOTIC, sampler.levels.high)
+    if sampler.hints.unbiased or level <= 0:
         return 0
-    affordable = min(level_with(_MOST_STEPS, sampler.simulation.timeline), sampler.levels.high)
-    return min(sampler.hints.asymptotic_level - _BEFORE_ASYMPTOTIC, affordable)
+    within_reach = sampler.cost(level) <= _MOST_STEPS and sampler.seconds(level) <= _SLOWEST_PATH
+    return level if within_reach else 0

@@ -11,7 +11,7 @@ import mlmc_cli
 from mlmc_cli.driver.sampler import VALUE
 from mlmc_cli.experiments.stencils import stencils
 from tests.families import Draws
-from tests.kinks import KINKS, Kinked, above, seasoned_call
+from tests.kinks import KINKS, Kinked, above, beside_a_barrier, seasoned_call
 
 MARKET = {"spot": 100, "rate": 0.05, "sigma": 0.2}
 
@@ -62,6 +62,16 @@ def test_a_step_that_every_path_takes_between_the_points_does_not_use_up_the_bud
     mapping = config(market("gbm", **MARKET), terms, max_cost=5e6)
     value = partial(above, maturity=1e-4, **MARKET)
     assert_greeks(Kinked(mapping, 0.01, value, {"level": 100.1}, {"option.parameters.level": 0.2}).stepped(), share=0.2)
+
+
+def test_a_slope_beside_a_barrier_goes_past_the_hump_of_its_corrections():
+    """They are −0.024, −0.013, −0.006, −0.001, 0.002, 0.004 and 0.004, so level 4 looks converged and is 1% off."""
+    case = beside_a_barrier(Draws("beside_a_barrier", 16)).stepped()
+    case = case._replace(widths={"basket.spot": case.widths["basket.spot"]})
+    case.config["mlmc"] = {"sampler": "sobol", "max_cost": 1e7}
+    found = np.array([case.greeks(seed=seed)["basket.spot"] for seed in range(12)])
+    errors = (found[:, 0] - case.exact("basket.spot")) / found[:, 1]
+    assert np.sqrt(np.mean(errors**2)) <= 1.3
 
 
 @pytest.mark.parametrize("family", KINKS, ids=lambda family: family.__name__)
