@@ -20,9 +20,13 @@ _HALVINGS = 60  # of that range, which leave no digit open
 _NODES = 12  # of the quadrature between two kinks of the rates
 _ROUNDING = 1e-10  # relative
 
+KnownMarkets = dict[str, tuple[float, float]]  # the `_present_values` that the points of a sweep have found so far
 
-def implied_vol(config: Config, result: ResultRecord, price: Callable[[Config], float]) -> Implied | None:
-    """`price` is asked for the forward and the bond, unless the coefficients give them."""
+
+def implied_vol(
+    config: Config, result: ResultRecord, price: Callable[[Config], float], known: KnownMarkets | None = None
+) -> Implied | None:
+    """`price` is asked for the forward and the bond, unless the coefficients give them, or they are `known`."""
     model, basket, option = config.problem.model, config.problem.basket, config.terms["option"]
     normal = isinstance(model, ScalarModel) and model.gaussian
     if (
@@ -32,8 +36,12 @@ def implied_vol(config: Config, result: ResultRecord, price: Callable[[Config], 
         or min(_number(basket.spot), _number(basket.weights)) <= 0
     ):
         return None
-    with np.errstate(all="ignore"):
-        asset, bond = _present_values(config, price)
+    known = {} if known is None else known
+    market = repr((config.terms["sde"], config.terms["basket"], option["maturity"], config.mlmc))
+    if market not in known:
+        with np.errstate(all="ignore"):
+            known[market] = _present_values(config, price)
+    asset, bond = known[market]
     strike, call, root = bond * option["strike"], option["right"] == "call", math.sqrt(option["maturity"])
     prices = result.value, result.value - result.rmse, result.value + result.rmse
     return Implied(*(total_vol(x, asset, strike, call) / root for x in prices))
@@ -44,11 +52,18 @@ def total_vol(value: float, asset: float, strike: float, call: bool) -> float:
     sign = 1 if call else -1
     if min(asset, strike) <= 0 or not max(sign * (asset - strike), 0.0) < value < (asset if call else strike):
         return math.nan
-    low, high, moneyness = 0.0, _WIDEST, math.log(asset) - math.log(strike)
+    moneyness = math.log(asset) - math.log(strike)
+    scale = -sign / math.sqrt(2)  # Φ(±d) = ½·erfc(scale·d)
+    low = 0.0
+    high = _WIDEST
     for _ in range(_HALVINGS):  # by hand, since loading SciPy's solvers takes longer than many a sweep
         middle = (low + high) / 2
-        d1, d2 = (math.erfc(-sign * (moneyness / middle + x * middle) / math.sqrt(2)) / 2 for x in (0.5, -0.5))
-        low, high = (middle, high) if sign * (asset * d1 - strike * d2) < value else (low, middle)
+        d1 = moneyness / middle + middle / 2
+        black = asset * math.erfc(scale * d1) - strike * math.erfc(scale * (d1 - middle))
+        if sign * black / 2 < value:
+            low = middle
+        else:
+            high = middle
     return middle
 
 

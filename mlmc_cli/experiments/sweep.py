@@ -1,11 +1,10 @@
 """A price for each variant of a config. All have the config's seed, and so the same random numbers."""
 
-import pickle
 from collections.abc import Iterator, Sequence
 
 from mlmc_cli.config import Config
 from mlmc_cli.execution.runner import Runner
-from mlmc_cli.experiments.implied import implied_vol
+from mlmc_cli.experiments.implied import KnownMarkets, implied_vol
 from mlmc_cli.experiments.ladder import Ladder, LadderRunner, ladders
 from mlmc_cli.experiments.price import Question, price_config
 from mlmc_cli.records import Point, Row, Sweep
@@ -29,13 +28,11 @@ def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iter
     configs = [config for _, config in variants]
     places_of = {place: places for places in ladders(configs) for place in places}
     under_way: dict[int, Ladder] = {}  # by the place of its first point
-    known: dict[bytes, float] = {}
+    known: KnownMarkets = {}
 
     def price(config: Config) -> float:
-        if (terms := pickle.dumps((config.terms, config.mlmc))) not in known:
-            runner.next_problem()
-            known[terms] = price_config(config, runner, _FORWARD_EPS * result.eps).value
-        return known[terms]
+        runner.next_problem()
+        return price_config(config, runner, _FORWARD_EPS * result.eps).value
 
     def runner_for(place: int) -> Runner:
         if place not in places_of:
@@ -49,7 +46,7 @@ def sweep_points(variants: Variants, runner: Runner, question: Question) -> Iter
 
     for place, (setting, config) in enumerate(runner.parts("sweep", variants)):
         result = price_config(config, runner_for(place), *question, by_date=False)
-        yield Point(setting, result, implied_vol(config, result, price))
+        yield Point(setting, result, implied_vol(config, result, price, known))
 
 
 def sweep_of(name: str, points: Sequence[Point]) -> Sweep:

@@ -72,8 +72,7 @@ class Kernel:
         self._shape = _shape(graph, width)
         self._compiled: dict[Collect, _Compiled] = {}
         self.width = self._shape.groups
-        used = tuple([noise for noise in traced.noises if noise.stream in graph.streams]) or traced.noises
-        self.plan = _shared_plan(used, graph.assets) if graph.quasi else None
+        self.plan = _shared_plan(traced.noises, graph.assets) if graph.quasi else None
         self.random = bool(traced.noises)
 
     @cached_property

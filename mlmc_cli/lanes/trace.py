@@ -268,12 +268,6 @@ class Graph(Block):
         return carried
 
     @cached_property
-    def streams(self) -> set[int]:
-        """Those whose numbers reach an output."""
-        nodes = [*self.body, *[node for loop in _loops(self.body) for node in loop.body]]
-        return {node.detail for node in nodes if node.op in DRAWS}
-
-    @cached_property
     def size(self) -> int:
         """The operations outside the loops, or a quarter of those in the longest loop, where speed is worth more."""
         return max([len(self.body), *[len(loop.body) // 4 for loop in _loops(self.body)]])
