@@ -75,7 +75,7 @@ UNSUPPORTED = {
         "exercise exercisedates earlyexercise american bermudan callable style": (
             "Early exercise is not supported: no contract here depends on its holder's or its issuer's choice."
         ),
-        "dividends cashdividend cashdividends discretedividends": NO_CASH,
+        "dividends cashdividend discretedividends": NO_CASH,
         "autocall autocallable phoenix cliquet tarf rangeaccrual": "Write this contract with the type events.",
         "quanto": (
             "A quanto is a change of drift: keep the payment's rate as sde.rate, and add to sde.dividend that rate, "
@@ -86,7 +86,10 @@ UNSUPPORTED = {
             "To give implied volatilities, write them by maturity as sde.sigma of the model gbm, like "
             "{6M: 22%, 1Y: 20%}. To get them, `mlmc sweep` on a european option has the column implied_vol."
         ),
-        "jump jumps lambda merton bates kou": "Jumps are not supported: every model here is a diffusion.",
+        "jump lambda merton bates kou": (
+            "For the models of Merton and Kou take gbm, and for that of Bates heston, and add a line to sde like "
+            "`jumps: {intensity: 1, mean: -0.1, sd: 0.2}`. See docs/jumps.md."
+        ),
     }.items()
     for word in words.split()
 }

@@ -12,7 +12,8 @@ import numpy as np
 from mlmc_cli.lanes import Array, Lanes, Noise, exp, log, numbers, sqrt
 from mlmc_cli.models.diagnostics import NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.keys import DIVIDEND, SIZE, VOLATILITY, each
-from mlmc_cli.models.model import Exactness, Model
+from mlmc_cli.models.model import Exactness
+from mlmc_cli.models.share import Share
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
@@ -36,7 +37,7 @@ _SPELLS = 2.0  # times v/ξ²: the step from which a digital's corrections fall 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heston(Model):
+class Heston(Share):
     """dS = (r − q) S dt + √v S dW,  dv = κ(θ − v) dt + ξ√v dZ,  corr(dW, dZ) = ρ."""
 
     v0: float = key(each(VOLATILITY))
@@ -53,10 +54,11 @@ class Heston(Model):
     )
     spot_key = POSITIVE
     most_assets = 1
+    jumps_commute = True
 
     def growth(self, t: Lanes) -> Lanes:
-        """r − q."""
-        return self.rate.at(t) - self.dividend.at(t)
+        """That of S between its jumps: r − q, less their compensator."""
+        return self.rate.at(t) - self.dividend.at(t) - self.compensator
 
     def defaults_to_auto(self) -> bool:
         return not feller(self.kappa, self.theta, self.xi)
@@ -147,6 +149,7 @@ class Heston(Model):
     def _by_parity(self, basket: Basket, demand: Demand) -> bool:
         """Whether a call is priced as its put and the forward, because its own tail is heavy."""
         heavy = self.explosion_time(4) <= demand.maturity or self._mean_variance(demand.maturity) > _WIDE
+        heavy = heavy or self.jumps_call_for_parity(basket, demand)
         return demand.estimator.closed_form and heavy and stays_positive(basket)
 
     def explosion_time(self, p: float = 2) -> float:
@@ -189,6 +192,9 @@ class _DiscretisedHeston(System):
         super().__init__(_HestonEquations(model, basket.spot), basket, method)
         self._model = model
         self._parity_forward = parity_forward
+
+    def rescaled(self, state: State, log_factor: Lanes) -> State:
+        return state[0] + log_factor, *state[1:]
 
     def drift(self, state: State, t: Lanes) -> Lanes:
         return self._model.growth(t) * self.assets(state)
@@ -266,6 +272,9 @@ class _ExactHeston(Dynamics[State]):
         normal = grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span)
         x, v, undrawn = state
         return x + sqrt(undrawn) * normal, v, 0.0
+
+    def rescaled(self, state: State, log_factor: Lanes) -> State:
+        return state[0] + log_factor, *state[1:]
 
     def assets(self, state: State) -> Lanes:
         return self.basket.spot * exp(state[0])

@@ -37,7 +37,7 @@ def _curve(given: float | Pillars | Sequence[float | Pillars], power: int) -> Cu
     return Staircase(0.0, starts, np.sqrt(np.maximum(levels, 0.0)) if power == 2 else levels)
 
 
-NO_CASH = "Cash dividends are not supported. sde.dividend is a continuous yield, and may be a curve."
+NO_CASH = "sde.dividend is a continuous yield, and may be a curve. Amounts of cash go under sde.cash_dividends."
 _CASH_FROM = 0.2  # a larger value at a pillar is more likely an amount than a yield
 _YIELD = Key(per_cent_from=1)
 VOLATILITY = Key(low=0, per_cent_from=3)

@@ -15,7 +15,9 @@ from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.dividends import Schedule
 from mlmc_cli.paths.dynamics import Dynamics, Floor
+from mlmc_cli.paths.jumps import Process
 from mlmc_cli.paths.method import Method
 from mlmc_cli.reading.document.keys import REAL, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
@@ -118,6 +120,8 @@ class ModelDynamics(ABC):
 
     # Whether its exact step takes the increments of its schemes, and so follows the same path.
     has_strong_solution: ClassVar[bool] = False
+    # Whether a jump and a step give the same in either order, so that only an estimator can need a jump's time.
+    jumps_commute: ClassVar[bool] = False
 
     @abstractmethod
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> Dynamics[Any]:
@@ -131,6 +135,14 @@ class ModelDynamics(ABC):
     @abstractmethod
     def timing(self, basket: Basket, maturity: float) -> Timing:
         """How the coefficients vary between time 0 and `maturity`. The grid's stops are fitted to it."""
+
+    def processes(self) -> Sequence[Process]:
+        """Those at whose jumps `Dynamics.jumped` moves the state. There are none if all intensities are 0."""
+        return ()
+
+    def dividends(self, maturity: float) -> Sequence[Schedule]:
+        """Each asset's cash dividends after today, up to and on `maturity`. There are none if no asset has any."""
+        return ()
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
         """Whether it has an exact step, and what bias that leaves."""

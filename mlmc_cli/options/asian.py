@@ -105,7 +105,7 @@ class Average(_RunningAverage):
         share = step.h / grid.timeline.maturity
         if bridge.mean is not None:
             return memory + share * bridge.mean
-        integral = sqrt(step.h / 12) * share * bridge.volatility.shock(grid, step.n, grid.steps, summed=True)
+        integral = sqrt(step.h / 12) * share * bridge.volatility.shock(step.grid, step.n, grid.steps, summed=True)
         return memory + 0.5 * share * (bridge.start + bridge.end) + integral
 
 

@@ -1,12 +1,14 @@
 """The interface between the path loop and a model: how a path starts, takes a step, and is seen by a payoff."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from mlmc_cli.lanes import Lanes, Tree, maximum, numbers
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.dividends import Dividends
 from mlmc_cli.paths.grid import Grid, Step
+from mlmc_cli.paths.jumps import Jump, Jumps
 
 State = TypeVar("State", bound=Tree)
 Increments = tuple[Lanes, ...]  # a step's random input
@@ -68,7 +70,7 @@ class Volatility(ABC):
         """⟨bZ⟩, for a normal vector Z like ΔW/√h, but independent of the increments.
 
         Args:
-            grid: The level that is being drawn.
+            grid: That of the bridge's own step.
             index: Which vector of the sequence. The fine and the coarse path get the same one.
             count: The length of the sequence.
             summed: Whether the payoff depends mostly on the sequence's sum, so that Sobol points should set that first.
@@ -77,6 +79,21 @@ class Volatility(ABC):
     @abstractmethod
     def each(self) -> "Volatility":
         """That of each asset by itself, with a variance and a shift for each."""
+
+
+class NoVolatility(Volatility):
+    """That of an instant, in which a path can only jump."""
+
+    variance = 0.0
+
+    def shift(self, dw: Increments) -> Lanes:
+        return 0.0
+
+    def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
+        return 0.0
+
+    def each(self) -> Volatility:
+        return self
 
 
 class TerminalDistribution(ABC):
@@ -109,6 +126,9 @@ class Dynamics(ABC, Generic[State]):
     by_parity = False  # whether that prices a call as its put and the forward, so that no tail carries its value
     tamed = False  # whether a step's clock runs slower where the coefficients are too steep for it
     antithetic = False  # whether each path is averaged with one in which every pair of increments is swapped
+    # What moves the state outside its steps. These depend on the timeline, so `Simulation` sets them.
+    jumps: Jumps | None = None
+    dividends: Dividends | None = None
 
     @abstractmethod
     def start(self) -> State:
@@ -147,6 +167,15 @@ class Dynamics(ABC, Generic[State]):
     def end_span(self, state: State, grid: Grid, span: Lanes) -> State:
         """The state at the end of the span numbered `span`, for a scheme that puts some noise off until then."""
         return state
+
+    def rescaled(self, state: State, log_factor: Lanes) -> State:
+        """The state with each asset multiplied by exp(log_factor). A price with jumps or dividends needs it."""
+        raise NotImplementedError(f"{type(self).__name__} has no jumps and no cash dividends.")
+
+    def jumped(self, state: State, t: Lanes, jumps: Sequence[Jump]) -> State:
+        """The state just after the time t, given what each of the model's processes does then."""
+        (jump,) = jumps
+        return self.rescaled(state, jump.fires * jump.size)
 
     @abstractmethod
     def assets(self, state: State) -> Lanes:

@@ -7,6 +7,8 @@ which path it is on. That is what gives the coarse payoff the same mean as the f
     E[P^c_(l−1)] = E[P^f_(l−1)],
 
 which is the paper's equation (13). Without it the levels would not telescope.
+
+A jump or a cash dividend is one more bridge, with next to no length and no volatility.
 """
 
 from abc import ABC, abstractmethod
@@ -96,6 +98,16 @@ class Estimator(ABC, Generic[Memory]):
             second: The coarse path from there on.
         """
         return self.step(self.step(memory, first), second)
+
+    def before_dividend(self, memory: Memory, stop: Lanes, view: View) -> Memory:
+        """The memory just before a cash dividend is paid. The stop's `visit` follows, and sees the lower price.
+
+        Args:
+            memory: That on arrival.
+            stop: The stop's number.
+            view: The path before the drop.
+        """
+        return memory
 
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
         """The memory after a stop. It is called at time 0 too, but never on a timeline that was given no stops.

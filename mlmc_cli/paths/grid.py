@@ -17,6 +17,8 @@ from mlmc_cli.lanes import Array, Block, Lanes, Noise, numbers
 
 _SAME_TIME = 1e-12  # of the maturity: times this close differ by rounding alone
 _LONGEST_STEP = 1.5  # in mean spans, on level 0: months of unequal length still take one step each
+_INSTANT = 1e-100  # the length of a step in which nothing happens but a jump
+BEFORE_A_JUMP = 128  # is added to the number of a random stream, in a piece that ends in a jump
 
 
 class Timeline:
@@ -70,13 +72,25 @@ class Step(NamedTuple):
 
     def draw(self, stream: int, *, per_asset: bool = False, exponential: bool = False, summed: bool = True) -> Lanes:
         """This step's number from a sequence that has one for each step. The arguments are those of a `Noise`."""
-        return self.grid.block.draw(Noise(stream, self.grid.drawn, per_asset, exponential, summed), self.n)
+        return self.grid.draw(Noise(stream, self.grid.drawn, per_asset, exponential, summed), self.n)
 
     def later(self, steps: Lanes) -> "Step":
         """For the first step of a span: the step that lies so many after it."""
         elapsed = steps * self.h
-        t = elapsed if self.grid.timeline.spans == 1 else self.t + elapsed  # a kernel need not add the 0
+        starts_at_zero = self.grid.timeline.spans == 1 and not self.grid.jumping
+        t = elapsed if starts_at_zero else self.t + elapsed  # a kernel need not add the 0
         return self._replace(n=self.n + steps, t=t)
+
+    def instant(self, t: Lanes) -> "Step":
+        """A step of next to no length at the time t, in the same span."""
+        return self._replace(t=t, h=np.float64(_INSTANT))
+
+
+class Piece(NamedTuple):
+    """A part of a span that ends in a jump. See `jumps.py`."""
+
+    turn: Lanes  # how many come before it in the span
+    most: int  # that a span can have
 
 
 @dataclass(frozen=True)
@@ -88,6 +102,8 @@ class Grid:
     level: int
     coupled: bool  # whether there is a coarse path
     smoothed: bool = False  # whether the last step is left to the estimator, as an expectation
+    jumping: bool = False  # whether its steps' times and lengths differ by path
+    piece: Piece | None = None  # the one that its steps lie in, unless they run to the span's end
 
     @cached_property
     def steps(self) -> int:
@@ -108,6 +124,13 @@ class Grid:
         """The h of each span."""
         times = self.timeline.times
         return numbers((times[1:] - times[:-1]) / self.counts)
+
+    def draw(self, noise: Noise, index: Lanes) -> Lanes:
+        """As `Block.draw`, for a number that belongs to a step. Each piece before a jump has a sequence of its own."""
+        if self.piece is None:
+            return self.block.draw(noise, index)
+        own = noise._replace(stream=noise.stream + BEFORE_A_JUMP, length=noise.length * self.piece.most, summed=False)
+        return self.block.draw(own, self.piece.turn * noise.length + index)
 
     def at(self, values: Array, index: Lanes) -> Lanes:
         """The entry for a span or a stop. It is a NumPy number where it can be, so that 1/0 raises nothing."""

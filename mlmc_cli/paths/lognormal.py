@@ -93,8 +93,10 @@ def stays_positive(basket: Basket) -> bool:
 class Lognormal(Dynamics[Lanes]):
     """The state is log(S/S₀). The fine and the coarse path agree on the coarse grid, so only their bridges differ."""
 
-    def __init__(self, sde: Sde, basket: Basket, demand: Demand, kinks: Sequence[float]) -> None:
-        """`kinks` are the times before maturity at which a/S or b/S changes."""
+    def __init__(
+        self, sde: Sde, basket: Basket, demand: Demand, kinks: Sequence[float], *, heavy_jumps: bool = False
+    ) -> None:
+        """`kinks` are the times before maturity at which a/S or b/S changes. `heavy_jumps` call for parity."""
         self._sde = sde
         self._averaging = demand.observes.between == "average"
         sigma = sde.diffusion(np.float64(1), np.float64(0))
@@ -106,20 +108,20 @@ class Lognormal(Dynamics[Lanes]):
             if not kinks:
                 self._leave_out_main_normal(sigma * math.sqrt(demand.maturity))
             if demand.payoff.growth:
-                self._use_parity_if_heavy([0.0, *kinks, demand.maturity])
+                self._use_parity_if_heavy([0.0, *kinks, demand.maturity], heavy_jumps=heavy_jumps)
 
-    def _use_parity_if_heavy(self, times: list[float]) -> None:
+    def _use_parity_if_heavy(self, times: list[float], *, heavy_jumps: bool) -> None:
         """Then a call is priced as its put and the forward. The coefficients are constant between the `times`."""
         growth: Lanes = 0.0
         variance: Lanes = 0.0
         for start, end in pairwise(times):
             middle = np.float64((start + end) / 2)
             sigma = self._sde.diffusion(np.float64(1), middle)
-            growth = growth + self._sde.drift(np.float64(1), middle) * (end - start)
+            growth = growth + self._sde.mean_growth(middle) * (end - start)
             variance = variance + sigma * sigma * (end - start)
-        closed_form = self.integrated and self.basket.assets == 1
+        closed_form = self.integrated and self.basket.assets == 1 and not self._sde.jumping
         heavy = (numbers(variance) >= _HEAVY**2) & (numbers(self.basket.weights) > 0)
-        if heavy.any() and not closed_form:
+        if heavy_jumps or (heavy.any() and not closed_form):
             self._parity_forward = self.basket.value(self.basket.spot * exp(growth))
             self.by_parity = True
 
@@ -191,9 +193,10 @@ class Lognormal(Dynamics[Lanes]):
             after = self.assets(end)
             if self.scale is LINEAR:
                 return AssetVolatility(basket, sigma * before)
-            return AssetVolatility(
-                basket, sigma * (before + after), own=sigma, factor=1.0 / basket.value(before + after)
-            )
+            both = basket.value(before + after)
+            if self.dividends:  # they can leave nothing
+                both = maximum(both, TINY)
+            return AssetVolatility(basket, sigma * (before + after), own=sigma, factor=1.0 / both)
 
         def mean() -> Lanes:
             """Each asset's integral along the straight line of its logarithm, and a factor for its bridge."""
@@ -204,6 +207,9 @@ class Lognormal(Dynamics[Lanes]):
             return basket.value(straight * exp(sigma * bridge_mean + sigma * sigma * step.h / 24))
 
         return Move(end, volatility, mean=mean if self._averaging else None)
+
+    def rescaled(self, state: Lanes, log_factor: Lanes) -> Lanes:
+        return state + log_factor
 
     def assets(self, state: Lanes) -> Lanes:
         return self.basket.spot * exp(state)

@@ -1,16 +1,18 @@
 """The one loop that runs a fine path and a coarse path on the same Brownian motion.
 
     for each span between two stops:
+        take both paths past its jumps, if any, with steps like the following between them
         for each two fine steps in it:
             draw their increments ΔW₁ and ΔW₂
             move the fine path by ΔW₁, and then by ΔW₂
             move the coarse path by both at once
+        pay any cash dividend
         show the estimator the stop
 
 The model's `Dynamics` move a path's state, and the option's `Estimator` updates its memory.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Generic, NamedTuple, TypeAlias
 
@@ -18,9 +20,10 @@ import numpy as np
 
 from mlmc_cli.lanes import Lanes, exp, number, primal, propagate_nan
 from mlmc_cli.paths.curve import Curve
-from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments, Move, State
+from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments, Move, NoVolatility, State
 from mlmc_cli.paths.estimator import Bridge, Estimator, Memory, View
 from mlmc_cli.paths.grid import Grid, Step
+from mlmc_cli.paths.jumps import Jump
 
 
 class Path(NamedTuple, Generic[State, Memory]):
@@ -95,34 +98,47 @@ class PathLoop(Generic[State, Memory]):
         pairs = self._start()
         spans = self.grid.timeline.spans
         pairs = self._span(0, pairs) if spans == 1 else self.grid.block.repeat(spans, self._span, pairs)
+        return self.payoffs_of(pairs)
+
+    def pairs_at(self, state: State, memory: Memory) -> Pairs[State, Memory]:
+        """Paths that all start from this state and memory."""
+        path = Path(state, self._bridge_value(state), memory)
+        if not self.grid.coupled:
+            return ((path,),)
+        if self.dynamics.antithetic:
+            return ((path, path), (path, path))
+        return ((path, path),)
+
+    def advance(self, pairs: Pairs[State, Memory], start: Lanes, end: Lanes) -> Pairs[State, Memory]:
+        """From just after the visit of the stop `start`, to just after that of `end`. All paths share both numbers."""
+        return self.grid.block.repeat(end - start, lambda k, moved: self._span(start + k, moved), pairs)
+
+    def payoffs_of(self, pairs: Pairs[State, Memory]) -> Coupled:
+        """Of paths that have come to the last stop."""
         return _average([self._finish(pair) for pair in pairs])
 
     def _start(self) -> Pairs[State, Memory]:
         state = self.dynamics.start()
         path = Path(state, self._bridge_value(state), self.estimator.start(self._view(state, np.float64(0))))
-        path = self._visit(path, 0)
-        pairs: Pairs[State, Memory]
-        if not self.grid.coupled:
-            pairs = ((path,),)
-        elif self.dynamics.antithetic:
-            pairs = ((path, path), (path, path))
-        else:
-            pairs = ((path, path),)
+        pairs = self.pairs_at(state, self._visit(path, 0).memory)
         self._give_outputs(pairs, 0)
         return pairs
 
     def _span(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
         """From stop `span` to the next."""
-        pairs = self._steps(span, pairs)
+        pairs, first = self._past_jumps(self.grid.first_step(span), pairs)
+        pairs = self._steps(first, pairs)
+        pairs = _each(partial(self._end_span, span=span), pairs)
+        pairs = self._past_dividends(first, pairs)
         stop = span + 1
-        pairs = tuple(tuple(self._visit(self._end_span(path, span), stop) for path in pair) for pair in pairs)
+        pairs = _each(partial(self._visit, stop=stop), pairs)
         self._give_outputs(pairs, stop)
         return pairs
 
-    def _steps(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
-        """The span's steps. On a smoothed grid, the last turn of the last span is left to `_finish`."""
-        grid = self.grid
-        first = grid.first_step(span)
+    def _steps(self, first: Step, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """Those of a span or a piece. On a smoothed grid, the last turn of the last span is left to `_finish`."""
+        grid = first.grid
+        span = first.span
         counts = grid.counts
         if grid.smoothed:
             counts = np.append(counts[:-1], counts[-1] - 1)
@@ -160,7 +176,10 @@ class PathLoop(Generic[State, Memory]):
         return fine, self._coarse_step(pair[1], steps, dw, [halfway.state, fine.state])
 
     def _fine_step(self, path: Path[State, Memory], step: Step, dw: Increments) -> Path[State, Memory]:
-        move = self.dynamics.move(path.state, step, dw)
+        return self._after(path, self.dynamics.move(path.state, step, dw), step)
+
+    def _after(self, path: Path[State, Memory], move: Move[State], step: Step) -> Path[State, Memory]:
+        """The path after a move, which the estimator is shown as one bridge."""
         if not self.bridged:
             return path._replace(state=move.state)
         bridge = self._bridge(path, move, step)
@@ -177,6 +196,41 @@ class PathLoop(Generic[State, Memory]):
         whole = self._bridge(path, move, step)
         first, second = _halves(whole, steps, move.gap)
         return Path(move.state, whole.end, self.estimator.coarse_step(path.memory, first, second))
+
+    def _past_jumps(self, first: Step, pairs: Pairs[State, Memory]) -> tuple[Pairs[State, Memory], Step]:
+        """The paths after all the jumps of the span that starts with `first`, and the first step still to be taken."""
+        jumps = self.dynamics.jumps
+        if jumps is None:
+            return pairs, first
+        if jumps.timed:
+            return jumps.one_by_one(first, self._piece, pairs)
+        return self._jump(first.instant(first.t), jumps.together(self.grid, first.span), pairs), first
+
+    def _piece(self, first: Step, end: Step, jumps: list[Jump], pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        return self._jump(end, jumps, self._steps(first, pairs))
+
+    def _jump(self, instant: Step, jumps: list[Jump], pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        return _each(lambda path: self._moved(path, self.dynamics.jumped(path.state, instant.t, jumps), instant), pairs)
+
+    def _past_dividends(self, step: Step, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """At the end of the step's span."""
+        dynamics = self.dynamics
+        dividends = dynamics.dividends
+        if dividends is None:
+            return pairs
+        stop = step.span + 1
+        instant = step.instant(self.grid.at(self.grid.timeline.times, stop))
+
+        def drop(path: Path[State, Memory]) -> Path[State, Memory]:
+            before = self._view(path.state, instant.t)
+            path = path._replace(memory=self.estimator.before_dividend(path.memory, stop, before))
+            return self._moved(path, dynamics.rescaled(path.state, dividends.log_drop(before.assets, stop)), instant)
+
+        return self.grid.block.repeat(self.grid.at(dividends.due, stop), lambda _, paths: _each(drop, paths), pairs)
+
+    def _moved(self, path: Path[State, Memory], state: State, instant: Step) -> Path[State, Memory]:
+        """The path, put into another state in no time."""
+        return self._after(path, Move(state, NoVolatility), instant)
 
     def _end_span(self, path: Path[State, Memory], span: Lanes) -> Path[State, Memory]:
         """This leaves `bridge_value` as it is, so dynamics that move the basket here cannot be bridged."""
@@ -209,6 +263,8 @@ class PathLoop(Generic[State, Memory]):
         if not grid.smoothed:
             return [self._payoff(path) for path in pair]
         first = grid.first_step(grid.timeline.spans - 1)
+        if self.dynamics.jumps and self.dynamics.jumps.timed:
+            first = self.dynamics.jumps.after_the_last(first)
         count = grid.counts[-1]
         if grid.level == 0:
             return [self._expected_payoff(pair[0], first.later(int(count) - 1), steps_left=1)]
@@ -284,6 +340,12 @@ class PathLoop(Generic[State, Memory]):
             compounding=dynamics.discount(state, self.maturity, 0),
             distribution=dynamics.terminal_distribution(state),
         )
+
+
+def _each(
+    change: Callable[[Path[State, Memory]], Path[State, Memory]], pairs: Pairs[State, Memory]
+) -> Pairs[State, Memory]:
+    return tuple(tuple(map(change, pair)) for pair in pairs)
 
 
 def _halves(whole: Bridge, steps: tuple[Step, Step], gap: Increments) -> tuple[Bridge, Bridge]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, Noise, positive, sqrt, total
+from mlmc_cli.lanes import Lanes, Noise, exp, positive, sqrt, total
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility
 from mlmc_cli.paths.grid import Grid, Step
@@ -30,7 +30,7 @@ class AssetVolatility(Volatility):
         return self.b * dw[0] if self.apart else total(self.basket.weights * self.b * dw[0]) * self.factor
 
     def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
-        z = grid.block.draw(Noise(BRIDGE_STREAM, count, per_asset=grid.coupled, summed=summed), index)
+        z = grid.draw(Noise(BRIDGE_STREAM, count, per_asset=grid.coupled, summed=summed), index)
         if not grid.coupled:  # with no other path to share the vector, one normal has the same distribution
             return sqrt(positive(self.variance)) * z
         return self.shift((self.basket.correlate(z, 1.0, ordered=grid.block.quasi),))
@@ -60,6 +60,9 @@ class OneFactor(Discretised[Lanes]):
         else:
             end = self.scalar_step(self.sde, state, step.t, step.h, dw[0])
         return Move(end, lambda: self.volatility(state, step.t))
+
+    def rescaled(self, state: Lanes, log_factor: Lanes) -> Lanes:
+        return state * exp(log_factor)
 
     def assets(self, state: Lanes) -> Lanes:
         return self.sde.observed(state)

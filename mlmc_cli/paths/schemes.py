@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from mlmc_cli.lanes import Lanes, sqrt, value_and_slope
 
 
@@ -23,6 +25,15 @@ class Sde(ABC):
     def proportional(self) -> bool:
         """Whether a and b are both multiples of S."""
         return False
+
+    @property
+    def jumping(self) -> bool:
+        """Whether S also jumps."""
+        return False
+
+    def mean_growth(self, t: Lanes) -> Lanes:
+        """The rate at which E[S] grows, where a is a multiple of S. Jumps add to it."""
+        return self.drift(np.float64(1), t)
 
     def observed(self, s: Lanes) -> Lanes:
         """What the payoff sees of the scheme's state `s`."""

@@ -103,7 +103,7 @@ class _Loadings(Volatility):
         return _stacked([dot(row, dw) for row in self._rows])
 
     def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
-        return sqrt(self.variance) * grid.block.draw(Noise(BRIDGE_STREAM, count, summed=summed), index)
+        return sqrt(self.variance) * grid.draw(Noise(BRIDGE_STREAM, count, summed=summed), index)
 
     def each(self) -> Volatility:
         return _Loadings(self.rows, None)

@@ -7,7 +7,7 @@ import numpy as np
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.schemes import EXACT, MILSTEIN
-from mlmc_cli.problem.problem import Problem
+from mlmc_cli.problem.problem import Problem, demand_of
 from mlmc_cli.problem.sampler import Levels, PathSampler
 
 _MOST_STEPPED_DATES = 500  # an exact scheme takes a step for each; reading more of them off the bridges is quicker
@@ -24,7 +24,7 @@ def choose(problem: Problem, asked: Method, levels: Levels) -> Method:
     if method.sampler == "auto":
         method = method._replace(sampler="sobol")
     with np.errstate(all="ignore"):
-        demand = problem.option.demand(problem.basket)
+        demand = demand_of(problem)
         if method.scheme == "auto":
             exact = method.rules.auto_may_be_exact and _exact_step_pays(problem, demand)
             method = method._replace(scheme=EXACT.name if exact else MILSTEIN.name)

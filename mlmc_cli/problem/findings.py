@@ -63,6 +63,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
     drift_resolved_level = level_with(steps.resolved, timeline)
     affordable_level = max(_DEEPEST_PRECAUTION - timeline.steps.bit_length() + 1, 0)
     precaution = min(drift_resolved_level, affordable_level, max_level)
+    is_still = problem.model.noiseless() and not simulation.dynamics.jumps
     return Findings(
         warnings=warnings,
         notes=[_TAMED] if simulation.dynamics.tamed else [],
@@ -72,7 +73,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         min_finest_level=max(feature_resolved_level(simulation.timing, timeline), precaution),
         drift_resolved_level=drift_resolved_level,
         asymptotic_level=level_with(_steps_past_the_hump(simulation), timeline),
-        deterministic=problem.model.noiseless() or problem.option.decided(problem.basket, simulation.floor),
+        deterministic=is_still or problem.option.decided(problem.basket, simulation.floor),
         continuous=regular and not undeclared_discontinuity and _estimator_is_continuous(simulation),
         tail=tail,
     )

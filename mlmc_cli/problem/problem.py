@@ -12,7 +12,10 @@ from mlmc_cli.lanes import Block, Direction, Dual, Lanes, Parts, Program, exp, n
 from mlmc_cli.models.model import DELTA, RHO, VEGA, Model
 from mlmc_cli.options.option import Option, Setting
 from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.dividends import Dividends
 from mlmc_cli.paths.grid import Grid, Timeline
+from mlmc_cli.paths.jumps import Jumps
 from mlmc_cli.paths.loop import PathLoop, correction_of
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.levels import fitted_stops
@@ -26,6 +29,22 @@ class Problem:
     model: Model
     basket: Basket
     option: Option
+
+
+def demand_of(problem: Problem) -> Demand:
+    """The contract's own, less what its estimator cannot do on paths with jumps or cash dividends."""
+    demand = problem.option.demand(problem.basket)
+    dates = [time for schedule in problem.model.dividends(demand.maturity) for time in schedule]
+    if not dates and not problem.model.processes():
+        return demand
+    can = demand.estimator._replace(interpolates_dates=False, closed_form=demand.estimator.closed_form and not dates)
+    payoff = demand.payoff
+    # No step follows a drop on the last day, or on that of a barrier's window, to smooth what it crosses.
+    last_days = [demand.maturity, *demand.observes.dates]
+    if payoff.smoothed_thresholds and np.isclose(np.c_[dates], last_days, rtol=1e-11, atol=0).any():
+        can = can._replace(smooths_last_step=False)
+        payoff = payoff._replace(discontinuous=True)
+    return demand._replace(payoff=payoff, estimator=can)
 
 
 def _is_pathwise(problem: Problem, by: Direction) -> bool:
@@ -48,7 +67,7 @@ class Simulation:
         model = problem.model
         basket = problem.basket
         with np.errstate(all="ignore"):
-            self.demand = demand = problem.option.demand(basket)
+            self.demand = demand = demand_of(problem)
             self.timing = model.timing(basket, demand.maturity)
             self.floor = model.floor(basket, demand)
             if greeks and (differentiated := model.differentiated(method)):
@@ -60,10 +79,16 @@ class Simulation:
             kinks = fitted_stops(self.timing, demand.maturity) if method.rules.stop_at_kinks else []
         interpolated = not kinks and self._may_interpolate_dates()
         stops = kinks if interpolated else [*kinks, *demand.observes.dates]
-        self.timeline = Timeline(demand.maturity, stops, even=not self.unbiased)
+        schedules = model.dividends(demand.maturity)
+        dividend_dates = [time for schedule in schedules for time in schedule]
+        self.timeline = Timeline(demand.maturity, [*stops, *dividend_dates], even=not self.unbiased)
         self.visited = demand.estimator.dates_drawn_singly if interpolated else 0
         self.smoothed = demand.estimator.smooths_last_step and not method.exact
         self._bridged = bool(demand.observes.between or (interpolated and demand.observes.dates))
+        if schedules:
+            self.dynamics.dividends = Dividends(schedules, self.timeline)
+        if processes := model.processes():
+            self.dynamics.jumps = Jumps(processes, self.timeline, timed=self._bridged or not model.jumps_commute)
 
     def _may_interpolate_dates(self) -> bool:
         """Whether the contract's dates can be read off the bridges, with no stop for each."""

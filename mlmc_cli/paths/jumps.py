@@ -1,0 +1,197 @@
+"""When a path jumps, and by how much. See docs/jumps.md.
+
+Each span first draws its number of jumps. Given that, their times are uniform. They cut the span into *pieces*, each
+with the span's number of steps, and the fine and the coarse path share them. So a jump is a stop that differs by path.
+This is a simple form of the jump-adapted grid of Xia and Giles (2012).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from mlmc_cli.lanes import (
+    Lanes,
+    Noise,
+    Tree,
+    block_maximum,
+    greatest,
+    least,
+    maximum,
+    minimum,
+    numbers,
+    one_minus_decay,
+    total,
+    where_positive,
+)
+from mlmc_cli.paths.grid import Grid, Piece, Step, Timeline
+from mlmc_cli.paths.poisson import PoissonCounts, largest_count
+
+Carried = TypeVar("Carried", bound=Tree)
+
+MOST_PROCESSES = 16
+_FIRST_STREAM = 64  # each process has three from here on: for its counts, its times and its sizes
+_NEVER = 1e30  # the wait of a process that has no jump left
+_SHORTEST = 1e-12  # of its span: no piece is shorter, since a step divides by its length
+
+
+class SizeLaw(ABC):
+    """The distribution of a jump's size J."""
+
+    @abstractmethod
+    def quantile(self, z: Lanes) -> Lanes:
+        """The size that has the same rank as the standard normal z."""
+
+    @abstractmethod
+    def moment(self, p: float) -> Lanes:
+        """E[exp(pJ)], which may be infinite."""
+
+    def sum_of(self, count: Lanes, z: Lanes) -> Lanes | None:
+        """The sum of `count` sizes from one standard normal z, if that has a closed form."""
+        return None
+
+
+class Process(NamedTuple):
+    """A Poisson process, with an independent size for each jump."""
+
+    intensity: Lanes
+    law: SizeLaw
+    per_asset: bool = False  # whether each asset has one of its own
+
+
+class Jump(NamedTuple):
+    """What one process does at one time."""
+
+    fires: Lanes  # 1 if it jumps, and otherwise 0
+    size: Lanes
+
+
+class Jumps:
+    """The processes of a model, on one timeline.
+
+    Attributes:
+        timed: Whether the jumps need their times. If not, each span's are applied together, at its start.
+        expected: The mean number of jumps on a path.
+    """
+
+    def __init__(self, processes: Sequence[Process], timeline: Timeline, *, timed: bool) -> None:
+        self.processes = tuple(processes)
+        self.timed = timed
+        lengths = np.diff(timeline.times)
+        intensity = sum(float(numbers(process.intensity).sum()) for process in processes)
+        self.expected = intensity * timeline.maturity
+        self._counts = [PoissonCounts(numbers(process.intensity), lengths) for process in processes]
+        self._most = largest_count(intensity * lengths.max()) if timed else max(x.most for x in self._counts)
+
+    def together(self, grid: Grid, span: Lanes) -> list[Jump]:
+        """For each process, one jump with the sum of the span's sizes."""
+        return [Jump(1, self._sum(i, grid, span)) for i in range(len(self.processes))]
+
+    def _sum(self, i: int, grid: Grid, span: Lanes) -> Lanes:
+        count = self.count(i, grid, span)
+        law = self.processes[i].law
+        closed_form = law.sum_of(count, grid.block.draw(self._sums(i, grid), span))
+        if closed_form is not None:
+            return closed_form
+
+        def add(turn: Lanes, so_far: Lanes) -> Lanes:
+            return so_far + where_positive(count - turn, self.size(i, grid, span, turn), 0.0)
+
+        nothing: Lanes = 0.0
+        return grid.block.repeat(block_maximum(greatest(count)), add, nothing)
+
+    def one_by_one(
+        self, first: Step, piece: Callable[[Step, Step, list[Jump], Carried], Carried], paths: Carried
+    ) -> tuple[Carried, Step]:
+        """Takes the paths past a span's last jump. It gives them, and the first step of the piece that is left.
+
+        Args:
+            first: The first step that the span would have without jumps.
+            piece: Moves the paths through a piece and the jump at its end. It is given the first step, the instant of
+                the jump, what each process then does, and the paths.
+            paths: At the span's start.
+        """
+        grid = first.grid
+        counts = tuple(self.count(i, grid, first.span) for i in range(len(self.processes)))
+        turns = minimum(block_maximum(sum(map(total, counts))), float(self._most))
+        paths, t, _ = grid.block.repeat(turns, partial(self._turn, first, piece), (paths, first.t, counts))
+        return paths, _first_step(first, replace(grid, jumping=True), t, share=1)
+
+    def after_the_last(self, first: Step) -> Step:
+        """The step that `one_by_one` gives, with no path to move."""
+        return self.one_by_one(first, lambda step, instant, jumps, paths: paths, ())[1]
+
+    def _turn(
+        self,
+        first: Step,
+        piece: Callable[[Step, Step, list[Jump], Carried], Carried],
+        turn: Lanes,
+        before: tuple[Carried, Lanes, tuple[Lanes, ...]],
+    ) -> tuple[Carried, Lanes, tuple[Lanes, ...]]:
+        """The first of n uniform times lies at the share 1 − exp(−E/n) of their range, where E is exponential.
+
+        A path that has no jump left stays as it is. Its grid must not depend on its neighbours in the block.
+        """
+        paths, t, left = before
+        grid = first.grid
+        span = first.span
+        waits = [where_positive(n, self._wait(i, grid, span, turn) / n, _NEVER) for i, n in enumerate(left)]
+        soonest = reduce(minimum, map(least, waits))
+        busy = _NEVER - soonest
+        jumps = [
+            Jump(where_positive(wait - soonest, 0.0, 1.0), self.size(i, grid, span, turn))
+            for i, wait in enumerate(waits)
+        ]
+        step = _first_step(first, self.grid_of(grid, turn), t, share=one_minus_decay(soonest))
+        end = t + step.h * grid.at(grid.counts, span)
+        moved = piece(step, step.instant(end), jumps, paths)
+        still_left = tuple(n - jump.fires for n, jump in zip(left, jumps, strict=True))
+        return _where(busy, (moved, end, still_left), before)
+
+    # The random numbers. Each depends on the span and the turn alone.
+
+    def count(self, i: int, grid: Grid, span: Lanes) -> Lanes:
+        """How often process i jumps in the span."""
+        noise = Noise(_FIRST_STREAM + 3 * i, grid.timeline.spans, self.processes[i].per_asset, exponential=True)
+        return self._counts[i].of(grid, span, grid.block.draw(noise, span))
+
+    def size(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
+        """That of process i, if it jumps on this turn of the span."""
+        spans = grid.timeline.spans
+        noise = Noise(_FIRST_STREAM + 3 * i + 2, spans * self._most, self.processes[i].per_asset)
+        return self.processes[i].law.quantile(grid.block.draw(noise, turn * spans + span))
+
+    def grid_of(self, grid: Grid, turn: Lanes) -> Grid:
+        """That of the piece which ends in this turn's jump."""
+        return replace(grid, smoothed=False, jumping=True, piece=Piece(turn, self._most))
+
+    def _wait(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
+        spans = grid.timeline.spans
+        noise = Noise(_FIRST_STREAM + 3 * i + 1, spans * self._most, self.processes[i].per_asset, exponential=True)
+        return grid.block.draw(noise, turn * spans + span)
+
+    def _sums(self, i: int, grid: Grid) -> Noise:
+        """It has the stream of the times, which jumps that are taken together do not need."""
+        return Noise(_FIRST_STREAM + 3 * i + 1, grid.timeline.spans, self.processes[i].per_asset)
+
+
+def _first_step(of_span: Step, grid: Grid, t: Lanes, share: Lanes) -> Step:
+    """Of the piece that starts at t, and takes this share of what is left of the span."""
+    steps = grid.at(grid.counts, of_span.span)
+    left = grid.at(grid.timeline.times, of_span.span + 1) - t
+    h = maximum(share * left * (1 / steps), _SHORTEST * of_span.h)
+    return of_span._replace(grid=grid, t=t, h=h)
+
+
+def _where(condition: Lanes, a: Carried, b: Carried) -> Carried:
+    """`where_positive` for each value in two nested tuples of one form."""
+
+    def chosen(x: Tree, y: Tree) -> Tree:
+        if isinstance(x, tuple) and isinstance(y, tuple):
+            return tuple.__new__(type(x), [chosen(*both) for both in zip(x, y, strict=True)])  # named tuples too
+        return x if x is y else where_positive(condition, cast(Lanes, x), cast(Lanes, y))
+
+    return cast(Carried, chosen(a, b))
