@@ -99,9 +99,7 @@ def _check_mean(jumps: Section) -> None:
     elif jumps.values["law"] == "exponential" and np.isinf(factor).any():
         jumps.fault("mean", f"is 1 or more, {no_mean} Give a mean below 1.")
     elif not compensation <= _MOST_COMPENSATION:
-        cause = (
-            f"needs a drift of {compensation:.3g} in log S for the forward; the limit is {_MOST_COMPENSATION:g}."
-        )
+        cause = f"needs a drift of {compensation:.3g} in log S for the forward; the limit is {_MOST_COMPENSATION:g}."
         advice = "The sizes are those of the price's logarithm: for a fall of about 10%, write -0.1 or -10%."
         jumps.diagnostics.fault(jumps.node, f"{jumps.name} {cause} {advice}")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, log, normal_cdf, sqrt, where_positive
-from mlmc_cli.paths.jumps import SizeLaw
-from mlmc_cli.reading.document.keys import NOT_NEGATIVE, POSITIVE, REAL, Key, key
+from mlmc_cli.lanes import Lanes, exp, log, normal_cdf, numbers, sqrt, where_positive
+from mlmc_cli.paths.jumps import Process, SizeLaw
+from mlmc_cli.reading.document.keys import NOT_NEGATIVE, POSITIVE, REAL, Key, key, keys_of
 
 
 @dataclass(frozen=True)
@@ -66,3 +66,19 @@ def _exponential_moment(x: Lanes) -> Lanes:
 
 
 LAWS: dict[str, type[SizeLaw]] = {"normal": Normal, "double-exponential": DoubleExponential, "exponential": Exponential}
+
+
+def described(name: str, process: Process, size: str | None) -> str:
+    """For `mlmc explain`: the process that the equations call `name`, whose size they call `size`."""
+    counts = f"{name} counts jumps, {shown(process.intensity)} in a unit of time"
+    if size is None:
+        return counts
+    law = next(law for law, kind in LAWS.items() if isinstance(process.law, kind))
+    keys = ", ".join(f"{key}: {shown(getattr(process.law, key))}" for key in keys_of(LAWS[law]))
+    return f"{counts}, and {size} is {law} ({keys})"
+
+
+def shown(x: Lanes) -> str:
+    """One number, or a list where the assets differ."""
+    values = [f"{value:.6g}" for value in numbers(x).ravel()]
+    return values[0] if len(set(values)) == 1 else f"[{', '.join(values)}]"

@@ -1,13 +1,14 @@
 """What the models of a share's price have in common: jumps in its logarithm, and cash dividends. See docs/jumps.md."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from mlmc_cli.lanes import Array, Lanes, numbers
 from mlmc_cli.models.dividend_keys import CASH_DIVIDENDS
 from mlmc_cli.models.jump_keys import PRICE_JUMPS
+from mlmc_cli.models.jump_laws import described, shown
 from mlmc_cli.models.model import Model
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand
@@ -72,13 +73,11 @@ class Share(Model):
         if not self.jumps:
             return self.law
         price, *others = self.law
-        law = self.jumps.law
-        sizes = ", ".join(f"{x.name} {_shown(getattr(law, x.name))}" for x in fields(law))  # type: ignore[arg-type]
         return [
             f"{price} + S * ((exp(J) - 1) * dN - c * dt)",
             *others,
-            f"dN counts jumps at the intensity {_shown(self.jumps.intensity)}, and J is their size, with {sizes}",
-            f"c = {_shown(self.compensator)} keeps the forward as it is without them",
+            described("dN", self.jumps, "J"),
+            f"c = {shown(self.compensator)} keeps the forward as it is without them",
         ]
 
     def agenda(self) -> Sequence[tuple[float, str]]:
@@ -89,9 +88,3 @@ class Share(Model):
             whose = "" if alike else f" of asset {asset}"
             items += [(time, f"a dividend{whose} of {amount:g}") for time, amount in schedule.items()]
         return items
-
-
-def _shown(x: Lanes) -> str:
-    """One number, or a list where the assets differ."""
-    values = [f"{value:.6g}" for value in numbers(x).ravel()]
-    return values[0] if len(set(values)) == 1 else f"[{', '.join(values)}]"

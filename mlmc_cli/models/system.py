@@ -11,10 +11,12 @@ from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
 from mlmc_cli.formula.evaluate import evaluate, value_of
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
-from mlmc_cli.lanes import Array, Lanes, Mask, broadcast, numbers, propagate_nan
+from mlmc_cli.lanes import Array, Lanes, Mask, broadcast, is_whole, numbers, propagate_nan, where_positive
 from mlmc_cli.models.calculus import STRATONOVICH, drift_corrections
+from mlmc_cli.models.counters import Counter
 from mlmc_cli.models.diagnostics import FAR, NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.formulas import FormulaModel
+from mlmc_cli.models.jump_laws import described
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
 from mlmc_cli.models.model import DELTA, Exactness, Sensitivity, Timing
 from mlmc_cli.models.system_keys import MOST_EQUATIONS, read_system
@@ -22,9 +24,10 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
+from mlmc_cli.paths.jumps import Jump, Process
 from mlmc_cli.paths.linearisation import INSPECTED_TIMES, Linearisation
 from mlmc_cli.paths.method import Method
-from mlmc_cli.paths.system import Equations, Steep, System
+from mlmc_cli.paths.system import Equations, State, Steep, System
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple
@@ -33,6 +36,7 @@ _NAMES = FORMULA._replace(most=MOST_EQUATIONS, make=as_tuple)
 _MOST_ROTATED = 8  # noises: the rotation's work grows with their fourth power
 _STEEPER = 30.0  # times, where a state is FAR² times as large: a coefficient that steepens more is tamed
 _STEP_MAKERS = {"if", "sign", "/", "tanh", "min", "max"}  # no other operation can make a coefficient discontinuous
+_TYPICAL_RANKS = np.array([-1.5, -0.5, 0.0, 0.5, 1.5])  # normals, for the sizes of jumps
 _OPERATIONS_A_NANOSECOND = 8  # lower than for a scalar model, since each term also has its derivatives
 
 
@@ -48,6 +52,7 @@ class SystemModel(FormulaModel):
     discount: Formula | None = key(FORMULA.extra())
     nonnegative: tuple[str, ...] = key(_NAMES.extra())
     absorbed: tuple[str, ...] = key(_NAMES.extra())
+    jumps: Mapping[str, Counter] = key(STRUCTURE.extra())
 
     @classmethod
     def keys(cls, section: Section) -> Mapping[str, Key]:
@@ -75,7 +80,16 @@ class SystemModel(FormulaModel):
         return {f"sde.equations.{name}": [formula] for name, formula in self.equations.items()} | others
 
     def written_equations(self) -> Sequence[str]:
-        return [f"{name} = {formula.text}" for name, formula in self.equations.items()]
+        equations = [f"{name} = {formula.text}" for name, formula in self.equations.items()]
+        return equations + [described(name, *counter) for name, counter in self.jumps.items()]
+
+    @property
+    def counters(self) -> dict[str, Counter]:
+        """Those that can jump."""
+        return {name: counter for name, counter in self.jumps.items() if numbers(counter.process.intensity) > 0}
+
+    def processes(self) -> Sequence[Process]:
+        return [counter.process for counter in self.counters.values()]
 
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
         linear = self._linearised(basket, demand.maturity)
@@ -85,10 +99,12 @@ class SystemModel(FormulaModel):
         # step, which has the true mean.
         if method.rules.step_in_logarithms and not demand.payoff.growth:
             equations.logarithmic = equations.geometric
-        return System(equations, basket, method, Steep(drift=self._steepens(linear, linear.slopes), noise=steep_noise))
+        steep = Steep(drift=self._steepens(linear, linear.slopes), noise=steep_noise)
+        return _TypedSystem(equations, basket, method, steep)
 
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
-        return Linearisation(System(_FormulaEquations(self), basket, Method()), maturity)
+        equations = _FormulaEquations(self)
+        return Linearisation(System(equations, basket, Method()), maturity, equations.jump_variances(maturity))
 
     def _steepens(self, linear: Linearisation, slopes: Callable[[Array, Lanes], Array]) -> bool:
         """Whether the coefficient with this Jacobian grows faster than the states, and feeds back, as r·S does not."""
@@ -131,8 +147,11 @@ class SystemModel(FormulaModel):
                 rows += [*system.drifts(state, t), *system.variances(state, t), equations.short_rate(state, t)]
             return rows
 
-        typical = dict.fromkeys(("dt", *(self.noises or ())), np.float64(1))
+        typical = dict.fromkeys(("dt", *(self.noises or ()), *self._names_of_jumps()), np.float64(1))
         return self.read_timing(curves, {**typical, **system.named_states(equations.start)}, maturity, profile)
+
+    def _names_of_jumps(self) -> list[str]:
+        return [*self.jumps, *(counter.size for counter in self.jumps.values() if counter.size)]
 
     def step_counts(self, basket: Basket, demand: Demand, method: Method, t: Array) -> StepCounts:
         """Stability goes by the eigenvalues λ of the drift's Jacobian at the start."""
@@ -148,13 +167,16 @@ class SystemModel(FormulaModel):
         ratios = np.nan_to_num(maturity * error / linear.reach, posinf=0.0)
         if not demand.observes.single_assets:
             ratios = ratios[linear.moves_assets()]
-        return StepCounts(float(stable), math.inf if self.noiseless() else float(ratios.max(initial=1)))
+        return StepCounts(
+            float(stable), math.inf if self.noiseless() and not self.counters else float(ratios.max(initial=1))
+        )
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         equations = _FormulaEquations(self)
         rng = np.random.default_rng(0)
         ends = [self.likely_values(basket, demand.maturity, partial(line_ends, rng))[1] for _ in range(2)]
         times = demand.maturity * rng.random(LINES)
+        sizes = {size: process.law.quantile(np.float64(0)) for process, size in self.jumps.values() if size}
         terms = {
             f"sde.equations.{name}": [*x.values()] for name, x in zip(self.equations, equations.parts, strict=True)
         }
@@ -164,7 +186,7 @@ class SystemModel(FormulaModel):
 
             def along(share: Array, terms: Sequence[Term] = tuple(parts)) -> Lanes:
                 scope = {state: start + share * (ends[1][state] - start) for state, start in ends[0].items()}
-                return sum(numbers(value_of([term], {**self.scope(times), **scope})) for term in terms)
+                return sum(numbers(value_of([term], {**self.scope(times), **sizes, **scope})) for term in terms)
 
             suspect = any(formula.branches or formula.kinds & _STEP_MAKERS for formula in self.formulas[name])
             if suspect and is_discontinuous(along):
@@ -227,8 +249,8 @@ class _FormulaEquations(Equations):
         self.correlation = correlation_of(model.correlation, len(noises)).matrix if noises else np.zeros((0, 0))
         self.nonnegative = frozenset(map(self.names.index, model.nonnegative or ()))
         self.absorbed = frozenset(map(self.names.index, model.absorbed or ()))
-        # For each equation, the coefficient of dt and of each noise that it uses.
-        self.parts = [coefficients(formula.root, ("dt", *noises)) for formula in model.equations.values()]
+        # For each equation, the coefficient of dt, and of each noise and counting process that it uses.
+        self.parts = [coefficients(formula.root, ("dt", *noises, *model.jumps)) for formula in model.equations.values()]
         self.entries = [
             (i, k) for i, parts in enumerate(self.parts) for k, noise in enumerate(noises) if noise in parts
         ]
@@ -248,6 +270,9 @@ class _FormulaEquations(Equations):
         """The states that start above zero and whose coefficients are multiples of them, with a random volatility."""
         places = set()
         for i, (name, parts) in enumerate(zip(self.names, self.parts, strict=True)):
+            if not parts.keys().isdisjoint(self._model.counters):  # a jump can change its sign
+                continue
+            parts = {factor: part for factor, part in parts.items() if factor not in self._model.jumps}
             proportional = all(self._without_first_powers(part).degree(name) == 1 for part in parts.values())
             in_noise = {term.name for factor, part in parts.items() if factor != "dt" for term in part.walk()}
             if proportional and numbers(self.start[i]) > 0 and in_noise.intersection(self.names) - {name}:
@@ -278,8 +303,38 @@ class _FormulaEquations(Equations):
         scope = self._scope(x, t)
         return [value_of([term], scope) for term in self.diffusions]
 
+    def jump(self, x: Sequence[Lanes], t: Lanes, process: int, size: Lanes) -> Sequence[Lanes]:
+        """What a jump of that one of the model's `processes` adds to each state, from the states `x` before it."""
+        name, counter = list(self._model.counters.items())[process]
+        scope = self._scope(x, t)
+        if counter.size:
+            scope[counter.size] = size
+        return [value_of([parts[name]], scope) if name in parts else 0 for parts in self.parts]
+
+    def jump_variances(self, maturity: float) -> Array:
+        """Roughly what the jumps add to each state's variance in a unit of time, at the start."""
+        variances = np.zeros(len(self.start))
+        for i, (intensity, law, _) in enumerate(self._model.processes()):
+            changes = self.jump(self.start, np.float64(maturity / 2), i, law.quantile(_TYPICAL_RANKS))
+            variances += numbers(intensity) * np.array([np.mean(numbers(change) ** 2) for change in changes])
+        return np.nan_to_num(variances, posinf=0.0)
+
     def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
         return [evaluate(formula, self._scope(x, np.float64(0))) for formula in self._model.underlying]
 
     def short_rate(self, x: Sequence[Lanes], t: Lanes) -> Lanes:
         return evaluate(self._model.discount, self._scope(x, t)) if self._model.discount else 0
+
+
+class _TypedSystem(System):
+    """With the jumps of its counting processes."""
+
+    equations: _FormulaEquations
+
+    def jumped(self, state: State, t: Lanes, jumps: Sequence[Jump]) -> State:
+        after = list(state)
+        for process, jump in enumerate(jumps):
+            for i, change in enumerate(self.equations.jump(self.seen(state), t, process, jump.size)):
+                if not is_whole(change, 0):
+                    after[i] = after[i] + where_positive(jump.fires, self.unless_absorbed(state, i, change), 0.0)
+        return tuple(after)

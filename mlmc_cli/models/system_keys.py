@@ -10,6 +10,7 @@ from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.parser import FUNCTIONS
 from mlmc_cli.lanes import numbers
 from mlmc_cli.models.calculus import refuse_circles
+from mlmc_cli.models.counters import NAME, check_sizes, read_counters
 from mlmc_cli.models.formulas import built_in_names
 from mlmc_cli.reading.document.formulas import read_formulas, read_names, warn_of_unused
 from mlmc_cli.reading.document.keys import FORMULA, REAL
@@ -20,7 +21,6 @@ from mlmc_cli.reading.tabular.correlation import settle_correlation
 from mlmc_cli.reading.tabular.tables import read_tables
 
 MOST_EQUATIONS = 32  # states, and noises
-_NAME = r"[^\W\d]\w{0,99}"
 
 
 def read_system(section: Section) -> tuple[str, ...]:
@@ -30,30 +30,37 @@ def read_system(section: Section) -> tuple[str, ...]:
     faults = len(section.diagnostics.faults)
     given = built_in_names(section)
     noises = _noises(section, states)
+    counters = read_counters(section, ("t", "rate", "dt", *states, *noises))
+    factors = ("dt", *noises, *counters)
+    sizes = [size for size in counters.values() if size]
     parameters = read_names(
-        section, "parameters", REAL._replace(make=np.float64), ("t", "rate", "dt", *states, *noises)
+        section, "parameters", REAL._replace(make=np.float64), ("t", "rate", *states, *factors, *sizes)
     )
     timeless = (*states, *parameters.keys)
-    tables = read_tables(section, "tables", (*timeless, *given, "dt", *noises))
+    tables = read_tables(section, "tables", (*timeless, *given, *factors, *sizes))
 
     def advice(name: str) -> str:
         if name in equations.keys:
             return f"Write out the terms of {name} in its place."
         if name.startswith("d"):
-            return "A noise is declared under sde.noises. A number is named under sde.parameters."
+            declared = "A noise is declared under sde.noises, and a counting process under sde.jumps."
+            return f"{declared} A number is named under sde.parameters."
         return "A number is named under sde.parameters." if name else ""
 
+    kinds = "one noise or counting process" if counters else "one noise"
     formulas = []
     used: set[str] = set()
-    names = (*timeless, *given, "dt", *noises)
+    names = (*timeless, *given, *factors, *sizes)
     for name in equations.keys:
         refuse_circles(equations, name)
         for formula in read_formulas(equations, name, names, tables, exact=True, advice=advice):
             formulas.append(formula)
             try:
-                used.update(coefficients(formula.root, ("dt", *noises)))
+                parts = coefficients(formula.root, factors)
+                check_sizes(parts, counters)
+                used.update(parts, formula.names)
             except ValueError as error:
-                equations.fault(name, f"{error} Write each term as a coefficient times dt or times one noise.")
+                equations.fault(name, f"{error} Write each term as a coefficient times dt or times {kinds}.")
     section.values["underlying"] = as_tuple(section.values["underlying"]) or states[:1]
     formulas += read_formulas(section, "underlying", timeless, tables, exact=True)
     formulas += read_formulas(section, "discount", (*timeless, *given), tables, exact=True)
@@ -62,6 +69,8 @@ def read_system(section: Section) -> tuple[str, ...]:
         warn_of_unused(parameters, formulas, "no formula")
         for noise in (noise for noise in noises if noise not in used):
             section.warn("noises", f"has {noise}, which no equation uses. Use it or remove it.")
+        for name in (name for name in (*counters, *sizes) if name not in used):
+            section.warn("jumps", f"has {name}, which no equation uses. Use it or remove it.")
         _check_underlying(section, parameters)
     return states
 
@@ -70,7 +79,7 @@ def _states(section: Section, equations: Section) -> tuple[str, ...]:
     if "equations" in section.nodes and not equations.keys and not section.diagnostics.faults:
         section.fault("equations", "is empty. Give one for each state, such as dS: 0.2 * S * dW.")
     for name in equations.keys:
-        if not re.fullmatch(f"d{_NAME}", name):
+        if not re.fullmatch(f"d{NAME}", name):
             equations.fault(name, f"must be d and the name of a state, such as d{name}.")
         elif name[1:] in ("t", "rate", "dt") or name[1:].lower() in FUNCTIONS:
             equations.fault(name, f"is for a state named {name[1:]}, which hides the built-in. Give it another name.")
@@ -81,7 +90,7 @@ def _noises(section: Section, states: tuple[str, ...]) -> tuple[str, ...]:
     noises = as_tuple(section.values["noises"])
     correlation = section.values["correlation"]
     for i, noise in enumerate(noises):
-        if not re.fullmatch(_NAME, noise):
+        if not re.fullmatch(NAME, noise):
             section.fault("noises", f"has {quoted(noise)}, which is no name. Write a list such as [dW, dZ].")
         elif noise in ("t", "dt", "rate", *states, *noises[:i]):
             section.fault("noises", f"has {noise}, a name that is taken. Give each noise one of its own.")

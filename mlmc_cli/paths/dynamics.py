@@ -80,6 +80,15 @@ class Volatility(ABC):
     def each(self) -> "Volatility":
         """That of each asset by itself, with a variance and a shift for each."""
 
+    @abstractmethod
+    def along(self, by_assets: Lanes, by_states: Sequence[Lanes]) -> "Volatility":
+        """That of a function of the path, which is its gradient times b by Itô's formula.
+
+        Args:
+            by_assets: The function's slope by each asset, on the scale of the bridges.
+            by_states: Its slope by each of the `named_states`.
+        """
+
 
 class NoVolatility(Volatility):
     """That of an instant, in which a path can only jump."""
@@ -93,6 +102,9 @@ class NoVolatility(Volatility):
         return 0.0
 
     def each(self) -> Volatility:
+        return self
+
+    def along(self, by_assets: Lanes, by_states: Sequence[Lanes]) -> Volatility:
         return self
 
 

@@ -16,7 +16,7 @@ from collections.abc import Callable, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 from mlmc_cli.lanes import Lanes, Tree
-from mlmc_cli.paths.dynamics import TerminalDistribution, Volatility
+from mlmc_cli.paths.dynamics import Increments, TerminalDistribution, Volatility
 from mlmc_cli.paths.grid import Step
 
 Memory = TypeVar("Memory", bound=Tree)
@@ -47,6 +47,8 @@ class Bridge(NamedTuple):
     compounding: Callable[[], Lanes]  # as in a `View`, half way through the path's own step
     ends: Callable[[], tuple[Lanes, Lanes]]  # each asset's own start and end
     mean: Lanes | None = None  # the basket's average over the path's own step, where the dynamics know it
+    views: Callable[[], tuple["View", ...]] = tuple  # the path at the start and at the end of its own step
+    gap: Increments = ()  # on the coarse path: the first half's ΔW less the second's
 
     def each(self) -> "Bridge":
         """The bridges of the single assets."""

@@ -17,7 +17,8 @@ class Linearisation:
         reach: How far the noise takes each state.
     """
 
-    def __init__(self, system: System, maturity: float) -> None:
+    def __init__(self, system: System, maturity: float, of_jumps: Lanes = 0.0) -> None:
+        """`of_jumps` is what jumps add to each state's variance in a unit of time."""
         self.system = system
         self.maturity = maturity
         self.start = np.array(system.equations.start)
@@ -28,7 +29,7 @@ class Linearisation:
         reach = np.zeros(len(self.start))
         for _ in range(2):  # a state's noise may wait for another state to leave zero
             variances = [np.mean(numbers(x)) for x in system.variances((*(self.start + reach), 0), times)]
-            reach = np.where(reach > 0, reach, np.sqrt(np.nan_to_num(variances) * memory))
+            reach = np.where(reach > 0, reach, np.sqrt((np.nan_to_num(variances) + numbers(of_jumps)) * memory))
         self.reach = self.carried(reach)
 
     def slopes(self, state: Array, t: Lanes) -> Array:

@@ -313,6 +313,8 @@ class PathLoop(Generic[State, Memory]):
             compounding=lambda: self._compounding(path.state, step.t, 0.5 * step.h),
             ends=lambda: (of_assets(path.state), of_assets(move.state)),
             mean=move.mean() if move.mean else None,
+            views=lambda: (self._view(path.state, step.t), self._view(move.state, step.t + step.h)),
+            gap=move.gap,
         )
 
     def _bridge_value(self, state: State) -> Lanes:

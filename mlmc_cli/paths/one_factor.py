@@ -1,6 +1,7 @@
 """The paper's case: one scalar SDE for each asset, stepped by a scheme."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,9 @@ class AssetVolatility(Volatility):
 
     def each(self) -> Volatility:
         return AssetVolatility(self.basket, self.b if self.own is None else self.own, apart=True)
+
+    def along(self, by_assets: Lanes, by_states: Sequence[Lanes]) -> Volatility:
+        return AssetVolatility(replace(self.basket, weights=by_assets), self.b if self.own is None else self.own)
 
 
 class OneFactor(Discretised[Lanes]):

@@ -5,13 +5,14 @@ Only the terms that are there are worked out: an absent one is the integer 0, wh
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mlmc_cli import lanes
 from mlmc_cli.lanes import (
     Array,
     Lanes,
@@ -88,6 +89,7 @@ class _Loadings(Volatility):
 
     rows: Matrix
     weights: Sequence[float] | None  # None for each asset by itself
+    of_states: Callable[[], Matrix] = list  # the same loadings, of the states
 
     @cached_property
     def _rows(self) -> Matrix:
@@ -107,6 +109,12 @@ class _Loadings(Volatility):
 
     def each(self) -> Volatility:
         return _Loadings(self.rows, None)
+
+    def along(self, by_assets: Lanes, by_states: Sequence[Lanes]) -> Volatility:
+        assets = len(self.rows)
+        slopes = [*(lanes.row(by_assets, j, assets) for j in range(assets)), *by_states]
+        rows = [*self.rows, *self.of_states()[: len(by_states)]]
+        return _Loadings([[dot(slopes, column) for column in zip(*rows, strict=True)]], None)
 
 
 class System(Discretised[State]):
@@ -160,7 +168,7 @@ class System(Discretised[State]):
             self._add_milstein_term(x, local, shocks, dw, h)
         for i in sorted(equations.logarithmic):
             x[i] = self._in_logarithm(state[i], x[i], local.b[i], shocks[i], h)
-        rates = equations.short_rate(self._seen(state), step.t) + equations.short_rate(self._seen(x), step.t + step.h)
+        rates = equations.short_rate(self.seen(state), step.t) + equations.short_rate(self.seen(x), step.t + step.h)
         return Move((*x, state[-1] + rates * (0.5 * step.h)), lambda: self._volatility(state, local.b))
 
     def _add_milstein_term(
@@ -185,21 +193,21 @@ class System(Discretised[State]):
         inverse = 1.0 / maximum(start, TINY)
         return start * exp((end - start - 0.5 * square * inverse) * inverse)
 
-    def _seen(self, state: Sequence[Lanes]) -> list[Lanes]:
+    def seen(self, state: Sequence[Lanes]) -> list[Lanes]:
         """The states as the coefficients and the payoff see them."""
         clipped = self.equations.nonnegative | self.equations.absorbed
         return [positive(state[i]) if i in clipped else state[i] for i in range(len(self.equations.start))]
 
-    def _unless_absorbed(self, state: Sequence[Lanes], i: int, coefficient: Lanes) -> Lanes:
+    def unless_absorbed(self, state: Sequence[Lanes], i: int, coefficient: Lanes) -> Lanes:
         """A step that lands an absorbed state below zero leaves it there, and it is seen as zero."""
         return where_positive(state[i], coefficient, 0.0) if i in self.equations.absorbed else coefficient
 
     def drifts(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
-        return [self._unless_absorbed(state, i, a) for i, a in enumerate(self.equations.drift(self._seen(state), t))]
+        return [self.unless_absorbed(state, i, a) for i, a in enumerate(self.equations.drift(self.seen(state), t))]
 
     def _diffusion(self, state: Sequence[Lanes], t: Lanes) -> list[Lanes]:
-        values = self.equations.diffusion(self._seen(state), t)
-        return [self._unless_absorbed(state, i, b) for (i, _), b in zip(self.equations.entries, values, strict=True)]
+        values = self.equations.diffusion(self.seen(state), t)
+        return [self.unless_absorbed(state, i, b) for (i, _), b in zip(self.equations.entries, values, strict=True)]
 
     def _local_diffusion(self, state: State, t: Lanes, h: Lanes | None = None) -> _LocalDiffusion:
         """Given the step `h`, an absorbed state's own slope is held within ±1/√h."""
@@ -269,18 +277,18 @@ class System(Discretised[State]):
         return {(j, k): there[j, k].tolist() for k in range(len(m)) for j in range(k) if there[j, k].any()}
 
     def assets(self, state: State) -> Lanes:
-        return _stacked(self.equations.underlying(self._seen(state)))
+        return _stacked(self.equations.underlying(self.seen(state)))
 
     def named_states(self, state: State) -> Mapping[str, Lanes]:
-        return dict(zip(self.equations.names, self._seen(state), strict=False))
+        return dict(zip(self.equations.names, self.seen(state), strict=False))
 
     def discount(self, state: State, t: Lanes, ahead: Lanes) -> Lanes:
-        rate = self.equations.short_rate(self._seen(state), t)
+        rate = self.equations.short_rate(self.seen(state), t)
         return 1 if isinstance(rate, int) else exp(-state[-1] - rate * ahead)
 
     def gradients(self, state: State) -> list[dict[int, Lanes]]:
         """Of each asset, by the states."""
-        return jacobian(self.equations.underlying, self._seen(state))[1]
+        return jacobian(self.equations.underlying, self.seen(state))[1]
 
     def drift(self, state: State, t: Lanes) -> Lanes:
         """Without Itô's term for a curved underlying, which over one step changes no order."""
@@ -306,7 +314,7 @@ class System(Discretised[State]):
     def _volatility(self, state: State, b: Matrix) -> Volatility:
         noises = range(len(self._correlation))
         rows = [[dot(slopes.values(), [b[i][k] for i in slopes]) for k in noises] for slopes in self.gradients(state)]
-        return _Loadings(self._independent(rows), self._weights)
+        return _Loadings(self._independent(rows), self._weights, lambda: self._independent(b))
 
 
 def _stacked(values: Sequence[Lanes]) -> Lanes:
