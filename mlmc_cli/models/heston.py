@@ -29,6 +29,7 @@ from mlmc_cli.paths.system import Equations, State, System
 from mlmc_cli.reading.document.keys import CORRELATION, POSITIVE, Key, key
 
 _WIDE = 1.0  # the variance of log S from which a call has a heavier tail than its put, whatever ρ
+_TILT = 1.2  # deviations: about the best for ρ from −0.9 to 0.4, going by the variances on Sobol points
 _POWERS = (1 + np.geomspace(1e-3, 1, 60)).tolist()  # of S, whose means bound its tail
 _RARE = 1e-7  # the chance at which a lognormal tail is matched to that bound: about the rarest path of a long run
 _SLACK = 4.0  # about what the bound exceeds a power-law tail by
@@ -67,7 +68,9 @@ class Heston(Share):
         by_parity = method.rules.price_calls_by_parity and self._by_parity(basket, demand)
         parity_forward = self._forward(basket, demand.maturity) if by_parity else None
         if method.exact:
-            return _ExactHeston(self, basket, demand, parity_forward)
+            controlled = method.rules.control_by_forward and not by_parity
+            overall = self._control(basket, demand.maturity) if controlled else None
+            return _ExactHeston(self, basket, demand, parity_forward, overall)
         return _DiscretisedHeston(self, basket, method, parity_forward)
 
     def exactness(self, basket: Basket, demand: Demand) -> Exactness:
@@ -146,6 +149,16 @@ class Heston(Share):
         """E[∫v dt] = θT + (v₀ − θ)(1 − e^−κT)/κ."""
         return float(numbers(self.theta + (self.v0 - self.theta) * mean_decay(self.kappa * maturity))) * maturity
 
+    def _control(self, basket: Basket, maturity: float) -> LognormalDistribution:
+        """Black's, whose delta weighs the forward as a control variate. Any weight leaves the price as it is.
+
+        With ρ < 0 the forward is high where the variance is low, so an option gains less from it than its delta says.
+        """
+        spread = math.sqrt(self._mean_variance(maturity))
+        unsteadiness = min(self.xi * maturity / (spread + TINY), 1.0)
+        tilt = math.copysign(_TILT * unsteadiness, self.rho)
+        return LognormalDistribution(self._forward(basket, maturity), spread, tilt=tilt)
+
     def _by_parity(self, basket: Basket, demand: Demand) -> bool:
         """Whether a call is priced as its put and the forward, because its own tail is heavy."""
         heavy = self.explosion_time(4) <= demand.maturity or self._mean_variance(demand.maturity) > _WIDE
@@ -215,7 +228,16 @@ class _ExactHeston(Dynamics[State]):
     is drawn once a span, or for a payoff with a closed form never, so the coarse and the fine path differ by O(h).
     """
 
-    def __init__(self, model: Heston, basket: Basket, demand: Demand, parity_forward: Lanes | None) -> None:
+    def __init__(
+        self,
+        model: Heston,
+        basket: Basket,
+        demand: Demand,
+        parity_forward: Lanes | None,
+        overall: LognormalDistribution | None,
+    ) -> None:
+        """The last two are those of its `LognormalDistribution`."""
+        self._overall = overall
         self._model = model
         self.basket = basket
         self._parity_forward = parity_forward
@@ -287,4 +309,4 @@ class _ExactHeston(Dynamics[State]):
             return None
         x, _, undrawn = state
         forward = self.basket.value(self.basket.spot) * exp(x + 0.5 * undrawn)
-        return LognormalDistribution(forward, sqrt(undrawn), mean=self._parity_forward)
+        return LognormalDistribution(forward, sqrt(undrawn), mean=self._parity_forward, overall=self._overall)

@@ -42,8 +42,10 @@ LOG = Scale(lambda x: log(maximum(x, 1e-300)), exp)
 _REACH = 6.0  # standard deviations: how far out the strike matters
 _NEAR_ENOUGH = 1e-7  # standard deviations: how well it must be placed
 _MOST_NEWTON_STEPS = 10  # beyond them, the integral costs more than it saves
+_FEWEST_TO_SPARE = 2  # such steps, beyond which the last only squares an error that is small already
 _WIDEST = 6.0  # deviations of an asset's logarithm: beyond them, Newton's method starts too far from the strike
 _HEAVY = 1.5  # such deviations, from which rare paths carry a call's value
+_LIGHT = 1.0  # such deviations, below which a forward has a tail light enough for a control variate
 _COS_30 = math.sqrt(3) / 2
 _FLAT = 1e-4  # a change of log S over which the two ends' mean is its integral, to 1e-9
 
@@ -56,16 +58,18 @@ class LognormalDistribution(TerminalDistribution):
     loadings: Lanes
     steps: int = 0  # of Newton's method; one asset needs none
     mean: Lanes | None = None  # over all paths. Given it, a call is priced as its put, whose tail is light
+    overall: "LognormalDistribution | None" = None  # with the forwards' exact means. Given it, they are controls
+    tilt: float = 0.0  # deviations by which the boundary is moved, where only the deltas of a control are wanted
 
-    def _exercise_boundary(self, strike: float) -> Lanes:
+    def _exercise_boundary(self, strike: float, steps: int) -> Lanes:
         """The Y at which the basket meets the strike. Its logarithm is convex in Y, and nearly straight."""
         c = self.loadings
         y = per_asset([0.0])
         if strike <= 0:
             return y - 1 / TINY
-        if not self.steps:  # Black's −d₂. Its exponential would underflow where the variance is huge
+        if not steps:  # Black's −d₂. Its exponential would underflow where the variance is huge
             return (log(strike) - LOG.of(self.forwards)) * (1.0 / maximum(c, ROUNDING)) + 0.5 * c
-        for _ in range(self.steps):
+        for _ in range(steps):
             # y depends on all assets, which a derivative for each cannot follow. The last step gives its slope.
             y = primal(y)
             parts = self.forwards * exp(c * (y - 0.5 * c))
@@ -74,15 +78,35 @@ class LognormalDistribution(TerminalDistribution):
         return y
 
     def chance_in_the_money(self, strike: float, *, call: bool) -> Lanes:
-        return normal_cdf(-self._exercise_boundary(strike) if call else self._exercise_boundary(strike))
+        y = self._exercise_boundary(strike, self.steps)
+        return normal_cdf(-y if call else y)
 
     def vanilla(self, strike: float, *, call: bool) -> Lanes:
-        """For a call, Σ_j F_j Φ(c_j − y) − K Φ(−y), where the basket meets the strike at Y = y."""
+        """For a call, Σ_j F_j Φ(c_j − y) − K Φ(−y), where the basket meets the strike at Y = y.
+
+        The control variate Σ_j Δ_j (F_j − E[F_j]) is taken off it. That has the mean 0 for any fixed Δ_j, and with the
+        option's deltas it leaves only what is of second order in the forwards.
+        """
         if call and self.mean is not None:
             return self.vanilla(strike, call=False) + (self.mean - strike)
-        y = primal(self._exercise_boundary(strike))  # the payoff is 0 there, so its move adds nothing
         sign = 1.0 if call else -1.0
-        return sign * (total(self.forwards * normal_cdf(sign * (self.loadings - y))) - strike * normal_cdf(-sign * y))
+        by_asset, chance = self._shares(strike, sign)
+        value = total(self.forwards * by_asset) - strike * chance
+        if self.overall:
+            deltas, _ = self.overall._shares(strike, sign)
+            value = value - total(deltas * (self.forwards - self.overall.forwards))
+        return sign * value
+
+    def _shares(self, strike: float, sign: float) -> tuple[Lanes, Lanes]:
+        """The share of each forward, and of the strike, that lies where the option pays.
+
+        The payoff is 0 at the boundary, so a move of it changes the value only to second order. It therefore needs no
+        derivative, and one step of Newton's method less.
+        """
+        y = primal(self._exercise_boundary(strike, self.steps - 1 if self.steps > _FEWEST_TO_SPARE else self.steps))
+        if self.tilt:
+            y = y - self.tilt
+        return normal_cdf(sign * (self.loadings - y)), normal_cdf(-sign * y)
 
 
 def stays_positive(basket: Basket) -> bool:
@@ -104,9 +128,15 @@ class Lognormal(Dynamics[Lanes]):
         self.scale = LOG if stays_positive(basket) else LINEAR
         self._loadings: Lanes | None = None
         self._parity_forward: Lanes | None = None
+        self._overall: LognormalDistribution | None = None
         if demand.estimator.closed_form and self.scale is LOG:
             if not kinks:
-                self._leave_out_main_normal(sigma * math.sqrt(demand.maturity))
+                spread = sigma * math.sqrt(demand.maturity)
+                self._leave_out_main_normal(spread)
+                if self._loadings is not None and basket.assets > 1 and numbers(spread).max() < _LIGHT:
+                    growth = sde.drift(np.float64(1), np.float64(0)) * demand.maturity
+                    means = basket.weights * basket.spot * exp(growth)
+                    self._overall = LognormalDistribution(means, self._loadings, self._newton_steps)
             if demand.payoff.growth:
                 self._use_parity_if_heavy([0.0, *kinks, demand.maturity], heavy_jumps=heavy_jumps)
 
@@ -225,8 +255,8 @@ class Lognormal(Dynamics[Lanes]):
         """Over the normal that `_leave_out_main_normal` left out. If none was, it is a point, and serves for parity."""
         basket = self.basket
         if (c := self._loadings) is not None:
-            forwards = basket.weights * basket.spot * exp(state + 0.5 * c * c)
-            return LognormalDistribution(forwards, c, self._newton_steps, self._parity_forward)
+            forwards = basket.weights * exp(0.5 * c * c) * self.assets(state)
+            return LognormalDistribution(forwards, c, self._newton_steps, self._parity_forward, self._overall)
         if self.by_parity:
             return LognormalDistribution(basket.value(self.assets(state)), 0.0, mean=self._parity_forward)
         return None
