@@ -68,7 +68,7 @@ class Heston(Share):
         by_parity = method.rules.price_calls_by_parity and self._by_parity(basket, demand)
         parity_forward = self._forward(basket, demand.maturity) if by_parity else None
         if method.exact:
-            controlled = method.rules.control_by_forward and not by_parity
+            controlled = method.rules.control_by_forward and not by_parity and not self.processes()
             overall = self._control(basket, demand.maturity) if controlled else None
             return _ExactHeston(self, basket, demand, parity_forward, overall)
         return _DiscretisedHeston(self, basket, method, parity_forward)

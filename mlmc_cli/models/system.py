@@ -167,9 +167,8 @@ class SystemModel(FormulaModel):
         ratios = np.nan_to_num(maturity * error / linear.reach, posinf=0.0)
         if not demand.observes.single_assets:
             ratios = ratios[linear.moves_assets()]
-        return StepCounts(
-            float(stable), math.inf if self.noiseless() and not self.counters else float(ratios.max(initial=1))
-        )
+        is_still = self.noiseless() and not self.counters
+        return StepCounts(float(stable), math.inf if is_still else float(ratios.max(initial=1)))
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         equations = _FormulaEquations(self)

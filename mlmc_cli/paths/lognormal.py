@@ -133,8 +133,9 @@ class Lognormal(Dynamics[Lanes]):
             if not kinks:
                 spread = sigma * math.sqrt(demand.maturity)
                 self._leave_out_main_normal(spread)
-                if self._loadings is not None and basket.assets > 1 and numbers(spread).max() < _LIGHT:
-                    growth = sde.drift(np.float64(1), np.float64(0)) * demand.maturity
+                is_light = numbers(spread).max() < _LIGHT and not sde.jumping
+                if self._loadings is not None and basket.assets > 1 and is_light:
+                    growth = sde.mean_growth(np.float64(0)) * demand.maturity
                     means = basket.weights * basket.spot * exp(growth)
                     self._overall = LognormalDistribution(means, self._loadings, self._newton_steps)
             if demand.payoff.growth:

@@ -17,7 +17,7 @@ from mlmc_cli.lanes import Array, Block, Lanes, Noise, floor, gather, minimum, n
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.block import State
 from mlmc_cli.lanes.kernel import Kernel
-from mlmc_cli.lanes.trace import Graph
+from mlmc_cli.lanes.recordings import trace
 from mlmc_cli.problem.levels import level_with
 from mlmc_cli.problem.problem import Simulation
 
@@ -46,8 +46,8 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         level = max(coarsest + 1, level_with(_FEWEST_STEPS, simulation.timeline))
     program = simulation.program(level, coupled=False)
     assets = simulation.assets
-    noises = Graph(program, assets, quasi=False).noises
-    directions = [direction for noise in noises.values() for direction in _directions(noise, assets)]
+    noises = trace(program, assets, quasi=False).noises
+    directions = [direction for noise in noises for direction in _directions(noise, assets)]
     if not directions:
         return []
     count = len(directions) * len(_DEVIATIONS)

@@ -64,7 +64,7 @@ def test_pillars_are_zero_rates_and_implied_volatilities():
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ("sigma: 0.2 | dividend: {3M: 0.5, 9M: 0.5}", "at 3M is read as 50%. Cash dividends"),
+        ("sigma: 0.2 | dividend: {3M: 0.5, 9M: 0.5}", "at 3M is read as 50%. sde.dividend is a continuous yield"),
         ("sigma: {30: 0.2, 365: 0.2}", "has a pillar at 365 years"),
         ("sigma: [{6M: 0.2}, {1Y: 0.3}]", "is read as a curve of one pillar for each asset"),
     ],
