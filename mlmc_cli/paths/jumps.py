@@ -192,6 +192,6 @@ def _where(condition: Lanes, a: Carried, b: Carried) -> Carried:
     def chosen(x: Tree, y: Tree) -> Tree:
         if isinstance(x, tuple) and isinstance(y, tuple):
             return tuple.__new__(type(x), [chosen(*both) for both in zip(x, y, strict=True)])  # named tuples too
-        return x if x is y else where_positive(condition, cast(Lanes, x), cast(Lanes, y))
+        return where_positive(condition, cast(Lanes, x), cast(Lanes, y))
 
     return cast(Carried, chosen(a, b))
