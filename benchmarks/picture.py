@@ -31,7 +31,7 @@ class Panel(NamedTuple):
 
 def _our_tools(config: dict[str, object], fast: Sequence[float], default: Sequence[float]) -> dict[str, Tool]:
     return {
-        "mlmc --fast": Tool(lambda eps, seed: ours(config, eps, fast=True)(seed), fast),
+        "mlmc with --fast": Tool(lambda eps, seed: ours(config, eps, fast=True)(seed), fast),
         "mlmc": Tool(lambda eps, seed: ours(config, eps)(seed), default),
     }
 
@@ -40,8 +40,8 @@ def _panels() -> dict[str, Panel]:
     basket = example("european")
     return {
         "Call on a basket of five": Panel(
-            ours(basket, 1e-5, fast=True)(0),
-            _our_tools(basket, (1e-2, 2e-3, 4e-4, 1e-4), (0.1, 0.03, 0.01))
+            ours(basket, 5e-6, fast=True)(0),
+            _our_tools(basket, (2e-3, 5e-4, 1.5e-4, 5e-5), (0.1, 0.03, 0.01))
             | {
                 "SciPy Sobol": Tool(fast.scipy_basket, (2**11, 2**14, 2**17, 2**19)),
                 "QuantLib": Tool(peers.quantlib_basket, (0.2, 0.1, 0.05)),
@@ -76,14 +76,18 @@ def _point(price: Callable[[int], float], exact: float) -> Trial:
 
 def _draw(curves: Mapping[str, Mapping[str, list[Trial]]]) -> Figure:
     figure, all_axes = style.panels(2, 2)
+    names = list(dict.fromkeys(tool for tools in curves.values() for tool in tools))
+    lines = {}
     for axes, (title, tools) in zip(all_axes, curves.items(), strict=True):
-        for place, (tool, points) in enumerate(tools.items()):
+        for tool, points in tools.items():
             errors = [point.error for point in points]
-            axes.loglog(errors, [1e3 * point.seconds for point in points], label=tool, **style.series(place))
+            times = [1e3 * point.seconds for point in points]
+            (lines[tool],) = axes.loglog(errors, times, **style.series(names.index(tool)))
         axes.set(xlabel="RMS error", ylabel="Milliseconds")
         axes.xaxis.set_minor_formatter("")
-        style.legend(axes, columns=4)
-        style.caption(axes, title, above_legend=True)
+        axes.yaxis.set_major_formatter("{x:g}")
+        style.caption(axes, title)
+    style.figure_legend(figure, [lines[name] for name in names], names)
     return figure
 
 

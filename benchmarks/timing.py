@@ -51,11 +51,11 @@ class Trial(NamedTuple):
 
 
 def trial(pricer: Callable[[int], float], exact: float | None, runs: int) -> Trial:
-    """Over seeds. With no exact value, the error is the values' standard deviation."""
+    """Over seeds, in this process's processor time. With no exact value, the error is the values' deviation."""
     pricer(runs + 1)
-    started = time.perf_counter()
+    started = time.process_time()
     values = [pricer(seed) for seed in range(1, runs + 1)]
-    each = (time.perf_counter() - started) / runs
+    each = (time.process_time() - started) / runs
     return Trial(each, stdev(values) if exact is None else math.sqrt(fmean((x - exact) ** 2 for x in values)))
 
 

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from types import BuiltinFunctionType, CellType, FunctionType, MappingProxyType, MethodType, NoneType
 from typing import Any
 
@@ -23,8 +23,8 @@ class Parts:
     Attributes:
         numbers: The floats, and NumPy's numbers and arrays, in a fixed order.
         fingerprints: One for each.
-        structure: Everything else. Functions of equal structure and numbers do the same. It is None if the function
-            reaches an object of an unknown kind, or one that holds itself.
+        structure: Stands for everything else. Functions of equal structure and numbers do the same. It is None
+            if the function reaches an object of an unknown kind, or one that holds itself.
     """
 
     def __init__(self, whole: Any) -> None:
@@ -38,7 +38,7 @@ class Parts:
             self._list(whole)
         except (NotRecordableError, RecursionError):
             return
-        self.structure = tuple(self._tokens)
+        self.structure = _stand_in(tuple(self._tokens))
 
     def __call__(self, *arguments: Any) -> Any:
         return self.whole(*arguments)
@@ -71,6 +71,12 @@ class Parts:
     def with_numbers(self, numbers: Iterable[Any]) -> Any:
         """A copy of the function. An object that holds no number is not copied, so `is` may compare it."""
         return _copy(self.whole, iter(numbers), {})
+
+
+@lru_cache(maxsize=128)
+def _stand_in(tokens: tuple[Any, ...]) -> object:
+    """One object for equal tokens, which is far quicker to look up than they are."""
+    return object()
 
 
 def _copy(x: Any, numbers: Iterator[Any], copies: dict[int, Any]) -> Any:
