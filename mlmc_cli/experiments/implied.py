@@ -10,6 +10,7 @@ import numpy as np
 from mlmc_cli.config import Config
 from mlmc_cli.lanes import numbers
 from mlmc_cli.models.scalar import ScalarModel
+from mlmc_cli.models.share import Share
 from mlmc_cli.paths.dynamics import Discretised
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.problem import Simulation
@@ -86,9 +87,13 @@ def _present_values(config: Config, price: Callable[[Config], float]) -> tuple[f
 
 
 def _growth(simulation: Simulation) -> float | None:
-    """∫ a/S dt, if that is the same on every path."""
+    """log(E[S_T]/S_0), if the coefficients give it: ∫ a/S dt is the same on every path, and so is the jumps' mean."""
     dynamics, maturity = simulation.dynamics, simulation.timeline.maturity
     assert isinstance(dynamics, Discretised)
+    model = simulation.problem.model
+    if dynamics.dividends or (dynamics.jumps and not isinstance(model, Share)):
+        return None
+    by_jumps = _number(model.compensator) * maturity if isinstance(model, Share) else 0.0
     ends = np.array([0.0, *simulation.timing.kinks, maturity])
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     halves = np.diff(ends)[:, None] / 2
@@ -98,7 +103,7 @@ def _growth(simulation: Simulation) -> float | None:
     rates = np.array([np.ravel(numbers(dynamics.drift(x, t)) / s + 0 * t) for x, s in zip(states, assets, strict=True)])
     # A system's drift lacks Itô's term, which only an underlying that is linear in the states does not have.
     curved = simulation.problem.basket.states and abs(assets[0] + assets[2] - 2 * assets[1]) > _ROUNDING * assets[1]
-    return float(rates[1] @ weights) if np.ptp(rates, axis=0).max() < _ROUNDING and not curved else None
+    return float(rates[1] @ weights) + by_jumps if np.ptp(rates, axis=0).max() < _ROUNDING and not curved else None
 
 
 def _moved(state: Any, amount: float) -> Any:

@@ -252,6 +252,8 @@ class _ExactHeston(Dynamics[State]):
 
     def increments(self, step: Step) -> Increments:
         """The variance's draws, the asset's own normal, and a spare one."""
+        if self.integrated and self._overall:  # neither is used; without a control they keep their Sobol dimensions
+            return (*self._process.draws(step), 0.0, 0.0)
         return (*self._process.draws(step), step.draw(stream(STREAMS)), step.draw(stream(STREAMS + 1)))
 
     def move(self, state: State, step: Step, dw: Increments) -> Move[State]:

@@ -112,6 +112,14 @@ def test_a_lognormal_asset_implies_its_own_volatility(config):
     assert [row["implied_vol"] for row in found] == pytest.approx([0.2, 0.2], abs=1e-3)  # five errors, at a vega of 50
 
 
+def test_a_call_and_its_put_imply_one_volatility_under_jumps():
+    """They do only with the right forward, which the jumps' compensator leaves as it was."""
+    jumps = {"intensity": 1, "law": "normal", "mean": -0.1, "sd": 0.2}
+    config = ONE_ASSET | {"sde": ONE_ASSET["sde"] | {"jumps": jumps}}
+    call, put = mlmc_cli.sweep(config, {"option.right": ["call", "put"]}, eps=0.01, fast=True)
+    assert call["implied_vol"] == pytest.approx(put["implied_vol"], abs=1.5e-3)  # four errors, at a vega of 38
+
+
 def test_blacks_formula_is_inverted_where_it_can_be():
     normal, moneyness = NormalDist().cdf, math.log(100 / 120) / 0.3
     call = 100 * normal(moneyness + 0.15) - 120 * normal(moneyness - 0.15)
