@@ -37,6 +37,15 @@ class Calendar(NamedTuple):
     maturity: TimePoint | None = None  # once it is read
     today_is_faulty: bool = False  # it was given and refused, so its absence needs no second fault
 
+    @property
+    def nominal_maturity(self) -> float:
+        """The maturity's years without real days: 0.5 for 6M, also where an exported config has that as 181/365."""
+        assert self.maturity
+        if self.maturity.day is not None:
+            return self.maturity.nominal
+        months = Tenor(Fraction(round(12 * self.maturity.years)))
+        return float(months) if self.years(months) == self.maturity.years else self.maturity.nominal
+
     def point(self, time: Time) -> TimePoint | None:
         """None for a date, unless today is known. A tenor rolls, and a date stays."""
         if isinstance(time, date):

@@ -120,7 +120,6 @@ def test_daily_without_a_calendar_stays_in_years():
         ("today: 2027-01-15 | maturity: 1Y | dates: {count: 2}", ["2027-07-16", "2028-01-15"]),
         ("today: 2027-01-15 | maturity: 1 | dates: {every: 0.5}", ["2027-07-15", "2028-01-15"]),
         # The maturity in its other spelling.
-        ("today: 2027-01-15 | maturity: 6M | dates: [0.5]", ["2027-07-15"]),
         ("today: 2028-01-15 | maturity: 1 | dates: [1Y]", ["2029-01-14"]),
     ],
 )

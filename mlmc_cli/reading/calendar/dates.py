@@ -4,6 +4,7 @@ import math
 import re
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
+from mlmc_cli.reading.calendar.near_misses import taken_as_maturity
 from mlmc_cli.reading.calendar.schedules import DAILY, PERIODS, evenly, periodic, periods_between
 from mlmc_cli.reading.calendar.time_points import read_duration, read_times
 from mlmc_cli.reading.csv.date_list import read_dates_file
@@ -109,9 +110,15 @@ class DatesReader:
         maturity = self.maturity
         if not times or not maturity:
             return None
-        times = [maturity if _stands_for(time, maturity) else time for time in times]
-        pairs = list(zip(times, nodes, strict=True))
         latest = maturity.years * (1 + TIME_ROUNDING)
+        nominal_latest = self.calendar.nominal_maturity * (1 + TIME_ROUNDING)
+        late = [time for time in times if time.years > latest and time.nominal <= nominal_latest]
+        # A tenor that stands for the maturity is counted in real days as the maturity is, and needs no word.
+        if moved := [time for time in late if time.tenor is None or not _stands_for(time, maturity)]:
+            warning = taken_as_maturity(f"has {moved[0]}", self.calendar)
+            self.section.diagnostics.warn(nodes[times.index(moved[0])], f"{label} {warning}")
+        times = [maturity if time in late or _stands_for(time, maturity) else time for time in times]
+        pairs = list(zip(times, nodes, strict=True))
         outside = [(time, node) for time, node in pairs if not 0 <= time.years <= latest]
         if outside:
             self.refuse_outside(label, outside, maturity, late_advice)

@@ -25,6 +25,7 @@ class RawTable(NamedTuple):
     values: list[list[Node]]  # a whole list for each row
     time_axis: int | None = None  # 0 or 1, where the header says that the rows or the columns are times
     says_moneyness: bool = False  # whether the header or the title has that word
+    scaled_from: str | None = None  # percent or bp, where the values were scaled on the file's word alone
 
 
 def read_raw_table(request: FileRequest) -> RawTable | None:
@@ -54,7 +55,14 @@ def _from_sheet(sheet: Sheet) -> RawTable:
         raise Refusal(sheet.line, f"starts with a line that has no corner, so it is taken for a row. {advice}")
     series = read_series(sheet, wanted=(), today=None)
     values = [[value] for value in series.values]
-    return RawTable(series.times, [], values, says_moneyness=series.time_column.heading.says(_MONEYNESS))
+    says_moneyness = series.time_column.heading.says(_MONEYNESS)
+    scaled_from = _scaled_from(sheet, series.unit, series.value_column)
+    return RawTable(series.times, [], values, says_moneyness=says_moneyness, scaled_from=scaled_from)
+
+
+def _scaled_from(sheet: Sheet, unit: str | None, values: Column) -> str | None:
+    is_scaled = unit in ("percent", "bp") and any(in_unit(cell, unit) != cell.text for cell in values.cells)
+    return unit if is_scaled and not sheet.request.unit else None
 
 
 def _is_grid(sheet: Sheet) -> bool:
@@ -90,7 +98,8 @@ def _from_grid(sheet: Sheet) -> RawTable:
         time_axis = int(across.is_time)
     header = [file.at(sheet.line, as_time(point, across_unit) or None) for point in points]
     says_moneyness = corner.says(_MONEYNESS) or sheet.remarks.says(_MONEYNESS)
-    return RawTable(rows, header, [list(row) for row in zip(*values, strict=True)], time_axis, says_moneyness)
+    by_row = [list(row) for row in zip(*values, strict=True)]
+    return RawTable(rows, header, by_row, time_axis, says_moneyness, _scaled_from(sheet, unit, columns[0]))
 
 
 def _row_arguments(sheet: Sheet, leading: list[Column]) -> Column:
@@ -163,6 +172,7 @@ def _from_points(sheet: Sheet, down: Column, across: Column, values: Column) -> 
     nodes = values.nodes(sheet.request.file, lambda cell: in_unit(cell, unit))
     table = _pivoted(time_nodes(sheet, down), time_nodes(sheet, across), nodes)
     table = table._replace(says_moneyness=down.heading.says(_MONEYNESS) or across.heading.says(_MONEYNESS))
+    table = table._replace(scaled_from=_scaled_from(sheet, unit, values))
     if down.heading.is_time == across.heading.is_time:
         return table
     return table._replace(time_axis=int(across.heading.is_time))

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 
-from mlmc_cli.formula.parser import FUNCTIONS, FormulaError, parse
+from mlmc_cli.formula.parser import FUNCTIONS, TIME_ROUNDING, FormulaError, parse
 from mlmc_cli.formula.table import Table
-from mlmc_cli.formula.tree import Formula
+from mlmc_cli.formula.tree import Formula, Term
+from mlmc_cli.reading.calendar.near_misses import taken_as_maturity
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import BLANK, Node
@@ -69,10 +70,13 @@ def read_formulas(
     if isinstance(value, tuple) and sum(map(len, set(texts))) > MAX_FORMULA_TEXT:
         section.fault(key, f"has more than {MAX_FORMULA_TEXT:,} characters in all. Share one formula, with parameters.")
         texts = ()
+    calendar = section.source.calendar
+    latest = max(maturity, calendar.nominal_maturity) if maturity and calendar.maturity else maturity
     parsed: dict[str, Formula] = {}
     for text in dict.fromkeys(texts):
         try:
-            parsed[text] = parse(text, names, maturity, tables, exact)
+            formula = parse(text, names, latest, tables, exact)
+            parsed[text] = _up_to_maturity(section, key, formula, maturity) if maturity else formula
         except FormulaError as fault:
             error = str(fault).replace("\n", f" {advice(fault.unknown)}".rstrip() + "\n", 1)
             if isinstance(value, str):
@@ -90,3 +94,17 @@ def read_formulas(
     else:
         section.values[key] = formulas
     return formulas
+
+
+def _up_to_maturity(section: Section, key: str, formula: Formula, maturity: float) -> Formula:
+    """With no at(t) after the maturity."""
+
+    def capped(term: Term) -> Term:
+        if term.kind == "at":
+            return term._replace(number=min(term.number, maturity))
+        return term._replace(args=tuple(map(capped, term.args)))
+
+    last = max(formula.times, default=0.0)
+    if last > maturity * (1 + TIME_ROUNDING):
+        section.warn(key, taken_as_maturity(f"asks for the time {last:.10g}", section.source.calendar))
+    return Formula(formula.text, capped(formula.root)) if last > maturity else formula

@@ -37,6 +37,8 @@ class WrittenTable(Table):
 
     time_axis: int | None = None  # 0 for the rows and 1 for the columns, if just one of them is known to hold times
     moneyness_axis: int | None = None  # likewise, for prices as shares of the spot
+    axes_in_years: tuple[int, ...] = ()  # those whose days, months or dates were turned into years
+    scaled_from: str | None = None  # percent or bp, where the values were scaled on the file's word alone
 
 
 def read_tables(section: Section, key: str, taken: Collection[str]) -> dict[str, Table]:
@@ -104,7 +106,21 @@ def _read_table(tables: Section, name: str) -> Table | None:
                 where = f"row {i + 1}, column {j + 1}" if columns else f"row {i + 1}"
                 tables.diagnostics.fault(raw.values[i][j], f"{label} ({where}) {error}")
                 return None
-    return WrittenTable(tuple(rows), tuple(columns), tuple(values), _time_axis(raw), _moneyness_axis(raw))
+    return WrittenTable(
+        tuple(rows),
+        tuple(columns),
+        tuple(values),
+        time_axis=_time_axis(raw),
+        moneyness_axis=_moneyness_axis(raw),
+        axes_in_years=tuple(i for i, axis in enumerate((raw.rows, raw.columns)) if any(map(_has_time_unit, axis))),
+        scaled_from=raw.scaled_from,
+    )
+
+
+def _has_time_unit(point: Node) -> bool:
+    """Business days are written as a fraction, such as 21/252."""
+    text = str(point.value)
+    return classify(text).is_spelt_as_time or "/" in text
 
 
 def _moneyness_axis(raw: RawTable) -> int | None:
