@@ -115,9 +115,9 @@ def test_a_lognormal_asset_implies_its_own_volatility(config):
 def test_a_call_and_its_put_imply_one_volatility_under_jumps():
     """They do only with the right forward, which the jumps' compensator leaves as it was."""
     jumps = {"intensity": 1, "law": "normal", "mean": -0.1, "sd": 0.2}
-    config = ONE_ASSET | {"sde": ONE_ASSET["sde"] | {"jumps": jumps}}
+    config = ONE_ASSET | {"sde": {"model": "gbm", "rate": 0.05, "sigma": 0.2, "jumps": jumps}}
     call, put = mlmc_cli.sweep(config, {"option.right": ["call", "put"]}, eps=0.01, fast=True)
-    assert call["implied_vol"] == pytest.approx(put["implied_vol"], abs=1.5e-3)  # four errors, at a vega of 38
+    assert call["implied_vol"] == pytest.approx(put["implied_vol"], abs=1.2e-3)  # four errors, at a vega of 50
 
 
 def test_blacks_formula_is_inverted_where_it_can_be():
