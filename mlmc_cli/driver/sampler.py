@@ -26,7 +26,8 @@ class LevelHints:
     drift_resolved_level: int = 0  # below it the drift's error is above the noise, so all samples may err together
     asymptotic_level: int = 0  # below it, the corrections may still change their course
     unbiased: bool = False  # whether the coarsest level is exact, and so the only one
-    continuous: bool = False  # whether the value is known to be continuous in the random numbers
+    continuous: bool = False  # whether the value is known to be continuous in the normals
+    has_counts: bool = False  # whether a random count enters, with which even a `continuous` value takes steps
     weak_order: float | None = None  # α in |E[P_l − P]| ∝ 2^(−αl), where theory gives it
     variance_order: float | None = None  # the least β in V[P_l − P_{l−1}] ∝ 2^(−βl) that theory gives
 

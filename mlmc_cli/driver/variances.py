@@ -20,7 +20,8 @@ def level_variances(
     variances: dict[int, float] = {}
     for level, term in terms.items():
         variances[level] = cautious_variance(term)
-        may_agree_by_chance = secondary or (term.replicates and not sampler.hints.continuous)
+        has_steps = sampler.hints.has_counts or not sampler.hints.continuous
+        may_agree_by_chance = secondary or (term.replicates and has_steps)
         if may_agree_by_chance and not sampler.constant(level):
             floor = _variance_of_a_flip(levels[level].payoff)
             if level > coarsest + 1:

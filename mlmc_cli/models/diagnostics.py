@@ -1,8 +1,10 @@
 """What a model can tell about a problem before any path is drawn. It steers the run, and changes no sample."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from mlmc_cli.lanes import Array, Lanes
 from mlmc_cli.paths.basket import Basket
@@ -58,8 +60,15 @@ class ModelDiagnostics(ABC):
         """The assets' upper tails at maturity, or None if they are known to be harmless."""
         return None
 
+    def log_jump_moments(self, basket: Basket, maturity: float, powers: Sequence[float]) -> Array:
+        """log E[Y^p], where jumps multiply an asset by Y·const until `maturity`, and E[Y] = 1. It may be infinite.
+
+        There is a row for each asset, or one for all, and a column for each power p.
+        """
+        return np.zeros((1, len(powers)))
+
     def noiseless(self) -> bool:
-        """Whether all paths are the same."""
+        """Whether all paths are the same, but for any jumps."""
         return False
 
     @abstractmethod

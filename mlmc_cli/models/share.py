@@ -43,8 +43,11 @@ class Share(Model):
         """λ(E[exp J] − 1), the mean growth that the jumps bring."""
         return self.jumps.intensity * (self.jumps.law.moment(1) - 1.0) if self.jumps else 0
 
-    def log_jump_moment(self, p: float, maturity: float) -> Array:
-        """log E[Y^p] = T·(λ(E[exp pJ] − 1) − p·compensator), where Y is the factor by which the jumps change S."""
+    def log_jump_moments(self, basket: Basket, maturity: float, powers: Sequence[float]) -> Array:
+        return np.hstack([np.reshape(self._log_jump_moment(p, maturity), (-1, 1)) for p in powers])
+
+    def _log_jump_moment(self, p: float, maturity: float) -> Array:
+        """T·(λ(E[exp pJ] − 1) − p·compensator)."""
         if not self.jumps:
             return numbers(0.0)
         intensity = numbers(self.jumps.intensity)
@@ -54,15 +57,15 @@ class Share(Model):
     def jumps_call_for_parity(self, basket: Basket, demand: Demand) -> bool:
         """Whether they give a call so heavy a tail that it is better priced as its put and the forward."""
         is_call = bool(demand.estimator.closed_form and demand.payoff.growth and stays_positive(basket))
-        return is_call and bool(self.log_jump_moment(4, demand.maturity).max() > _HEAVY)
+        return is_call and bool(self._log_jump_moment(4, demand.maturity).max() > _HEAVY)
 
     def lowered(self, floor: Array, maturity: float) -> Array:
         """A floor of the price, from one that holds without jumps and dividends.
 
-        By Markov's inequality, Y falls below y with a chance of at most E[Y^−p]·y^p, for any p > 0.
+        By Markov's inequality, the jumps' factor Y falls below y with a chance of at most E[Y^−p]·y^p.
         """
         if self.processes():
-            falls = [(self.log_jump_moment(-p, maturity) + _NEVER) / p for p in _POWERS]
+            falls = [(self._log_jump_moment(-p, maturity) + _NEVER) / p for p in _POWERS]
             floor = np.maximum(floor * np.exp(-np.min(falls, axis=0)), np.minimum(floor, np.finfo(float).tiny))
         if schedules := self.dividends(maturity):
             paid = np.reshape([sum(schedule.values()) for schedule in schedules], floor.shape)

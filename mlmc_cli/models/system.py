@@ -37,6 +37,7 @@ _MOST_ROTATED = 8  # noises: the rotation's work grows with their fourth power
 _STEEPER = 30.0  # times, where a state is FAR² times as large: a coefficient that steepens more is tamed
 _STEP_MAKERS = {"if", "sign", "/", "tanh", "min", "max"}  # no other operation can make a coefficient discontinuous
 _TYPICAL_RANKS = np.array([-1.5, -0.5, 0.0, 0.5, 1.5])  # normals, for the sizes of jumps
+_RANKS = np.linspace(-6, 6, 49)  # the same, as far out as any is drawn
 _OPERATIONS_A_NANOSECOND = 8  # lower than for a scalar model, since each term also has its derivatives
 
 
@@ -213,6 +214,23 @@ class SystemModel(FormulaModel):
         spread = np.take_along_axis(spread, widest, axis=1)
         growth = np.take_along_axis(growth, widest, axis=1)
         return Tail(np.abs(numbers(basket.spot)) * np.exp(growth * demand.maturity), spread)
+
+    def log_jump_moments(self, basket: Basket, maturity: float, powers: Sequence[float]) -> Array:
+        """By quadrature over the sizes, far from the start. It is infinite where the integrand still rises at an end."""
+        equations = _FormulaEquations(self)
+        linear = self._linearised(basket, maturity)
+        far = np.copysign(FAR * (np.abs(linear.start) + linear.reach), linear.start)
+        before = np.array([numbers(x) for x in equations.underlying(list(far))]).reshape(-1, 1, 1)
+        weights = np.exp(-0.5 * _RANKS**2) / np.exp(-0.5 * _RANKS**2).sum()
+        logs = np.zeros((basket.assets, 1 + len(powers)))
+        for i, (intensity, law, _) in enumerate(self.processes()):
+            changes = equations.jump(list(far), np.float64(maturity / 2), i, law.quantile(_RANKS))
+            after = equations.underlying([x + change for x, change in zip(far, changes, strict=True)])
+            factors = np.abs(np.array([broadcast(x, like=_RANKS) for x in after])[:, None] / before)
+            terms = np.nan_to_num(factors, nan=1.0, posinf=1.0) ** np.c_[[1, *powers]] * weights
+            rises = (terms[..., 0] > terms[..., 1]) | (terms[..., -1] > terms[..., -2])
+            logs += numbers(intensity) * maturity * (np.where(rises, np.inf, terms.sum(axis=-1)) - 1)
+        return np.asarray(np.nan_to_num(logs[:, 1:] - logs[:, :1] * powers, nan=np.inf, posinf=np.inf, neginf=np.inf))
 
     def noiseless(self) -> bool:
         return self.vanishing(_FormulaEquations(self).diffusions)

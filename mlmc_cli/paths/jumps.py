@@ -33,7 +33,8 @@ from mlmc_cli.paths.poisson import PoissonCounts, largest_count
 Carried = TypeVar("Carried", bound=Tree)
 
 MOST_PROCESSES = 16
-_FIRST_STREAM = 64  # each process has three from here on: for its counts, its times and its sizes
+FIRST_JUMP_STREAM = 64  # each process has three random streams from here on
+_COUNTS, _TIMES, _SIZES = range(3)
 _NEVER = 1e30  # the wait of a process that has no jump left
 _SHORTEST = 1e-12  # of its span: no piece is shorter, since a step divides by its length
 
@@ -74,7 +75,8 @@ class Jumps:
 
     Attributes:
         timed: Whether the jumps need their times. If not, each span's are applied together, at its start.
-        expected: The mean number of jumps on a path.
+        expected: The mean number of jumps in each span, of all processes and assets.
+        most: The turns that a span can take.
     """
 
     def __init__(self, processes: Sequence[Process], timeline: Timeline, *, timed: bool) -> None:
@@ -82,9 +84,15 @@ class Jumps:
         self.timed = timed
         lengths = np.diff(timeline.times)
         intensity = sum(float(numbers(process.intensity).sum()) for process in processes)
-        self.expected = intensity * timeline.maturity
+        self.expected = intensity * lengths
         self._counts = [PoissonCounts(numbers(process.intensity), lengths) for process in processes]
-        self._most = largest_count(intensity * lengths.max()) if timed else max(x.most for x in self._counts)
+        self.most: float = largest_count(self.expected.max()) if timed else max(x.most for x in self._counts)
+
+    @property
+    def sizes_drawn(self) -> float:
+        """On the mean path, where the jumps are taken `together`."""
+        at_once = all(process.law.sum_of(1.0, 0.0) is not None for process in self.processes)
+        return 0.0 if at_once else float(self.expected.sum())
 
     def together(self, grid: Grid, span: Lanes) -> list[Jump]:
         """For each process, one jump with the sum of the span's sizes."""
@@ -93,12 +101,12 @@ class Jumps:
     def _sum(self, i: int, grid: Grid, span: Lanes) -> Lanes:
         count = self.count(i, grid, span)
         law = self.processes[i].law
-        closed_form = law.sum_of(count, grid.block.draw(self._sums(i, grid), span))
+        closed_form = law.sum_of(count, self.normal_of_sum(i, grid, span))
         if closed_form is not None:
             return closed_form
 
         def add(turn: Lanes, so_far: Lanes) -> Lanes:
-            return so_far + where_positive(count - turn, self.size(i, grid, span, turn), 0.0)
+            return so_far + where_positive(count - turn, law.quantile(self.normal(i, grid, span, turn)), 0.0)
 
         nothing: Lanes = 0.0
         return grid.block.repeat(block_maximum(greatest(count)), add, nothing)
@@ -116,7 +124,7 @@ class Jumps:
         """
         grid = first.grid
         counts = tuple(self.count(i, grid, first.span) for i in range(len(self.processes)))
-        turns = minimum(block_maximum(sum(map(total, counts))), float(self._most))
+        turns = minimum(block_maximum(sum(map(total, counts))), float(self.most))
         paths, t, _ = grid.block.repeat(turns, partial(self._turn, first, piece), (paths, first.t, counts))
         return paths, _first_step(first, replace(grid, jumping=True), t, share=1)
 
@@ -138,13 +146,11 @@ class Jumps:
         paths, t, left = before
         grid = first.grid
         span = first.span
-        waits = [where_positive(n, self._wait(i, grid, span, turn) / n, _NEVER) for i, n in enumerate(left)]
+        waits = [where_positive(n, self.wait(i, grid, span, turn) / n, _NEVER) for i, n in enumerate(left)]
         soonest = reduce(minimum, map(least, waits))
         busy = _NEVER - soonest
-        jumps = [
-            Jump(where_positive(wait - soonest, 0.0, 1.0), self.size(i, grid, span, turn))
-            for i, wait in enumerate(waits)
-        ]
+        sizes = [process.law.quantile(self.normal(i, grid, span, turn)) for i, process in enumerate(self.processes)]
+        jumps = [Jump(where_positive(wait - soonest, 0.0, 1.0), size) for wait, size in zip(waits, sizes, strict=True)]
         step = _first_step(first, self.grid_of(grid, turn), t, share=one_minus_decay(soonest))
         end = t + step.h * grid.at(grid.counts, span)
         moved = piece(step, step.instant(end), jumps, paths)
@@ -155,27 +161,29 @@ class Jumps:
 
     def count(self, i: int, grid: Grid, span: Lanes) -> Lanes:
         """How often process i jumps in the span."""
-        noise = Noise(_FIRST_STREAM + 3 * i, grid.timeline.spans, self.processes[i].per_asset, exponential=True)
+        noise = self._noise(i, _COUNTS, grid.timeline.spans, exponential=True)
         return self._counts[i].of(grid, span, grid.block.draw(noise, span))
 
-    def size(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
-        """That of process i, if it jumps on this turn of the span."""
+    def wait(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
+        """The exponential that gives the time of its next jump."""
         spans = grid.timeline.spans
-        noise = Noise(_FIRST_STREAM + 3 * i + 2, spans * self._most, self.processes[i].per_asset)
-        return self.processes[i].law.quantile(grid.block.draw(noise, turn * spans + span))
+        return grid.block.draw(self._noise(i, _TIMES, spans * int(self.most), exponential=True), turn * spans + span)
+
+    def normal(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
+        """The one that gives its size, if it jumps on this turn."""
+        spans = grid.timeline.spans
+        return grid.block.draw(self._noise(i, _SIZES, spans * int(self.most)), turn * spans + span)
+
+    def normal_of_sum(self, i: int, grid: Grid, span: Lanes) -> Lanes:
+        """The one that gives the sum of all its sizes in the span. Such jumps leave the stream of the times free."""
+        return grid.block.draw(self._noise(i, _TIMES, grid.timeline.spans), span)
 
     def grid_of(self, grid: Grid, turn: Lanes) -> Grid:
         """That of the piece which ends in this turn's jump."""
-        return replace(grid, smoothed=False, jumping=True, piece=Piece(turn, self._most))
+        return replace(grid, smoothed=False, jumping=True, piece=Piece(turn, int(self.most)))
 
-    def _wait(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
-        spans = grid.timeline.spans
-        noise = Noise(_FIRST_STREAM + 3 * i + 1, spans * self._most, self.processes[i].per_asset, exponential=True)
-        return grid.block.draw(noise, turn * spans + span)
-
-    def _sums(self, i: int, grid: Grid) -> Noise:
-        """It has the stream of the times, which jumps that are taken together do not need."""
-        return Noise(_FIRST_STREAM + 3 * i + 1, grid.timeline.spans, self.processes[i].per_asset)
+    def _noise(self, i: int, purpose: int, length: int, *, exponential: bool = False) -> Noise:
+        return Noise(FIRST_JUMP_STREAM + 3 * i + purpose, length, self.processes[i].per_asset, exponential)
 
 
 def _first_step(of_span: Step, grid: Grid, t: Lanes, share: Lanes) -> Step:

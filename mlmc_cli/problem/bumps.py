@@ -14,6 +14,7 @@ from mlmc_cli.problem.sampler import PathSampler
 
 _STEEPEST_ORDER = 1  # of the bias that is trusted: a derivative reaches a higher one on finer levels than a price
 _BEFORE_ASYMPTOTIC = 2  # levels by which a barrier's hump has been passed
+_TYPICAL_SHARE = 0.1  # of the paths that jump
 _MOST_STEPS = 1024  # a hump that takes more is that of a barrier so near that it is small
 _SLOWEST_PATH = 2e-5  # seconds, roughly: beyond it, the first samples alone would take a Greek's whole budget
 
@@ -24,6 +25,9 @@ class Differences(Sampler):
     Args:
         samplers: The problems, which share a coarsest level.
         weights: For each output, one weight for each problem. They add up to 0.
+
+    Attributes:
+        adds_jumps: Whether a path can jump in one problem and not in another. Its samples then differ by a whole jump.
     """
 
     largest_chunk = 2**15  # paths, whose samples then stay in the cache
@@ -33,6 +37,7 @@ class Differences(Sampler):
         self._weights = weights
         self.outputs = tuple(weights)
         self.brief_cost = samplers[0].brief_cost
+        self.adds_jumps = len(set(map(_expected_jumps, samplers))) > 1
         hints = LevelHints.of_differences([sampler.hints for sampler in samplers])
         self.hints = replace(
             hints,
@@ -81,3 +86,17 @@ def _level_of_the_hump(sampler: PathSampler) -> int:
         return 0
     within_reach = sampler.cost(level) <= _MOST_STEPS and sampler.seconds(level) <= _SLOWEST_PATH
     return level if within_reach else 0
+
+
+def _expected_jumps(sampler: PathSampler) -> tuple[float, ...]:
+    jumps = sampler.simulation.dynamics.jumps
+    return tuple(jumps.expected) if jumps else ()
+
+
+def effect_of_a_jump(sampler: PathSampler, price: float) -> float:
+    """How far from the price the samples go when a path jumps, however rare that is. It is 0 without jumps."""
+    chance = min(sum(_expected_jumps(sampler)), 1.0)
+    if not chance:
+        return 0.0
+    likely = [far for far in sampler.far_payoffs() if far.chance >= _TYPICAL_SHARE * chance]
+    return max((max(far.largest - price, price - far.least) for far in likely), default=0.0)

@@ -2,6 +2,7 @@
 
 A path is a point in the space of its normals. A *far path* lies u deviations out along one direction of that space, so
 paths like it have a chance of about Φ(−u). It runs through the problem's own program, so any option has them.
+Under jumps there are also the far paths of `far_jumps.py`.
 """
 
 import math
@@ -18,10 +19,13 @@ from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.lanes.block import State
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.lanes.recordings import trace
+from mlmc_cli.paths.jumps import FIRST_JUMP_STREAM
+from mlmc_cli.problem.far_jumps import FarJumps, GivenJumps
 from mlmc_cli.problem.levels import level_with
 from mlmc_cli.problem.problem import Simulation
 
-_DEVIATIONS = np.arange(2.5, 5.01, 0.25)  # from what any pilot meets, to one path in 3.5 million
+_STRIDE = 0.25  # deviations
+_DEVIATIONS = np.arange(2.5, 5.01, _STRIDE)  # from what any pilot meets, to one path in 3.5 million
 _PERIODS = ((0.0, 1.0), (0.0, 0.25), (0.75, 1.0), (0.5, 0.5))  # shares of the life; the last is a single step
 _FEWEST_STEPS = 8
 _MOST_ALONE = 16  # assets: in a larger basket they only go out together
@@ -39,6 +43,9 @@ class _Push(NamedTuple):
     normals: Array  # one for each row of an entry
 
 
+_NO_PUSH = _Push(stream=-1, first=0, stop=0, normals=np.zeros(1))
+
+
 def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     """The range of the finite samples out to each distance. The simulation has no Greeks."""
     level = coarsest
@@ -48,14 +55,27 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     assets = simulation.assets
     noises = trace(program, assets, quasi=False).noises
     directions = [direction for noise in noises for direction in _directions(noise, assets)]
-    if not directions:
+    distances = np.tile(_DEVIATIONS, len(directions))
+    steps: float = simulation.timeline.steps << level
+    far_jumps = None
+    if jumps := simulation.dynamics.jumps:
+        spans = simulation.timeline.spans
+        far_jumps = FarJumps(jumps, simulation.timeline.maturity, spans, ordinary=len(distances))
+        distances = np.append(distances, np.maximum(np.round(far_jumps.deviations / _STRIDE) * _STRIDE, _DEVIATIONS[0]))
+        pieces = 1 + far_jumps.usual / spans if jumps.timed else 1
+        directions = [push._replace(normals=push.normals / math.sqrt(pieces)) for push in directions]
+        directions += [_NO_PUSH] * math.ceil(len(far_jumps.deviations) / len(_DEVIATIONS))
+        steps = math.inf  # the turns of the busiest path take too long on arrays
+    count = len(distances)
+    if not count:
         return []
-    count = len(directions) * len(_DEVIATIONS)
 
     def on_far_paths(block: Block, path: Lanes) -> Mapping[str, Lanes]:
-        return {VALUE: program(_FarBlock(block, directions, assets, path))[VALUE], "path": path}
+        far = _FarBlock(block, directions, assets, path)
+        outputs = simulation.sample_given(GivenJumps(far_jumps, path), level, far) if far_jumps else program(far)
+        return {VALUE: outputs[VALUE], "path": path}
 
-    if simulation.timeline.steps << level <= _MOST_ON_ARRAYS:
+    if steps <= _MOST_ON_ARRAYS:
         block = ArrayBlock(assets, key=0, level=level, first=0, count=count)
         samples = block.samples(lambda block: on_far_paths(block, np.arange(float(count))))
     else:
@@ -63,10 +83,10 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         samples = kernel.samples(key=0, level=level, first=0, count=_LANES_FOR_EACH * count)
 
     values = samples[VALUE][0]
-    distances = samples["path"][0] % len(_DEVIATIONS)
+    reached = distances[samples["path"][0].astype(int)]
     ranges = []
-    for distance, deviations in enumerate(_DEVIATIONS):
-        within = values[np.isfinite(values) & (distances <= distance)]
+    for deviations in np.unique(distances).tolist():
+        within = values[np.isfinite(values) & (reached <= deviations)]
         if within.size:
             ranges.append(FarPayoffs(NormalDist().cdf(-deviations), float(within.min()), float(within.max())))
     return ranges
@@ -74,7 +94,7 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
 
 def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
     """Unit vectors: up and down, over each period, for all assets together and for each alone."""
-    if noise.exponential or not noise.length:
+    if noise.exponential or not noise.length or noise.stream >= FIRST_JUMP_STREAM:
         return
     rows = noise.rows(assets)
     shapes = [np.ones(rows) / math.sqrt(rows)]

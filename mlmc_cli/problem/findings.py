@@ -14,7 +14,7 @@ from mlmc_cli.models.diagnostics import StepCounts
 from mlmc_cli.problem.levels import feature_resolved_level, level_with
 from mlmc_cli.problem.orders import least_variance_order
 from mlmc_cli.problem.problem import Problem, Simulation
-from mlmc_cli.problem.tail import HeavyTail, heavy_tail
+from mlmc_cli.problem.tail import HeavyTail, heavy_tail, warnings_of_jumps
 
 _DEEPEST_PRECAUTION = 10  # a level; ruling out a rare event takes about a second there
 _ROUGH_ORDER = 0.5  # where a coefficient or a barrier is rough; the first levels fall faster, and would flatter it
@@ -54,7 +54,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
     regular = not any(hazard.irregular for hazard in hazards)
     declared = simulation.demand.payoff.discontinuous
     undeclared_discontinuity = not declared and any(_is_discontinuous(problem, formula) for formula in formulas)
-    warnings = [hazard.message for hazard in hazards]
+    warnings = [hazard.message for hazard in hazards] + warnings_of_jumps(simulation)
     if undeclared_discontinuity and not simulation.unbiased:
         warnings.append(_DISCONTINUOUS)
     stable_level = _stable_level(simulation, steps, tail)

@@ -118,6 +118,23 @@ class Simulation:
         # As one of NumPy's integers, the level is a number of the program, so that the levels share a trace.
         return partial(self._parts, np.int64(level), coupled, tuple(dated_outputs))
 
+    def sample_given(self, jumps: Jumps, level: int, block: Block) -> dict[str, Lanes]:
+        """What the level's program gives without a coarse path, with these jumps in place of its own."""
+        other = copy(self)
+        other.dynamics = copy(self.dynamics)
+        other.dynamics.jumps = jumps
+        return other._sample(level, False, (), block)
+
+    def work(self, level: int) -> float:
+        """The steps of the mean path. Each piece before a jump has as many as its span, and a size counts as one."""
+        steps = self.timeline.steps << level
+        jumps = self.dynamics.jumps
+        if jumps is None:
+            return steps
+        if jumps.timed:
+            return steps + round(float(jumps.expected @ self.timeline.counts) * 2**level)
+        return steps + round(jumps.sizes_drawn / self.assets)
+
     @cached_property
     def _parts(self) -> Parts:
         """Taken apart once for all levels. A copy is, since this attribute must not hold itself."""

@@ -42,7 +42,7 @@ class PathSampler(Sampler):
         self.findings = examine(self.simulation, levels.high)
         self.warnings = self.findings.warnings
         self.notes = self.findings.notes
-        self.hints = _hints(self.findings, levels, self.simulation.unbiased)
+        self.hints = _hints(self.findings, levels, self.simulation)
         if greeks and (self.findings.continuous or not method.rules.pathwise_needs_continuity):
             self.simulation = Simulation(problem, method, greeks=True)
         self.outputs = (VALUE, *[name for by in self.simulation.greeks for name in self.outputs_of(by)])
@@ -62,10 +62,10 @@ class PathSampler(Sampler):
         return [greek.name]
 
     def cost(self, level: int) -> float:
-        return (self.simulation.timeline.steps << level) + self.simulation.visited
+        return self.simulation.work(level) + self.simulation.visited
 
     def seconds(self, level: int) -> float:
-        return self._step_seconds * (self.simulation.timeline.steps << level) + self._path_seconds
+        return self._step_seconds * self.simulation.work(level) + self._path_seconds
 
     def constant(self, level: int) -> bool:
         if self.findings.deterministic and not self.simulation.greeks:  # vega varies even where sigma is 0
@@ -136,15 +136,16 @@ def moments_of(sums: Array, count: int, *, quasi: bool) -> list[Moments]:
     return [Moments.from_power_sums(count, shift, powers, means) for (shift, *powers), means in pairs]
 
 
-def _hints(findings: Findings, levels: Levels, unbiased: bool) -> LevelHints:
+def _hints(findings: Findings, levels: Levels, simulation: Simulation) -> LevelHints:
     coarsest = levels.low if levels.forced else min(max(findings.stable_level, levels.low), levels.high)
     return LevelHints(
         coarsest_level=coarsest,
         min_finest_level=findings.min_finest_level,
         drift_resolved_level=findings.drift_resolved_level,
         asymptotic_level=findings.asymptotic_level,
-        unbiased=unbiased,
+        unbiased=simulation.unbiased,
         continuous=findings.continuous,
+        has_counts=simulation.dynamics.jumps is not None,
         weak_order=findings.weak_order,
         variance_order=findings.variance_order,
     )

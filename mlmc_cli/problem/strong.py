@@ -6,6 +6,7 @@ import numpy as np
 
 from mlmc_cli.driver.moments import Moments, Tally
 from mlmc_cli.driver.sampler import GRAIN, Sampler
+from mlmc_cli.errors import ConfigError
 from mlmc_cli.lanes import Array, Lanes, Noise, numbers
 from mlmc_cli.lanes.arrays import ArrayBlock
 from mlmc_cli.paths.demand import Demand
@@ -38,6 +39,7 @@ class StrongSampler(Sampler):
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._simulation = problem, Simulation(problem, Method())
+        _refuse_jumps(self._simulation)
         model, basket, demand = problem.model, problem.basket, Demand(problem.option.maturity)
         with np.errstate(all="ignore"):
             self.exact = model.has_strong_solution and not self._simulation.timing.kinks
@@ -106,6 +108,15 @@ class StrongSampler(Sampler):
         size = np.abs(numbers(basket.weights * milstein.assets(state))).reshape(basket.assets, -1).sum(axis=0)
         only_rounding = np.abs(gap) < 1e-13 * (size + np.abs(end))
         return _by_substep(np.where(only_rounding, 0.0, gap))
+
+
+def _refuse_jumps(simulation: Simulation) -> None:
+    for key, given in (("jumps", simulation.dynamics.jumps), ("cash_dividends", simulation.dynamics.dividends)):
+        if given:
+            raise ConfigError(
+                f"`strong` has no meaning with sde.{key}: it measures the error of a diffusion's steps on an even grid. "
+                f"Leave the key out with `--set sde.{key}=null`, or see the orders of this problem with `mlmc run`."
+            )
 
 
 def _basket(dynamics: Dynamics[Any], state: Any) -> Array:

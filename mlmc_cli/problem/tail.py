@@ -8,6 +8,7 @@ import numpy as np
 
 from mlmc_cli.driver.sampler import Rarity
 from mlmc_cli.lanes import Array, numbers
+from mlmc_cli.models.diagnostics import Tail
 from mlmc_cli.models.scalar import matters_to_payoff
 from mlmc_cli.problem.problem import Simulation
 
@@ -17,6 +18,9 @@ _SHARE = 0.25  # of eps, that may lie on paths too rare to be drawn
 _FURTHEST = 6.0  # deviations: a billion paths
 _STEPS = 4  # for each unit of that logarithm's variance; with fewer, a scheme has no such tail
 _LONG = 50  # years
+_POWERS = 1 + np.geomspace(1e-3, 30, 40)  # of the payoff, whose means bound the tail that jumps give it
+_RARE = 1e-7  # the chance at which a lognormal tail is matched to that bound: about the rarest path of a long run
+_SLACK = 4.0  # about what the bound exceeds a true tail by
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
     if not demand.payoff.growth or simulation.dynamics.by_parity:
         return None
     tail = simulation.problem.model.tail(basket, demand, simulation.timing.probes)
+    if simulation.dynamics.jumps:
+        tail = _with_jumps(tail or Tail(basket.spot, spread=0.0), simulation)
     if tail is None:
         return None
     weights = np.where(demand.observes.single_assets, 1.0, np.abs(numbers(basket.weights))) * matters_to_payoff(
@@ -82,3 +88,41 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
     discount = float(numbers(simulation.discount))
     heavy_values = np.where(spreads >= _HEAVY, discount * values, 0.0)
     return HeavyTail(heavy_values, spreads, discount * lost.sum(), cause)
+
+
+def _with_jumps(tail: Tail, simulation: Simulation) -> Tail:
+    """The lognormal tail that has as much of the payoff's mean on rare paths as the jumps put there.
+
+    By Hölder's inequality, paths with the chance c have at most the share ‖X‖_q c^(1 − 1/q) of the mean of X, if that is 1.
+    """
+    basket = simulation.problem.basket
+    power = simulation.demand.payoff.growth
+    powers = [power, *(power * _POWERS).tolist()]
+    logs = simulation.problem.model.log_jump_moments(basket, simulation.demand.maturity, powers)
+    bounds = np.nan_to_num(logs[:, 1:] / _POWERS - logs[:, :1] + math.log(_RARE) * (1 - 1 / _POWERS), nan=0.0)
+    shares = np.exp(np.clip(bounds.min(axis=1), math.log(_RARE), 0.0)) / _SLACK
+    quantile = NormalDist().inv_cdf
+    of_jumps = np.c_[[max(quantile(share) - quantile(_RARE), 0.0) for share in shares]] / abs(power)
+    # The mean for which that lognormal has the jumps' own E[Y^p].
+    mean = np.maximum(numbers(tail.mean), np.abs(numbers(basket.spot)))
+    mean = mean * np.exp(logs[:, :1] / power - 0.5 * (power - 1) * of_jumps**2)
+    is_cause = of_jumps.max() > numbers(tail.spread).max()
+    cause = "the jumps give the payoff a very heavy tail" if is_cause else tail.cause
+    return Tail(mean, np.hypot(numbers(tail.spread), of_jumps), tail.lost, cause)
+
+
+def warnings_of_jumps(simulation: Simulation) -> list[str]:
+    """Where they leave the payoff without a variance, or without a mean."""
+    basket = simulation.problem.basket
+    demand = simulation.demand
+    power = demand.payoff.growth
+    if not simulation.dynamics.jumps or not power or simulation.dynamics.by_parity:
+        return []
+    logs = simulation.problem.model.log_jump_moments(basket, demand.maturity, [power, 2 * power])
+    no_mean, no_variance = (np.isinf(logs) & matters_to_payoff(basket, demand)).any(axis=0)
+    if no_mean:
+        return [f"The payoff grows like S^{power:g}, and the jumps may give that an infinite mean. Cap the payoff."]
+    if no_variance:
+        advice = "Rare paths carry its value, and the error may be well above its estimate. Cap the payoff, if you can."
+        return [f"The jumps may give the payoff infinite variance. {advice}"]
+    return []
