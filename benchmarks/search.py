@@ -15,6 +15,7 @@ import mlmc_cli
 from benchmarks.common import show
 from tests.edge_families import EDGE_FAMILIES
 from tests.families import FAMILIES, Case, Draws, exact_greeks
+from tests.jump_families import JUMP_FAMILIES
 from tests.kinks import KINKS, Kinked
 
 METHODS = {"default": {}, "sobol": {"sampler": "sobol"}, "fast": {"scheme": "auto", "sampler": "auto"}}
@@ -98,7 +99,7 @@ def search(family: Callable[[Draws], Any], method: str) -> list[str]:
 
 
 def main(chosen: list[str]) -> None:
-    families = (*FAMILIES, *EDGE_FAMILIES, *KINKS)
+    families = (*FAMILIES, *EDGE_FAMILIES, *JUMP_FAMILIES, *KINKS)
     jobs = [(x, method) for x in families for method in METHODS if not chosen or x.__name__ in chosen]
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(search, *zip(*jobs, strict=True)))

@@ -216,7 +216,7 @@ class SystemModel(FormulaModel):
         return Tail(np.abs(numbers(basket.spot)) * np.exp(growth * demand.maturity), spread)
 
     def log_jump_moments(self, basket: Basket, maturity: float, powers: Sequence[float]) -> Array:
-        """By quadrature over the sizes, far from the start. It is infinite where the integrand still rises at an end."""
+        """By quadrature over the sizes, far from the start. It is infinite where the integrand rises at an end."""
         equations = _FormulaEquations(self)
         linear = self._linearised(basket, maturity)
         far = np.copysign(FAR * (np.abs(linear.start) + linear.reach), linear.start)

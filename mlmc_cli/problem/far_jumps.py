@@ -22,11 +22,11 @@ _MOST_ALONE = 16  # assets whose jumps are tried: those with the largest intensi
 
 
 class _Case(NamedTuple):
-    """One process of one asset jumps `count` times, evenly spread. All others do what is usual."""
+    """One process of one asset has so many `jumps`, evenly spread. All others do what is usual."""
 
     process: int
     row: int
-    count: int
+    jumps: int
     normal: float  # that gives each size
     phase: float
     chance: float
@@ -49,7 +49,7 @@ class FarJumps:
         counts = [np.tile(median, (ordinary + len(cases), 1)) for median in medians]
         normals = [np.zeros_like(table) for table in counts]
         for path, case in enumerate(cases, ordinary):
-            counts[case.process][path, case.row] = case.count
+            counts[case.process][path, case.row] = case.jumps
             normals[case.process][path, case.row] = case.normal
         self.counts = [Rows(table) for table in counts]
         self.normals = [Rows(table) for table in normals]

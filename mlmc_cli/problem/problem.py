@@ -132,7 +132,7 @@ class Simulation:
         if jumps is None:
             return steps
         if jumps.timed:
-            return steps + round(float(jumps.expected @ self.timeline.counts) * 2**level)
+            return steps + round(float(jumps.expected @ self.timeline.counts) * (1 << level))
         return steps + round(jumps.sizes_drawn / self.assets)
 
     @cached_property

@@ -114,7 +114,7 @@ def _refuse_jumps(simulation: Simulation) -> None:
     for key, given in (("jumps", simulation.dynamics.jumps), ("cash_dividends", simulation.dynamics.dividends)):
         if given:
             raise ConfigError(
-                f"`strong` has no meaning with sde.{key}: it measures the error of a diffusion's steps on an even grid. "
+                f"`strong` has no meaning with sde.{key}: it measures a diffusion's steps on an even grid. "
                 f"Leave the key out with `--set sde.{key}=null`, or see the orders of this problem with `mlmc run`."
             )
 

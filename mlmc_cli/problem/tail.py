@@ -93,7 +93,7 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
 def _with_jumps(tail: Tail, simulation: Simulation) -> Tail:
     """The lognormal tail that has as much of the payoff's mean on rare paths as the jumps put there.
 
-    By Hölder's inequality, paths with the chance c have at most the share ‖X‖_q c^(1 − 1/q) of the mean of X, if that is 1.
+    By Hölder's inequality, paths with the chance c have at most the share ‖X/E[X]‖_q c^(1 − 1/q) of the mean of X.
     """
     basket = simulation.problem.basket
     power = simulation.demand.payoff.growth
@@ -119,7 +119,7 @@ def warnings_of_jumps(simulation: Simulation) -> list[str]:
     if not simulation.dynamics.jumps or not power or simulation.dynamics.by_parity:
         return []
     logs = simulation.problem.model.log_jump_moments(basket, demand.maturity, [power, 2 * power])
-    no_mean, no_variance = (np.isinf(logs) & matters_to_payoff(basket, demand)).any(axis=0)
+    no_mean, no_variance = np.ravel((np.isinf(logs) & matters_to_payoff(basket, demand)).any(axis=0))
     if no_mean:
         return [f"The payoff grows like S^{power:g}, and the jumps may give that an infinite mean. Cap the payoff."]
     if no_variance:
