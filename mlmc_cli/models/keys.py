@@ -27,7 +27,7 @@ def _curve(given: float | Pillars | Sequence[float | Pillars], power: int) -> Cu
     if not any(isinstance(entry, Pillars) for entry in entries):
         return Curve(per_asset(entries))
     curves = [entry if isinstance(entry, Pillars) else Pillars((1.0,), (entry,)) for entry in entries]
-    starts = np.unique([0.0, *(time for curve in curves for time in curve.times[:-1])])
+    starts = np.array(sorted({0.0, *(time for curve in curves for time in curve.times[:-1])}))
     columns = []
     for curve in curves:
         times = np.array([0.0, *curve.times])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from statistics import median  # that of NumPy would load its masked arrays, which takes 10 ms
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -106,7 +107,7 @@ class ScalarModel(Model, Sde):
         error = np.abs(numbers(basket.value(0.5 * a * np.abs(slope) * memory))).max()
         error += 0.5 * np.ptp(numbers(basket.value(broadcast(a, like=t))))
         variances = [basket.variance(self.diffusion(s, t) * np.sqrt(memory)) for s in (spot, spot + a * memory)]
-        noise = np.sqrt(max(0.0, *(float(np.median(numbers(variance))) for variance in variances)))
+        noise = np.sqrt(max(0.0, *(median(numbers(variance).ravel().tolist()) for variance in variances)))
         return StepCounts(
             stable=maturity * float(np.max(-slope)) / STABILITY_LIMIT,
             resolved=float(np.nan_to_num(maturity * error / noise)),

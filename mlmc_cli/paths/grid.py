@@ -55,7 +55,7 @@ class Timeline:
 
 def _distinct_times(stops: Sequence[float], maturity: float) -> Array:
     """0, the stops and the maturity, in order. Times that differ by rounding alone become one."""
-    times = np.unique([0.0, *stops])
+    times = np.sort([0.0, *stops])
     is_new = np.diff(times, prepend=-np.inf) > _SAME_TIME * maturity
     is_before_maturity = times < (1 - _SAME_TIME) * maturity
     return np.append(times[is_new & is_before_maturity], maturity)

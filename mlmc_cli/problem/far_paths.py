@@ -48,6 +48,8 @@ _NO_PUSH = _Push(stream=-1, first=0, stop=0, normals=np.zeros(1))
 
 def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     """The range of the finite samples out to each distance. The simulation has no Greeks."""
+    if _has_no_hidden_part(simulation):
+        return []
     level = coarsest
     if not simulation.unbiased:  # the coarsest paths may be unable to go that far
         level = max(coarsest + 1, level_with(_FEWEST_STEPS, simulation.timeline))
@@ -90,6 +92,16 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         if within.size:
             ranges.append(FarPayoffs(NormalDist().cdf(-deviations), float(within.min()), float(within.max())))
     return ranges
+
+
+def _has_no_hidden_part(simulation: Simulation) -> bool:
+    """A plain call or put on one asset that diffuses has one kink. Where few paths pass it, the samples show that."""
+    problem = simulation.problem
+    payoff = simulation.demand.payoff
+    is_written = problem.model.formulas or problem.option.formulas
+    is_continuous = not payoff.discontinuous and not payoff.smoothed_thresholds
+    diffuses = not simulation.dynamics.jumps and not simulation.dynamics.dividends
+    return simulation.assets == 1 and not is_written and is_continuous and diffuses
 
 
 def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
