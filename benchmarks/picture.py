@@ -17,6 +17,7 @@ from tests.truths import heston_value
 _SECONDS = 0.3  # for each point, unless its fewest runs take longer
 _FEWEST_RUNS = 8
 _MOST_RUNS = 60
+_SERIES = (0, 1, 2, 3, 4, 7, 8, 9)  # of the style, for each tool in turn: no peer gets one of our two colours
 
 
 class Tool(NamedTuple):
@@ -82,7 +83,7 @@ def _draw(curves: Mapping[str, Mapping[str, list[Trial]]]) -> Figure:
         for tool, points in tools.items():
             errors = [point.error for point in points]
             times = [1e3 * point.seconds for point in points]
-            (lines[tool],) = axes.loglog(errors, times, **style.series(names.index(tool)))
+            (lines[tool],) = axes.loglog(errors, times, **style.series(_SERIES[names.index(tool)]))
         axes.set(xlabel="RMS error", ylabel="Milliseconds")
         axes.xaxis.set_minor_formatter("")
         axes.yaxis.set_major_formatter("{x:g}")
