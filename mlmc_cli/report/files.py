@@ -60,7 +60,7 @@ def strong_files(study: StrongStudy) -> dict[str, bytes]:
         for quantity, errors in study.errors.items()
         for level, error in zip(study.levels, errors, strict=True)
     ]
-    return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png")
+    return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png", "strong.pdf")
 
 
 def latex_file(page: Page) -> dict[str, bytes]:

@@ -1,12 +1,13 @@
-"""The paper's four panels: variance, mean, samples and cost."""
+"""The paper's four panels: variance, mean, samples and cost. A contract of events has two more."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mlmc_cli.records import ComplexityRow, ConvergenceRow, Rate, ResultRecord, StudyRecord
+from mlmc_cli.records import ConvergenceRow, Rate, ResultRecord, StudyRecord
+from mlmc_cli.report.date_panels import ending_panel, payment_panel
 from mlmc_cli.report.style import (
     caption,
     decade_axis,
@@ -20,7 +21,7 @@ from mlmc_cli.report.style import (
     series,
 )
 from mlmc_cli.report.tables import cost_label
-from mlmc_cli.report.text import method_text, order_text, theory_text
+from mlmc_cli.report.text import biased_method_text, method_text, order_text
 
 PAYOFF = "$P_l$"
 CORRECTION = "$P_l - P_{l-1}$"
@@ -30,23 +31,36 @@ BAR = 2  # standard errors on either side of a mean
 
 def study_figure(study: StudyRecord) -> Figure:
     """Call it through `style.render`."""
-    if study.single_level:  # there are no corrections to show
-        figure, (estimates, cost) = panels(1, 2, study.name, _remark(study), row_height=3.3)
-        _estimates_panel(estimates, [row.result for row in study.complexity])
+    drawings = _drawings(study)
+    if len(drawings) <= 3:
+        figure, grid = panels(1, len(drawings), study.name, _remark(study), row_height=3.3)
     else:
-        figure, (variance, mean, samples, cost) = panels(2, 2, study.name, _remark(study))
-        _variance_panel(variance, study)
-        _mean_panel(mean, study)
-        _samples_panel(samples, study.complexity)
-    _cost_panel(cost, study)
+        figure, grid = panels(len(drawings) // 2, 2, study.name, _remark(study))
+    for axes, draw in zip(grid, drawings, strict=True):
+        draw(axes, study)
     return figure
+
+
+def _drawings(study: StudyRecord) -> list[Callable[[Axes, StudyRecord], None]]:
+    """What draws each panel, in reading order."""
+    by_date = [ending_panel, payment_panel] if study.complexity[0].result.dates else []
+    if not study.single_level:
+        return [_variance_panel, _mean_panel, _samples_panel, _cost_panel, *by_date]
+    if by_date and _is_standard(study):  # whose cost is a flat line
+        return [*by_date, _estimates_panel]
+    return [*by_date, _estimates_panel, _cost_panel]
+
+
+def _is_standard(study: StudyRecord) -> bool:
+    """One level on random points is standard Monte Carlo."""
+    return study.single_level and study.method == "MLMC"
 
 
 def _remark(study: StudyRecord) -> str:
     """What follows the name in the title."""
     parts = []
     if method := method_text(study.complexity[0].result.method or {}):
-        parts.append(method)
+        parts.append(method if study.single_level else biased_method_text(method))
     if study.single_level:
         parts.append("one level, no bias")
     remark = ", ".join(parts)
@@ -57,8 +71,11 @@ def _variance_panel(axes: Axes, study: StudyRecord) -> None:
     axes.set_ylabel(r"$\log_2 \mathrm{variance}$")
     levels = [row.level for row in study.convergence]
     payoff, correction = variances(study)
-    fit_label = r"$\beta$ = {}" + theory_text(study.beta_theory)
-    _decay_panel(axes, "variance", levels, payoff, correction, fit_label, study.beta)
+    remark = ""
+    if study.beta_theory is not None:
+        remark = rf"theory: $\beta \geq {study.beta_theory:g}$ in the limit $l \to \infty$"
+    _decay_panel(axes, "variance", levels, payoff, correction)
+    _fit(axes, r"$\beta$", study.beta, remark)
 
 
 def _mean_panel(axes: Axes, study: StudyRecord) -> None:
@@ -66,8 +83,8 @@ def _mean_panel(axes: Axes, study: StudyRecord) -> None:
     levels = [row.level for row in study.convergence]
     payoff = [row.mean_payoff for row in study.convergence]
     correction = [row.mean_correction for row in study.convergence]
-    fit_label = rf"$\alpha$ = {{}}; bars: {BAR} standard errors"
-    _decay_panel(axes, "mean", levels, payoff, correction, fit_label, study.alpha)
+    _decay_panel(axes, "mean", levels, payoff, correction)
+    _fit(axes, r"$\alpha$", study.alpha, f"bars: {BAR} standard errors")
     mean_bars(axes, study.convergence[1:], series(1)["color"])
 
 
@@ -108,15 +125,7 @@ def _above_rounding(variance: float, size: float) -> float:
     return variance if math.sqrt(variance) > 1e-14 * abs(size) else 0.0
 
 
-def _decay_panel(
-    axes: Axes,
-    quantity: str,
-    levels: list[int],
-    payoff: list[float],
-    correction: list[float],
-    fit_label: str,
-    rate: Rate | None,
-) -> None:
+def _decay_panel(axes: Axes, quantity: str, levels: list[int], payoff: list[float], correction: list[float]) -> None:
     """A moment of the payoff and of the correction. The first level has no correction."""
     level_axis(axes, levels)
     values = payoff + correction[1:]
@@ -130,12 +139,19 @@ def _decay_panel(
         place = axes.get_xaxis_transform()
         axes.plot(zeros, [0.025] * len(zeros), "v", color="0.35", transform=place, label="zero")
     legend(axes, handlelength=2.0, columnspacing=0.9)
-    if rate is not None:
-        plot_fit(axes, rate)
-        caption(axes, fit_label.format(order_text(rate, " ± ")), above_legend=True)
 
 
-def _estimates_panel(axes: Axes, results: Sequence[ResultRecord]) -> None:
+def _fit(axes: Axes, symbol: str, rate: Rate | None, remark: str) -> None:
+    """The fitted slope, if there is one and the panel has lines. The remark is the caption's second line."""
+    if rate is None or not axes.lines:
+        return
+    plot_fit(axes, rate)
+    fitted = f"{symbol} = {order_text(rate, ' ± ')} on levels {rate.first} to {rate.last}"
+    caption(axes, f"{fitted}\n{remark}".strip(), above_legend=True)
+
+
+def _estimates_panel(axes: Axes, study: StudyRecord) -> None:
+    results = [row.result for row in study.complexity]
     axes.set_xlabel(r"accuracy $\varepsilon$")
     axes.set_ylabel("estimate")
     x = [math.log10(result.eps) for result in results]
@@ -149,7 +165,8 @@ def _estimates_panel(axes: Axes, results: Sequence[ResultRecord]) -> None:
     caption(axes, f"bars: {BAR} standard errors" if sampled else "no sampling error: nothing varies")
 
 
-def _samples_panel(axes: Axes, rows: Sequence[ComplexityRow]) -> None:
+def _samples_panel(axes: Axes, study: StudyRecord) -> None:
+    rows = study.complexity
     axes.set_ylabel("samples $N_l$")
     results = [row.result for row in rows]
     level_axis(axes, [level for row in rows for level in row.typical.levels])
@@ -191,7 +208,7 @@ def _cost_panel(axes: Axes, study: StudyRecord) -> None:
     x = [math.log10(result.eps) for result in results]
     standard = log_cost(study, "standard_cost")
     multilevel = log_cost(study, "mlmc_cost")
-    if study.single_level and study.method == "MLMC":  # which is then standard Monte Carlo
+    if _is_standard(study):
         standard = []
     else:
         axes.plot(x, standard, label="standard MC", **series(0))

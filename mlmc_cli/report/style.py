@@ -159,13 +159,23 @@ def series(index: int, **changes: Any) -> dict[str, Any]:
     }
 
 
+def crossed_series(group: int, variant: int) -> dict[str, Any]:
+    """The line style of one variant in a group. Colour and marker tell the group, and the dashes the variant."""
+    look = series(group, linestyle=DASHES[variant])
+    return look | {"markerfacecolor": "white" if variant % 2 else look["color"]}
+
+
 def legend(axes: Axes, columns: int = 3, **options: Any) -> None:
     """A legend above the panel, where it cannot cover data. It reads row by row."""
-    entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
-    handles, labels = zip(*(entry for column in range(columns) for entry in entries[column::columns]), strict=True)
+    handles, labels = (_by_rows(entries, columns) for entries in axes.get_legend_handles_labels())
     axes.legend(
         handles, labels, loc="lower left", bbox_to_anchor=(0, 1.025), ncols=columns, alignment="left", **options
     )
+
+
+def _by_rows(entries: Sequence[Any], columns: int) -> list[Any]:
+    """In the order in which matplotlib, which fills column by column, lays them out row by row."""
+    return [entry for column in range(columns) for entry in entries[column::columns]]
 
 
 def caption(axes: Axes, text: str, *, above_legend: bool = False) -> None:
@@ -174,15 +184,18 @@ def caption(axes: Axes, text: str, *, above_legend: bool = False) -> None:
 
 
 def figure_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], remarks: Sequence[str] = ()) -> None:
-    """One legend below all panels, for which the figure grows. The names may be any text."""
+    """One legend below all panels, for which the figure grows. It reads row by row. The names may be any text."""
     lettered = [drawable(name) for name in names]
     fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
     labels = [f"{name}: {x}" if x else name for (name, _), x in zip_longest(lettered, remarks)]
     columns = max(min(LEGEND_WIDTH // (max(map(len, labels)) + 10), len(labels)), 1)
     figure.set_figheight(figure.get_figheight() + LEGEND_LINE * math.ceil(len(labels) / columns))
     look = {"family": fonts, "size": 9}
-    box = figure.legend(handles, ["."] * len(labels), loc="outside lower center", ncols=columns, prop=look)
-    for text, label in zip(box.get_texts(), labels, strict=True):  # only now, or one with a leading _ could be dropped
+    box = figure.legend(
+        _by_rows(handles, columns), ["."] * len(labels), loc="outside lower center", ncols=columns, prop=look
+    )
+    # The labels are set only now, or one with a leading _ could be dropped.
+    for text, label in zip(box.get_texts(), _by_rows(labels, columns), strict=True):
         text.set(text=label, parse_math=False)
 
 

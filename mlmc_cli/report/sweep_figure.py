@@ -1,22 +1,26 @@
 """Prices against the key that was swept, and below them any implied volatility and Greeks."""
 
 import math
+import textwrap
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mlmc_cli.records import Point, Sweep
+from mlmc_cli.records import Point, ResultRecord, Sweep
 from mlmc_cli.report.fonts import drawable
-from mlmc_cli.report.rows import greek_columns, implied_vol
+from mlmc_cli.report.rows import greek_columns, greek_rows, implied_vol
 from mlmc_cli.report.style import caption, figure_legend, panels, series
 from mlmc_cli.report.tables import sweep_methods
-from mlmc_cli.report.text import setting_text, value_text
+from mlmc_cli.report.text import biased_method_text, value_text
+from mlmc_cli.report.words import axis_words, key_words, setting_words
 
 MOST_PANELS = 12  # that a page holds; sweep.csv has every Greek
 MOST_MARKERS = 30  # on a line; more would hide its band
 MOST_NAMED = 20  # lines in the legend, and words along an axis
+LABEL_WIDTH = 32  # characters that fit along a panel
 _LEAST_RANGE = 0.01  # of a value: a flatter line is drawn as flat, and its rounding is not blown up
 _NOTHING = (math.nan,) * 3
 
@@ -31,8 +35,11 @@ def sweep_figure(sweep: Sweep) -> Figure:
     bands = _bands(sweep)
     columns = min(len(bands), 2)
     row_height = 3.4 if len(bands) < 3 else 2.5
-    figure, grid = panels(math.ceil(len(bands) / columns), columns, sweep.name, sweep_methods(sweep), row_height)
-    for axes, (name, band) in zip(grid, bands.items(), strict=False):
+    methods = sweep_methods(sweep)
+    if any(point.result.bias for point in points):
+        methods = biased_method_text(methods)
+    figure, grid = panels(math.ceil(len(bands) / columns), columns, sweep.name, methods, row_height)
+    for axes, (name, band) in zip(grid, bands, strict=False):
         place = _axis(axes, along, [point.setting[along] for point in points])
         handles = []
         for index, line in enumerate(lines.values()):
@@ -55,7 +62,7 @@ def _lines(points: Sequence[Point], along: str) -> dict[str, list[Point]]:
     lines: dict[str, list[Point]] = {}
     for point in points:
         others = {key: value for key, value in point.setting.items() if key != along}
-        lines.setdefault(setting_text(others), []).append(point)
+        lines.setdefault(setting_words(others), []).append(point)
     return lines
 
 
@@ -66,8 +73,8 @@ def _keep_flat_lines_flat(axes: Axes) -> None:
         axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
 
 
-def _bands(sweep: Sweep) -> dict[str, Band]:
-    """What each panel shows, by its label."""
+def _bands(sweep: Sweep) -> list[tuple[str, Band]]:
+    """Each panel's label, and what it shows."""
 
     def around(value: float, error: float) -> tuple[float, float, float]:
         return value, value - error, value + error
@@ -75,18 +82,34 @@ def _bands(sweep: Sweep) -> dict[str, Band]:
     def greek(name: str) -> Band:
         return lambda point: around(*greek_columns(point.result).get(name, _NOTHING[:2]))
 
-    bands: dict[str, Band] = {"price": lambda point: around(point.result.value, point.result.rmse)}
+    bands: list[tuple[str, Band]] = [("price", lambda point: around(point.result.value, point.result.rmse))]
     if any(implied_vol(point) is not None for point in sweep.points):
-        bands["implied volatility (%)"] = lambda point: [100 * x for x in point.implied or _NOTHING]
-    bands |= {name: greek(name) for point in sweep.points for name in greek_columns(point.result)}
-    return dict(list(bands.items())[:MOST_PANELS])
+        bands.append(("implied volatility (%)", lambda point: [100 * x for x in point.implied or _NOTHING]))
+    greeks: dict[str, str] = {}  # the label of each column
+    for point in sweep.points:
+        greeks |= zip(greek_columns(point.result), _greek_labels(point.result), strict=True)
+    bands += [(label, greek(column)) for column, label in greeks.items()]
+    return bands[:MOST_PANELS]
 
 
-def _axis(axes: Axes, name: str, values: Sequence[Any]) -> Callable[[Any], float]:
+def _greek_labels(result: ResultRecord) -> list[str]:
+    """Such as `delta`, `vega, AAPL` or `derivative by strike`."""
+    rows = greek_rows(result)
+    entries = Counter(row["greek"] for row in rows)
+    labels = []
+    for row in rows:
+        name = row["greek"]
+        words = f"derivative by {key_words(name)}" if "." in name else name.replace("_", " ")
+        labels.append(f"{words}, {row['asset']}" if entries[name] > 1 else words)
+    return labels
+
+
+def _axis(axes: Axes, key: str, values: Sequence[Any]) -> Callable[[Any], float]:
     """Gives each value's place. Words stand evenly, in their order."""
-    _label(axes.set_xlabel, name)
     if all(isinstance(value, int | float) for value in values):
+        _label(axes.set_xlabel, axis_words(key))
         return float
+    _label(axes.set_xlabel, key_words(key))
     places = {word: i for i, word in enumerate(dict.fromkeys(map(value_text, values)))}
     words = list(places)[:: math.ceil(len(places) / MOST_NAMED)]
     axes.set_xticks([places[word] for word in words])
@@ -99,7 +122,7 @@ def _axis(axes: Axes, name: str, values: Sequence[Any]) -> Callable[[Any], float
 
 def _label(set_label: Callable[..., object], text: str) -> None:
     shown, fonts = drawable(text)
-    set_label(shown, fontfamily=fonts, parse_math=False)
+    set_label(textwrap.fill(shown, LABEL_WIDTH), fontfamily=fonts, parse_math=False)
 
 
 def _line(axes: Axes, points: Sequence[Point], band: Band, places: Sequence[float], index: int) -> Any:

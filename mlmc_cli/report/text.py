@@ -56,8 +56,8 @@ def order_text(rate: Rate, sign: str) -> str:
 
 
 def theory_text(order: float | None) -> str:
-    """What follows a fitted order, where a theorem gives its limit."""
-    return "" if order is None else f" (theory {order:g})"
+    """What follows a fitted order, where a theorem bounds it. The bound holds as the step tends to 0."""
+    return "" if order is None else f" (theory: at least {order:g} in the limit)"
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -71,6 +71,11 @@ def method_text(method: Mapping[str, str]) -> str:
     """Such as `Milstein scheme, random sampler`. The plain coupling goes without saying."""
     text = ", ".join(f"{name} {part}" for part, name in method.items() if name != "plain")
     return re.sub("milstein|euler|sobol", lambda name: name[0].capitalize(), text)
+
+
+def biased_method_text(text: str) -> str:
+    """A method's text for a result with a bias. An exact step leaves one where more than the step is approximated."""
+    return text.replace("exact", "partly exact")
 
 
 def value_text(value: Any) -> str:

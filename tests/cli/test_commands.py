@@ -218,7 +218,7 @@ def test_strong_and_run_share_a_folder(rows):
     outcome = mlmc("strong", "call.yaml", "--samples", 64)
     assert (outcome.code, "Milstein" in outcome.out) == (0, True)
     strong = contents("results/call")
-    assert set(strong) == {"strong.csv", "strong.png"}
+    assert set(strong) == {"strong.csv", "strong.png", "strong.pdf"}
     mlmc("run", "call.yaml")
     both = contents("results/call")
     assert strong.items() < both.items()

@@ -9,7 +9,7 @@ import matplotlib
 import pytest
 from records import BARRIER, DIGITAL, pricing, strong_study, study
 
-from mlmc_cli.records import ComplexityRow, Implied, Point, Sweep, Typical
+from mlmc_cli.records import ComplexityRow, DateRow, Implied, Point, Sweep, Typical
 from mlmc_cli.report.compare_figure import compare_figure
 from mlmc_cli.report.files import study_files
 from mlmc_cli.report.fonts import drawable
@@ -17,6 +17,7 @@ from mlmc_cli.report.strong_figure import strong_figure
 from mlmc_cli.report.study_figure import study_figure
 from mlmc_cli.report.style import render, series
 from mlmc_cli.report.sweep_figure import sweep_figure
+from mlmc_cli.report.words import axis_words
 
 
 def drawn(draw, data):
@@ -44,7 +45,7 @@ def test_the_four_panels_plot_the_study():
     assert mean["$P_l - P_{l-1}$"][1] == [math.log2(row[0]) for row in BARRIER[1:]]
     ends, heights = list(variance.values())[-1]
     assert (ends, heights) == ([4, 8], pytest.approx([math.log2(BARRIER[level][1]) for level in (4, 8)]))
-    assert panels[0].get_title("left") == rf"$\beta$ = {data.beta.value:.2f} ± 0.03"
+    assert panels[0].get_title("left") == rf"$\beta$ = {data.beta.value:.2f} ± 0.03 on levels 4 to 8"
     assert panels[1].get_title("left").startswith(rf"$\alpha$ = {data.alpha.value:.2f} ± 0.03")
     assert list(samples) == ["0.01", "0.02", "0.05", "0.1", "0.2"]
     first = data.complexity[0]
@@ -76,7 +77,7 @@ def test_the_figure_names_its_method_its_theory_and_its_repeats():
     figure = drawn(study_figure, study(complexity=[row], quick=True, beta_theory=1.5))
     variance, _, samples, cost = figure.axes
     assert figure.get_suptitle() == "barrier: Euler scheme, Sobol sampler (quick run: few samples)"
-    assert variance.get_title("left").endswith("(theory 1.5)")
+    assert variance.get_title("left").endswith(r"theory: $\beta \geq 1.5$ in the limit $l \to \infty$")
     assert (lines(samples)["0.01"], lines(cost)["MLMC"]) == (([0, 1], [3, 2]), ([-2], [3]))
     assert cost.get_legend().get_title().get_text() == "mean of 20 runs"
 
@@ -94,12 +95,52 @@ def test_one_exact_level_gets_the_estimates_and_the_cost():
     assert list(lines(cost)) == ["MC"]
 
 
+def test_a_scheme_is_not_called_exact_above_its_bias():
+    data = study(results=[pricing(method={"scheme": "exact", "sampler": "random"})])
+    assert drawn(study_figure, data).get_suptitle() == "barrier: partly exact scheme, random sampler"
+
+
+@pytest.mark.parametrize(("levels", "method", "panels"), [(9, "MLMC", 6), (1, "MLQMC", 4), (1, "MLMC", 3)])
+def test_events_show_the_chance_of_ending_and_the_payment_by_date(levels, method, panels):
+    dates = [DateRow(0.5, 30.0, 0.1, 0.25, 0.01, "2027-07-15"), DateRow(1.0, -5.0, 0.1, 0.75, 0.01, "2028-01-17")]
+    data = study(results=[pricing(bias=0.0, dates=dates)], method=method)
+    figure = drawn(study_figure, replace(data, convergence=data.convergence[:levels]))
+    by_label = {axes.get_ylabel(): axes for axes in figure.axes}
+    ending = by_label["chance of ending (%)"]
+    payment = by_label["expected payment, discounted"]
+    assert len(figure.axes) == panels
+    assert [list(top) for _, top in ending.collections[0].get_segments()] == [[0.5, 25], [1, 75]]
+    assert lines(payment)["up to the date"] == ([0, 0.5, 1, 1.05], [0, 30, 25, 25])
+    assert {label.get_text() for label in payment.get_xticklabels()} == {"2027-07-15", "2028-01-17"}
+
+
+def test_in_a_comparison_colour_marks_the_source_and_dashes_the_setting():
+    cases = [study(name=f"{source} scheme={scheme}") for source in ("my call", "put") for scheme in ("euler", "exact")]
+    call_euler, call_exact, put_euler, put_exact = drawn(compare_figure, cases).axes[0].lines
+    assert call_euler.get_color() == call_exact.get_color() != put_euler.get_color() == put_exact.get_color()
+    assert [line.get_linestyle() for line in (call_euler, call_exact, put_euler, put_exact)] == ["-", "--", "-", "--"]
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("option.maturity", "maturity (years)"),
+        ("sde.sigma.2", "volatility σ, 2"),
+        ("option.day_count", "day count"),
+        ("sde.parameters.My_sigma", "My_sigma"),
+        ("sde.start.F", "initial F"),
+    ],
+)
+def test_an_axis_has_words_in_place_of_a_key(key, words):
+    assert axis_words(key) == words
+
+
 def test_a_comparison_has_a_line_for_each_case_under_any_name():
     figure = drawn(compare_figure, [study(name="_$x^$"), study(DIGITAL, name="digital", beta_theory=1.5)])
     expected = [[math.log2(row[1]) for row in moments[1:]] for moments in (BARRIER, DIGITAL)]
     assert [y for _, y in lines(figure.axes[0]).values()] == expected
     names = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert names == ["_$x^$: β = 1.77", "digital: β = 1.46 (theory 1.5)"]
+    assert names == ["_$x^$: β = 1.77", "digital: β = 1.46 (theory ≥ 1.5)"]
 
 
 def test_a_sweep_has_a_band_a_smile_and_a_mark_for_a_shortfall():
@@ -111,6 +152,7 @@ def test_a_sweep_has_a_band_a_smile_and_a_mark_for_a_shortfall():
     assert list(lines(price).values()) == [([90, 110], [15, 5]), ([90], [15])]
     assert set(map(tuple, price.collections[0].get_paths()[0].vertices)) == {(90, 14), (90, 16), (110, 4), (110, 6)}
     assert list(smile.lines[0].get_ydata()) == [25, 12.5]
+    assert smile.get_xlabel() == "strike"
 
 
 def test_the_strong_figure_names_each_order():
