@@ -39,6 +39,7 @@ SWITCHES = {
     "The floor under a variance on Sobol points": ("variances._UNSEEN_FLIPS", 0),
     "The limit on one round's growth": ("rules._STRIDE", math.inf),
     "`look_ahead`": _without(rules.look_ahead),
+    "Its variances for events that it has not met": ("look_ahead.with_unseen_events", lambda variances, *_: variances),
     "Its larger budget in doubt": ("look_ahead._BUDGET_IN_DOUBT", 0.07),
     "Its smaller discount in doubt": ("look_ahead._DISCOUNT_IN_DOUBT", 2.0),
 }

@@ -90,6 +90,27 @@ def late_rise(rng: Generator) -> Profile:
     return _profile(eps, bias, variance, lambda _: 20, **hints)
 
 
+def rare_late_rise(rng: Generator) -> Profile:
+    """As beside a barrier: the corrections pass through zero and rise again, and few samples carry them."""
+    eps = _size(rng, 0.002, 0.005)
+    turn = rng.uniform(5, 7.5)
+    size = eps * _size(rng, 2, 4)
+    variance = _size(rng, 0.1, 0.3)
+
+    def bias(level: int) -> float:
+        return size * (2 ** (turn - level - 1) * 0.7 ** max(level - turn, 0) - 1.5 / (1 + 2 ** (level - turn - 2)))
+
+    return _profile(
+        eps,
+        bias,
+        lambda level: variance * 2 ** (-level / 2) / (1 + 2 ** (level - turn - 1)),
+        _geometric(_size(rng, 100, 400), -0.4),
+        UNIT._replace(upward=1.0, bulk=0.05),
+        weak_order=1.0,
+        variance_order=1.5,
+    )
+
+
 def nested_probability(rng: Generator) -> Profile:
     """P(mean > 1), where a standard normal is seen through 2^l inner samples with much noise."""
     noise = _size(rng, 2, 100)
@@ -182,6 +203,7 @@ FAMILIES = (
     change_of_sign,
     rising_corrections,
     late_rise,
+    rare_late_rise,
     nested_probability,
     rare_payoff,
     rare_part,

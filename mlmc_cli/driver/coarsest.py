@@ -2,9 +2,9 @@
 
 import math
 
-from mlmc_cli.driver.evidence import EVENTS
 from mlmc_cli.driver.moments import Statistics, consistency
 from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.variances import EVENTS
 
 _INCONSISTENT = 2  # the consistency check's value at six standard errors, which chance never reaches
 _SURE_OF_MOVE = 8  # standard deviations by which a new coarsest level's variance is raised

@@ -6,9 +6,9 @@ from mlmc_cli.driver.allocation import PILOT, PILOT_LEVELS, Counts
 from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.moments import Moments
 from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.variances import EVENTS
 
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
-EVENTS = 5  # samples that must carry a payoff's variance; one in `kurtosis` does
 _ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
 _HARMLESS = 0.1  # of eps: what an event that all samples miss may be worth
 _FEWEST_ON_COARSEST = 2048  # a few hundred can look tame and yet miss a part of the payoff

@@ -13,6 +13,7 @@ from mlmc_cli.driver.forecast import LARGEST_BIAS
 from mlmc_cli.driver.goal import AIM
 from mlmc_cli.driver.moments import Statistics
 from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.variances import with_unseen_events
 
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
 _ENOUGH = 0.3  # of the error aimed at: a look-ahead with this standard error overlooks nothing that does harm
@@ -31,7 +32,10 @@ class LookAhead:
         self._extended = Estimate(sampler, {**estimate.levels, **levels}, estimate.coarsest) if levels else estimate
         self.counts = {level: x.correction.n for level, x in levels.items()}
         self._size = abs(math.fsum(x.correction.mean for x in levels.values()))
-        self._error = math.sqrt(sum(self._extended.variances[level] / n for level, n in self.counts.items()))
+        self._variances = self._extended.variances
+        if levels:
+            self._variances = with_unseen_events(self._variances, self._extended.terms, estimate.beta)
+        self._error = math.sqrt(sum(self._variances[level] / n for level, n in self.counts.items()))
 
     @property
     def bias(self) -> float:
@@ -57,7 +61,7 @@ class LookAhead:
             budget = max(budget, 2 * spent)
         if budget < 2 * spent:  # not worth a round
             return {}
-        variances = {level: self._extended.variances[level] for level in self.counts}
+        variances = {level: self._variances[level] for level in self.counts}
         counts = optimal_counts(self._sampler, variances, AIM * _ENOUGH * aim)
         share = budget / max(self._sampler.total_cost(counts), budget)
         return {level: n * share for level, n in counts.items()}

@@ -7,6 +7,7 @@ from functools import lru_cache
 from mlmc_cli.driver.moments import Moments, Statistics
 from mlmc_cli.driver.sampler import Sampler
 
+EVENTS = 5  # samples that must carry a variance before it is believed; one in `kurtosis` does
 _UNSEEN_FLIPS = 2.0  # what the square of the number of samples that flip unseen comes to, on average
 
 _of_replicates = lru_cache(maxsize=64)(Moments.of)
@@ -28,6 +29,21 @@ def level_variances(
                 floor = min(floor, max(variances[level - 1], terms[level - 1].variance))
             variances[level] = max(variances[level], floor)
     return variances
+
+
+def with_unseen_events(variances: Mapping[int, float], terms: Mapping[int, Moments], beta: float) -> dict[int, float]:
+    """For levels whose counts were not planned for them. A correction with kurtosis κ owes its variance to one sample
+    in κ. A level with too few samples to have met such events, going by the levels below, gets the variance that those
+    predict: V_{l−1}·2^(−β)."""
+    raised = dict(variances)
+    variance_below = kurtosis_below = 0.0
+    for level, term in list(terms.items())[1:]:
+        predicted = variance_below * 2**-beta * min(EVENTS * kurtosis_below / term.n, 1.0)
+        if predicted > term.variance:
+            raised[level] = max(variances[level], predicted)
+        kurtosis_below = max(kurtosis_below, term.kurtosis)
+        variance_below = max(term.variance, predicted)
+    return raised
 
 
 def cautious_variance(term: Moments) -> float:

@@ -5,8 +5,9 @@ from enum import Enum, auto
 
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.coarsest import inconsistent_level
-from mlmc_cli.driver.evidence import CERTAIN, EVENTS, varies
+from mlmc_cli.driver.evidence import CERTAIN, varies
 from mlmc_cli.driver.forecast import cheapest, reachable_eps
+from mlmc_cli.driver.variances import EVENTS
 from mlmc_cli.records import Level, ResultRecord
 
 _FEW_EVENTS = 6  # deviations of a variance that rests on a few events, since it has a long tail
