@@ -80,15 +80,15 @@ def against_pyfeng() -> Iterator[Row]:
     from tests.truths import heston_value
 
     exact = heston_value(MARKET_CALL["option"], 100, **MARKET)
-    spread = trial(partial(pyfeng_call, MARKET, 1, PATHS), None, 30).error
-    theirs = trial(partial(pyfeng_call, MARKET, 1, PATHS * (spread / 0.005) ** 2), exact, 16)
+    spread = trial(partial(pyfeng_call, MARKET, 1, PATHS / 4), None, 40).error / 2
+    theirs = trial(partial(pyfeng_call, MARKET, 1, PATHS * (spread / 0.005) ** 2), exact, 12)
     mine = trial(ours(MARKET_CALL, theirs.error, fast=True), exact, 40)
     measure = "Heston call with `--fast`: speed-up over PyFENG's `HestonMcAndersen2008`, at its error"
     yield speed_up(measure, mine, theirs, _target_from_release(MARKET_CALL, theirs), "≥ 50")
 
     config = heston_call(ANDERSEN, 10)
     exact = heston_value(config["option"], 100, **ANDERSEN)
-    brief = trial(partial(pyfeng_call, ANDERSEN, 10, PATHS / 4), None, 60)
+    brief = trial(partial(pyfeng_call, ANDERSEN, 10, PATHS / 8), None, 60)
     theirs = Trial(brief.seconds * (brief.error / 0.005) ** 2, 0.005)
     measure = "Andersen's case I, ε = 0.005: speed-up over PyFENG with that standard error"
     yield speed_up(measure, trial(ours(config, 0.005), exact, 2), theirs, "≥ 3")

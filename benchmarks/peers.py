@@ -83,9 +83,9 @@ def qmcpy_asian(method: Any, eps: float, seed: int) -> float:
 
 
 def against_qmcpy() -> Iterator[Row]:
-    theirs = trial(partial(qmcpy_asian, qmcpy.CubMLMC, 0.01), ASIAN_VALUE, 6)
-    mine = trial(ours(one_asset("asian"), 0.01), ASIAN_VALUE, 60)
-    yield speed_up("One-asset Asian, ε = 0.01: speed-up over QMCPy's `CubMLMC`", mine, theirs, "≥ 50")
+    theirs = trial(partial(qmcpy_asian, qmcpy.CubMLMC, 0.005), ASIAN_VALUE, 3)
+    mine = trial(ours(one_asset("asian"), 0.005), ASIAN_VALUE, 40)
+    yield speed_up("One-asset Asian, ε = 0.005: speed-up over QMCPy's `CubMLMC`", mine, theirs, "≥ 50")
     for method in (qmcpy.CubMLQMC, qmcpy.CubMLQMCCont):
         theirs = trial(partial(qmcpy_asian, method, 0.005), ASIAN_VALUE, 30)
         mine = trial(ours(one_asset("asian"), theirs.error, fast=True), ASIAN_VALUE, 100)

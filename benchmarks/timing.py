@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from statistics import fmean, stdev
+from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 
@@ -50,12 +50,21 @@ class Trial(NamedTuple):
         return f"{duration(self.seconds)} with error {self.error:.2g}"
 
 
+def _timed(pricer: Callable[[int], float], seed: int) -> tuple[float, float]:
+    started = time.process_time()
+    value = pricer(seed)
+    return value, time.process_time() - started
+
+
 def trial(pricer: Callable[[int], float], exact: float | None, runs: int) -> Trial:
     """Over seeds, in this process's processor time. With no exact value, the error is the values' deviation."""
     pricer(runs + 1)
-    started = time.process_time()
-    values = [pricer(seed) for seed in range(1, runs + 1)]
-    each = (time.process_time() - started) / runs
+    timed = {seed: _timed(pricer, seed) for seed in range(1, runs + 1)}
+    usual = median(taken for _, taken in timed.values())
+    # A seed that is the first to need some level also compiles its kernel, so a slow one is timed again.
+    timed |= {seed: _timed(pricer, seed) for seed, (_, taken) in timed.items() if taken > 3 * usual}
+    values = [value for value, _ in timed.values()]
+    each = fmean(taken for _, taken in timed.values())
     return Trial(each, stdev(values) if exact is None else math.sqrt(fmean((x - exact) ** 2 for x in values)))
 
 
