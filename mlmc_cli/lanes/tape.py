@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 NUMBERS = (float, np.number, np.ndarray)  # Python's own integers are no such numbers: they count, or choose
+_MOST_PATTERNS = 64  # of changed inputs, for which a tape remembers the calls to do again
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -118,15 +119,17 @@ class Tape:
         return values
 
     def _calls_affected_by(self, inputs: tuple[int, ...]) -> list[_Call]:
-        if inputs not in self._affected:
+        calls = self._affected.get(inputs)
+        if calls is None:
             stale: set[int | None] = set(inputs)
             calls = []
             for call in self._calls:
                 if not stale.isdisjoint(call.arguments):
                     calls.append(call)
                     stale.add(call.place)
-            self._affected[inputs] = calls
-        return self._affected[inputs]
+            if len(self._affected) < _MOST_PATTERNS:
+                self._affected[inputs] = calls
+        return calls
 
 
 class Taped:

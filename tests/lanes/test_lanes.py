@@ -177,3 +177,31 @@ def test_two_runs_at_once_and_a_warm_one_agree_and_narrower_vectors_nearly_so(fo
     assert files
     assert files == {path: path.stat().st_mtime_ns for path in folder.iterdir()}
     assert float(start(MLMC_NO_AVX512="1").communicate()[0]) == pytest.approx(cold[0], rel=1e-7)
+
+
+@pytest.mark.parametrize("turns", [0, 1, 3])
+def test_exponentials_that_a_kernel_carries_or_merges_are_those_of_numpy(turns):
+    """Of a log price before and after each turn of nested loops, after the loops, and of the least of the assets."""
+    noise = Noise(0, 6, per_asset=True)
+    spots = lanes.per_asset([1.0, 0.5, 2.0])
+
+    def program(block):
+        def inner(span, n, state):
+            x, area = state
+            moved = x + 0.3 * block.draw(noise, 3.0 * span + n)
+            return moved, area + lanes.total(lanes.exp(x) + 2.0 * lanes.exp(moved))
+
+        def outer(span, state):
+            return block.repeat(float(turns), lambda n, state: inner(span, n, state), state)
+
+        x, area = block.repeat(2.0, outer, (lanes.log(spots), 0.0))
+        prices = spots * lanes.exp(x)
+        return {
+            "area": area,
+            "least": lanes.least(prices),
+            "greatest": lanes.greatest(prices),
+            "sum": lanes.total(prices),
+        }
+
+    compiled = np.vstack(list(Kernel(program, 3).samples(1, 0, 0, 64).values()))
+    np.testing.assert_allclose(compiled, ArrayBlock(3, 1, 0, 0, 64).run(program), rtol=1e-5)
