@@ -97,6 +97,12 @@ pricing = _together(
     json,
     shared,
 )
+
+
+def latex(file: str) -> Decorator:
+    return click.option("--latex", is_flag=True, help=f"Also write the tables to {file}.")
+
+
 study = _together(
     out,
     click.option("--quick", is_flag=True, help="A smoke run, with few samples and loose errors."),
@@ -105,7 +111,7 @@ study = _together(
         type=CountFlag(1, 1000),
         help="Pricings behind each point of the figure. Default: up to 20, where they are cheap.",
     ),
-    click.option("--latex", is_flag=True, help="Also write the tables to tables.tex."),
+    latex("tables.tex"),
     json,
     shared,
 )

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from mlmc_cli.cli.terminal import Terminal
-from mlmc_cli.report.files import LATEX, latex_file
-from mlmc_cli.report.markup import LATEX_MARK
+from mlmc_cli.report.files import LATEX
+from mlmc_cli.report.latex import LATEX_MARK, latex
 from mlmc_cli.report.text import Page
 from mlmc_cli.storage.folder import ResultFolder
 
@@ -22,10 +22,10 @@ def stored_bytes(path: Path) -> bytes:
     return b""
 
 
-def latex_if_wanted(folder: ResultFolder, page: Page, *, asked: bool) -> dict[str, bytes]:
+def latex_if_wanted(folder: ResultFolder, page: Page, *, asked: bool, name: str = LATEX) -> dict[str, bytes]:
     """Tables from an earlier --latex are renewed too, or they would contradict the files beside them."""
-    if asked or stored_bytes(folder.path / LATEX).startswith(LATEX_MARK.encode()):
-        return latex_file(page)
+    if asked or stored_bytes(folder.path / name).startswith(LATEX_MARK.encode()):
+        return {name: latex(page).encode()}
     return {}
 
 

@@ -10,6 +10,7 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, spread_sampler
 from mlmc_cli.experiments.stability import from_a_stable_level
+from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.records import ResultRecord
 
 
@@ -55,9 +56,14 @@ def price_config(
     notes = [*sampler.notes, *(result.notes or ())] or None
     result = replace(result, warnings=warnings, notes=notes, method=method_used(sampler, samples.coarsest))
     if by_date and sampler.problem.option.dated_outputs:
-        from mlmc_cli.problem.schedule import schedule
-
-        calendar = calendar_in(config)
-        rows = [replace(row, date=calendar.date_text(row.time)) for row in schedule(sampler, result)]
-        result = replace(result, dates=rows)
+        result = with_dates(result, config, sampler)
     return with_greeks(result, plan, config, sampler, samples, runner) if greeks else result
+
+
+def with_dates(result: ResultRecord, config: Config, sampler: PathSampler) -> ResultRecord:
+    """With the table of its payments, whose rows have their days where the config has a `today`."""
+    from mlmc_cli.problem.schedule import schedule
+
+    calendar = calendar_in(config)
+    rows = [replace(row, date=calendar.date_text(row.time)) for row in schedule(sampler, result)]
+    return replace(result, dates=rows)

@@ -5,13 +5,12 @@ from dataclasses import replace
 from mlmc_cli.config import Config, ConvergenceConfig, to_mapping
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import payoff_scale, rounded
-from mlmc_cli.experiments.price import goal_of
+from mlmc_cli.experiments.price import goal_of, with_dates
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, sampler_for, spread_sampler
 from mlmc_cli.experiments.stability import from_a_stable_level
 from mlmc_cli.experiments.study import complexity, convergence, study_of
 from mlmc_cli.problem.orders import proved_variance_order
 from mlmc_cli.problem.sampler import PathSampler
-from mlmc_cli.problem.schedule import schedule
 from mlmc_cli.records import ComplexityRow, StudyRecord
 
 _QUICK_LEVELS = 5  # with _QUICK_SAMPLES on each: about the fewest that show the rates
@@ -39,7 +38,7 @@ def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int
         notes = [*sampler.notes, *(row.result.notes or ())] or None
         result = replace(row.result, notes=notes, method=method_used(sampler, row.result.levels[0].level))
         if not pricings and sampler.problem.option.dated_outputs:
-            result = replace(result, dates=schedule(sampler, result))
+            result = with_dates(result, config, sampler)
         pricings.append(replace(row, result=result))
 
     study = study_of(config.name, rows, pricings, quick)

@@ -51,4 +51,4 @@ def _date_axis(axes: Axes, dates: Sequence[DateRow]) -> None:
         if named[-1].time - row.time > last.time / MOST_TICKS:
             named.append(row)
     days = [row.date or "" for row in named]
-    axes.set_xticks([row.time for row in named], days, rotation=30, ha="right", rotation_mode="anchor")
+    axes.set_xticks([row.time for row in named], days, rotation=45, ha="right", rotation_mode="anchor")

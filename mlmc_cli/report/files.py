@@ -11,13 +11,13 @@ from typing import Any
 
 from mlmc_cli._version import __version__
 from mlmc_cli.records import DateRow, Rate, Row, StrongStudy, StudyRecord, Sweep
-from mlmc_cli.report import markup
 from mlmc_cli.report.rows import compare_rows, study_rows, sweep_rows
-from mlmc_cli.report.text import Page, json_text, printable
+from mlmc_cli.report.text import json_text, printable
 
 FORMAT = 1
 FIGURES = ("figure.png", "figure.pdf")
 LATEX = "tables.tex"
+STRONG_LATEX = "strong.tex"  # since `strong` shares a folder with `run`
 NO_PAYMENTS = {"payments.csv": (",".join(column.name for column in fields(DateRow)) + "\n").encode()}
 
 
@@ -61,10 +61,6 @@ def strong_files(study: StrongStudy) -> dict[str, bytes]:
         for level, error in zip(study.levels, errors, strict=True)
     ]
     return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png", "strong.pdf")
-
-
-def latex_file(page: Page) -> dict[str, bytes]:
-    return {LATEX: markup.latex(page).encode()}
 
 
 def _csv(rows: Sequence[Row]) -> bytes:

@@ -1,53 +1,9 @@
-"""A page of tables as LaTeX and as HTML. Whatever a user wrote stays text in both."""
+"""A page of tables as HTML, for notebooks. Whatever a user wrote stays text."""
 
-import re
 from collections.abc import Sequence
 from html import escape
 
 from mlmc_cli.report.text import Page, TextTable, printable
-
-LATEX_MARK = "% Tables from mlmc, to be read with \\input. They need no package.\n"
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "#$%&_{}"}
-    | {sign: f"{{{sign}}}" for sign in "[]*-`"}  # or they would join the line break before them, or form ligatures
-    | {sign: f"${sign}$" for sign in "<>|"}
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", '"': "''"}
-)
-_NUMBER = re.compile(r"(-?[0-9][0-9,.]*)(?:e([-+][0-9]+))?")
-
-
-def latex(page: Page) -> str:
-    return LATEX_MARK + "".join(map(_latex_table, page))
-
-
-def _latex_table(table: TextTable) -> str:
-    def line(cells: Sequence[str]) -> str:
-        shown = (_latex_text(x) if i in table.left else _latex_number(x) for i, x in enumerate(cells))
-        return " & ".join(shown) + r" \\"
-
-    lines = []
-    if table.title:
-        lines.append(_latex_text(table.title) + r"\par\smallskip")
-    if table.rows:
-        sides = "".join("l" if i in table.left else "r" for i in range(len(table.rows[0])))
-        lines += [rf"\begin{{tabular}}{{{sides}}}", r"\hline"]
-        if table.header:
-            lines += [line(table.header), r"\hline"]
-        lines += [line(row) for row in table.rows]
-        lines += [r"\hline", r"\end{tabular}\par"]
-    lines += [_latex_text(note) + r"\par" for note in table.notes]
-    return "\n".join(["", r"\begin{center}\small", *lines, r"\end{center}", ""])
-
-
-def _latex_text(text: str) -> str:
-    return r" $\pm$ ".join(part.translate(_LATEX) for part in printable(text).split(" +/- "))
-
-
-def _latex_number(text: str) -> str:
-    if not (match := _NUMBER.fullmatch(text)):
-        return _latex_text(text)
-    power = rf" \times 10^{{{int(match[2])}}}" if match[2] and int(match[2]) else ""
-    return f"${match[1].replace(',', '{,}')}{power}$"
 
 
 def html(page: Page, warnings: Sequence[str] = ()) -> str:

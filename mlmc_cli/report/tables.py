@@ -1,4 +1,4 @@
-"""The tables of each result. `text.plain` sets them for a terminal, and `markup` for LaTeX and notebooks."""
+"""The tables of each result. `text.plain` sets them for a terminal, `latex` for LaTeX and `markup` for notebooks."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from mlmc_cli.report.text import (
     Page,
     TextTable,
     labelled,
+    mathematics,
     method_text,
     order_text,
     paragraph,
@@ -20,11 +21,28 @@ from mlmc_cli.report.text import (
     with_error,
 )
 
+ALPHA = mathematics("alpha", r"$\alpha$")
+BETA = mathematics("beta", r"$\beta$")
+EPS = mathematics("eps", r"$\varepsilon$")
+ALPHA_DEFINED = mathematics(
+    "alpha (|mean correction| ~ h^alpha)", r"$\alpha$ in $|\mathrm{E}[P_l - P_{l-1}]| \propto h^\alpha$"
+)
+BETA_DEFINED = mathematics("beta  (its variance ~ h^beta)", r"$\beta$ in $\mathrm{V}[P_l - P_{l-1}] \propto h^\beta$")
+CONVERGENCE_HEADER = [
+    mathematics("level", "$l$"),
+    mathematics("samples", "$N$"),
+    mathematics("mean corr.", r"$\mathrm{E}[P_l{-}P_{l-1}]$"),
+    mathematics("var. corr.", r"$\mathrm{V}[P_l{-}P_{l-1}]$"),
+    mathematics("mean payoff", r"$\mathrm{E}[P_l]$"),
+    mathematics("var. payoff", r"$\mathrm{V}[P_l]$"),
+    mathematics("kurtosis", "kurt."),
+    mathematics("consistency", "cons."),
+]
 # For each strong error: its column heading, and how the theory says that it falls.
 STRONG_THEORY = {
     "euler": ("Euler", "1/2"),
     "milstein": ("Milstein", "1"),
-    "interpolant_sup": ("interp. sup", "just below 1: h|log h|"),
+    "interpolant_sup": ("interp. sup", mathematics("just below 1: h|log h|", r"just below 1: $h\,|{\log h}|$")),
     "interpolant_pointwise": ("interp. pointwise", "1"),
     "interpolant_integral": ("interp. integral", "3/2"),
 }
@@ -60,12 +78,13 @@ def price_page(result: ResultRecord) -> Page:
 def study_page(study: StudyRecord) -> Page:
     """The paper's experiment: the convergence table, the fitted orders and the complexity table."""
     best = study.complexity[0].result
-    orders = [
-        ("alpha (|mean correction| ~ h^alpha)", _order(study.alpha)),
-        ("beta  (its variance ~ h^beta)", _order(study.beta) + theory_text(study.beta_theory)),
+    orders: list[tuple[str, str]] = [
+        (ALPHA_DEFINED, _order(study.alpha)),
+        (BETA_DEFINED, _order(study.beta) + theory_text(study.beta_theory)),
     ]
     if study.single_level:
-        orders = [("alpha, beta", "none: the method is exact, so there is one level and no bias")]
+        both = mathematics("alpha, beta", r"$\alpha$, $\beta$")
+        orders = [(both, "none: the method is exact, so there is one level and no bias")]
     dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
     return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates, *_notes(best)]
 
@@ -91,8 +110,12 @@ def compare_page(studies: Sequence[StudyRecord]) -> Page:
         price = f"{result.eps:g}", *with_error(result.value, result.rmse), f"{result.cost:.2e}"
         return [study.name, *orders, theory, *price, ", ".join(remarks)]
 
-    header = ["case", "alpha", "beta", "beta in theory", "eps", "value", "rmse", "cost", ""]
-    return [TextTable(header, [cells(study) for study in studies], left=(0, 8))]
+    header = ["case", ALPHA, BETA, "theory", EPS, "value", "rmse", "cost", ""]
+    notes = []
+    if any(study.beta_theory is not None for study in studies):
+        text = "The theory gives the least {} in the limit of fine levels."
+        notes.append(mathematics(text.format(BETA), text.format(BETA.latex)))
+    return [TextTable(header, [cells(study) for study in studies], left=(0, 8), notes=notes)]
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -227,7 +250,7 @@ def _dates(dates: Sequence[DateRow] | None, whole: str, title: str = "") -> Page
 
 
 def _convergence(study: StudyRecord) -> TextTable:
-    header = ["level", "samples", "mean corr.", "var. corr.", "mean payoff", "var. payoff", "kurtosis", "consistency"]
+    header: list[str] = list(CONVERGENCE_HEADER)
     rows = [
         [
             str(row.level),
@@ -250,7 +273,16 @@ def _convergence(study: StudyRecord) -> TextTable:
 
 
 def _complexity(study: StudyRecord) -> TextTable:
-    header = ["eps", "value", "rmse", f"{cost_label(study)} cost", "standard cost", "savings", "L", ""]
+    header = [
+        EPS,
+        "value",
+        "rmse",
+        f"{cost_label(study)} cost",
+        "standard cost",
+        "savings",
+        mathematics("L", "$L$"),
+        "",
+    ]
     results = [row.result for row in study.complexity]
     notes = []
     if any(_coarsest(result) > 0 for result in results):

@@ -12,6 +12,18 @@ from mlmc_cli.records import Rate
 DOUBLE_DIGITS = 15
 
 
+class Mathematics(str):
+    """Text of our own, such as `alpha`, that LaTeX sets in its own way. A user's `alpha` is a plain string."""
+
+    latex: str
+
+
+def mathematics(text: str, latex: str) -> Mathematics:
+    both = Mathematics(text)
+    both.latex = latex
+    return both
+
+
 class TextTable(NamedTuple):
     """A table whose cells are already text, to be set for a terminal, for LaTeX or as HTML."""
 
@@ -57,7 +69,7 @@ def order_text(rate: Rate, sign: str) -> str:
 
 def theory_text(order: float | None) -> str:
     """What follows a fitted order, where a theorem bounds it. The bound holds as the step tends to 0."""
-    return "" if order is None else f" (theory: at least {order:g} in the limit)"
+    return "" if order is None else f" (theory's limit: at least {order:g})"
 
 
 def significant(value: float, digits: int = 3) -> str:

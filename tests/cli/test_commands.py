@@ -156,6 +156,18 @@ def test_latex_tables_are_renewed_with_the_files_beside_them():
     assert "quick run" not in Path("results/call/tables.tex").read_text()
 
 
+def test_strong_has_latex_tables_of_its_own():
+    mlmc("run", "call.yaml", "--quick", "--latex")
+    mlmc("strong", "call.yaml", "--samples", 64, "--latex")
+    assert "Milstein" in Path("results/call/strong.tex").read_text()
+    assert "convergence" in Path("results/call/tables.tex").read_text()
+
+
+def test_the_payments_of_a_run_have_their_days(rows):
+    mlmc("run", "example:autocallable", "--quick")
+    assert rows("results/autocallable/payments.csv")[0]["date"] == "2027-07-15"
+
+
 def test_an_exact_method_has_one_level_and_is_named():
     result = mlmc("price", "call.yaml", "--fast", "--json").json
     assert (len(result["levels"]), result["bias"], result["method"]["scheme"]) == (1, 0, "exact")

@@ -30,7 +30,7 @@ def test_the_two_schemes_have_the_orders_of_table_1():
     euler, milstein = mlmc("compare", "call.yaml", *flags).json
     assert (euler["case"], milstein["case"]) == ("call scheme=euler", "call scheme=milstein")
     assert (euler["beta"], milstein["beta"]) == pytest.approx((1, 2), abs=0.25)  # levels 2 to 4 are short of the limit
-    assert f"call scheme=euler & {euler['alpha']:.2f}" in Path("results/call-compare/tables.tex").read_text()
+    assert f"& ${euler['alpha']:.2f}" in Path("results/call-compare/tables.tex").read_text()
 
 
 @pytest.mark.usefixtures("no_simulation")

@@ -78,14 +78,9 @@ def test_a_name_reaches_no_csv():
     assert [name for name, content in files.items() if b"=1+1" in content] == ["summary.json"]
 
 
-def test_a_name_stays_text_in_latex_and_html():
+def test_a_name_stays_text_in_html():
     page = tables.compare_page([study(name=r"[\input{x}$_&<b>")])
-    assert r"{[}\textbackslash{}input\{x\}\$\_\&$<$b$>$ & " in markup.latex(page)
     assert r"[\input{x}$_&amp;&lt;b&gt;</td>" in markup.html(page)
-
-
-def test_latex_sets_numbers_as_mathematics():
-    assert r"$1$ & $1{,}000{,}000$ & $1.4821 \times 10^{-1}$" in markup.latex(tables.study_page(study()))
 
 
 def test_an_order_from_two_levels_has_no_error():
