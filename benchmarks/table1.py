@@ -1,23 +1,19 @@
 """The paper's Table 1, measured: β for five payoffs under both schemes. And the same for systems, by coupling."""
 
 import math
-from collections.abc import Callable
 from itertools import product
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from benchmarks.common import RESULTS, path_of, show, write_csv
+from benchmarks.common import path_of, show, write_csv
+from benchmarks.table1_figure import Levels, Panel, draw
 from mlmc_cli.config import load
-from mlmc_cli.driver.moments import Moments
 from mlmc_cli.driver.sampler import Request, stream_key
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.execution.workers import Threads
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.problem.sampler import PathSampler
-from mlmc_cli.report.figures import style
 
 WINDOWS = ((4, 8), (8, 12))  # the levels of each fit
 PAPER = {  # the limit of β, by the paper's analysis
@@ -28,6 +24,7 @@ PAPER = {  # the limit of β, by the paper's analysis
 SYSTEM_WINDOW = (4, 8)
 SYSTEM_SAMPLES = 2**16  # at least, since a random volatility gives the corrections heavy tails
 COUPLINGS = ("plain", "antithetic", "rotated")
+SLOPES = {"plain": (0.5, 1.0), "antithetic": (1.0, 2.0), "rotated": (1.5, 2.0)}  # to guide the eye
 _TWO_NOISES = {"model": "system", "rate": 0, "noises": ["dW", "dZ"]}
 SYSTEMS: dict[str, dict[str, Any]] = {  # each underlying starts at 100, so that they all take the same options
     "Heston": {
@@ -81,8 +78,6 @@ SAMPLES = {  # on each level. One barrier or digital path in thousands carries t
     "digital": 2**18,
 }
 
-Levels = dict[int, Moments]
-
 
 def corrections(sampler: PathSampler, samples: int, finest: int) -> Levels:
     levels = range(1, finest + 1)
@@ -100,56 +95,8 @@ def beta(levels: Levels, first: int, last: int) -> tuple[float, float]:
     return -float(weights @ np.log2([term.variance for term in terms])), float(np.linalg.norm(weights * errors))
 
 
-def _panel(axes: Axes, options: dict[str, Levels], labels: dict[str, str], **legend: Any) -> None:
-    for index, (name, levels) in enumerate(options.items()):
-        variances = [x.variance for x in levels.values()]
-        style.plot_log2(axes, list(levels), variances, labels[name], style.series(index, markersize=3.5))
-        style.level_axis(axes, list(levels))
-    box = axes.legend(loc="lower left", alignment="left", borderaxespad=0.5, frameon=True, framealpha=1, **legend)
-    box.get_frame().set_linewidth(0)
-
-
-def _one_scale(panels: list[Axes], room: float) -> None:
-    """With that share of the range added below the lines, for the legend."""
-    low, high = min(axes.get_ylim()[0] for axes in panels), max(axes.get_ylim()[1] for axes in panels)
-    for axes in panels:
-        axes.set_ylim(low - room * (high - low), high)
-
-
-def _paper_figure(measured: dict[str, dict[str, Levels]]) -> Figure:
-    figure, panels = style.panels(1, 2, row_height=3.9)
-    for axes, (scheme, options) in zip(panels, measured.items(), strict=True):
-        labels = {
-            name: rf"{name}: $\beta = {beta(levels, *WINDOWS[-1])[0]:.2f}$, theory {PAPER[scheme][name]:g}"
-            for name, levels in options.items()
-        }
-        _panel(axes, options, labels, title="fitted on levels {} to {}".format(*WINDOWS[-1]))
-        axes.set_ylabel(r"$\log_2 V_l$")
-        style.caption(axes, f"{scheme.capitalize()} scheme")
-    _one_scale(panels, 0.3)
-    return figure
-
-
-def _systems_figure(measured: dict[tuple[str, str], dict[str, Levels]]) -> Figure:
-    title = "The variance of the corrections, and β on levels {} to {}".format(*SYSTEM_WINDOW)
-    figure, panels = style.panels(len(SYSTEMS), len(COUPLINGS), title, row_height=2.3)
-    for axes, (case, options) in zip(panels, measured.items(), strict=True):
-        labels = {name: f"{beta(levels, *SYSTEM_WINDOW)[0]:.2f}" for name, levels in options.items()}
-        _panel(axes, options, labels, fontsize=8, ncols=2, handlelength=1.6, columnspacing=0.6)
-        style.caption(axes, ", ".join(case))
-    for first in range(0, len(panels), len(COUPLINGS)):
-        panels[first].set_ylabel(r"$\log_2 V_l$")
-        _one_scale(panels[first : first + len(COUPLINGS)], 0.3)
-    style.key(figure, panels[0].lines, list(OPTIONS))
-    return figure
-
-
 def _cell(levels: Levels, window: tuple[int, int]) -> str:
     return "{:.3f} ± {:.3f}".format(*beta(levels, *window))
-
-
-def _draw(name: str, figure: Callable[[], Figure]) -> None:
-    (RESULTS / name).write_bytes(style.render(figure, name)[name])
 
 
 def paper() -> None:
@@ -165,7 +112,11 @@ def paper() -> None:
         for window in WINDOWS
     ]
     write_csv("table1.csv", header, rows)
-    _draw("table1.png", lambda: _paper_figure(measured))
+    panels = []
+    for scheme, options in measured.items():
+        limits = PAPER[scheme].values()
+        panels.append(Panel(f"{scheme.capitalize()} scheme", options, (min(limits), max(limits))))
+    draw("table1", [panels], WINDOWS[-1])
     shown = [
         [name, scheme.capitalize(), *(_cell(levels, window) for window in WINDOWS), f"{PAPER[scheme][name]:g}"]
         for name, scheme, levels in cases
@@ -189,7 +140,11 @@ def systems() -> None:
         for name, levels in options.items()
     ]
     write_csv("table1-systems.csv", header, rows)
-    _draw("table1-systems.png", lambda: _systems_figure(measured))
+    grid = [
+        [Panel(f"{model}, {coupling}", measured[model, coupling], SLOPES[coupling]) for coupling in COUPLINGS]
+        for model in SYSTEMS
+    ]
+    draw("table1-systems", grid, SYSTEM_WINDOW)
     shown = [[*case, *(_cell(x, SYSTEM_WINDOW) for x in options.values())] for case, options in measured.items()]
     show("paper.md", "systems", ["Model", "Coupling", *OPTIONS], shown)
 

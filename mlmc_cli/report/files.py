@@ -49,7 +49,7 @@ def compare_files(studies: Sequence[StudyRecord]) -> dict[str, bytes]:
 def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     from mlmc_cli.report.figures import style, sweep_figure
 
-    return {"sweep.csv": _csv(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png")
+    return {"sweep.csv": _csv(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png", "sweep.pdf")
 
 
 def strong_files(study: StrongStudy) -> dict[str, bytes]:

@@ -192,7 +192,12 @@ def figure_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], 
     figure.set_figheight(figure.get_figheight() + LEGEND_LINE * math.ceil(len(labels) / columns))
     look = {"family": fonts, "size": 9}
     box = figure.legend(
-        _by_rows(handles, columns), ["."] * len(labels), loc="outside lower center", ncols=columns, prop=look
+        _by_rows(handles, columns),
+        ["."] * len(labels),
+        loc="outside lower center",
+        ncols=columns,
+        prop=look,
+        borderpad=0.4,
     )
     # The labels are set only now, or one with a leading _ could be dropped.
     for text, label in zip(box.get_texts(), _by_rows(labels, columns), strict=True):

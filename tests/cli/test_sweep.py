@@ -42,7 +42,7 @@ def test_values_are_a_list_or_a_range(key, values, shown):
 def test_each_point_of_a_grid_is_what_price_gives(rows):
     over = "--over", "option.strike=90,110", "--over", "option.right=call,put"
     outcome = mlmc("sweep", "call.yaml", *over, "--seed", 5, "--json")
-    assert (outcome.code, set(os.listdir("results/call-sweep"))) == (0, {"sweep.csv", "sweep.png"})
+    assert (outcome.code, set(os.listdir("results/call-sweep"))) == (0, {"sweep.csv", "sweep.png", "sweep.pdf"})
     expected = []
     for strike, right in itertools.product((90, 110), ("call", "put")):
         changes = "--set", f"option.strike={strike}", "--set", f"option.right={right}"
