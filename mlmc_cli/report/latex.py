@@ -24,14 +24,14 @@ _NUMBER = r"(-?[0-9][0-9,.]*)(?:e([-+][0-9]+))?"
 _WITH_ERROR = re.compile(rf"(?<!\S){_NUMBER} \+/- {_NUMBER}")
 
 
-class _Cell(NamedTuple):
+class _LatexCell(NamedTuple):
     source: str
     width: float
 
 
-class _Column(NamedTuple):
-    heading: _Cell
-    cells: list[_Cell]
+class _LatexColumn(NamedTuple):
+    heading: _LatexCell
+    cells: list[_LatexCell]
     side: str  # l or r
     wrapped_at: float | None = None
 
@@ -43,7 +43,7 @@ class _Column(NamedTuple):
     def specification(self) -> str:
         return f"p{{{self.width * DIGIT:.1f}em}}" if self.wrapped_at else self.side
 
-    def source(self, cell: _Cell) -> str:
+    def source(self, cell: _LatexCell) -> str:
         return rf"\parbox[t]{{\hsize}}{{\raggedright {cell.source}\strut}}" if self.wrapped_at else cell.source
 
     def lines(self, row: int) -> int:
@@ -75,15 +75,15 @@ def _table(table: TextTable) -> str:
     return "\n".join(["", r"\begin{center}\footnotesize", *lines, r"\end{center}", ""])
 
 
-def _columns(table: TextTable) -> tuple[list[_Column], list[str]]:
+def _columns(table: TextTable) -> tuple[list[_LatexColumn], list[str]]:
     """The columns, and the footnotes. Those stand for a last column that has no heading, which holds remarks."""
     columns = []
     for index, texts in enumerate(zip(*table.rows, strict=True)):
         heading = _words(table.header[index] if table.header else "")
         if index in table.left:
-            columns.append(_Column(heading, [_words(text) for text in texts], "l"))
+            columns.append(_LatexColumn(heading, [_words(text) for text in texts], "l"))
         else:
-            columns.append(_Column(heading, _numbers(texts), "r"))
+            columns.append(_LatexColumn(heading, _numbers(texts), "r"))
     if not table.header or table.header[-1]:
         return columns, []
     remarks = [row[-1] for row in table.rows]
@@ -93,16 +93,18 @@ def _columns(table: TextTable) -> tuple[list[_Column], list[str]]:
     names = columns[0].cells
     for row, remark in enumerate(remarks):
         if remark:
-            names[row] = _Cell(f"{names[row].source}\\textsuperscript{{({letters[remark]})}}", names[row].width + 3)
+            names[row] = _LatexCell(
+                f"{names[row].source}\\textsuperscript{{({letters[remark]})}}", names[row].width + 3
+            )
     footnotes = [f"({letter}) {latex_text(remark)}" for remark, letter in letters.items()]
     return columns[:-1], footnotes
 
 
-def _width(columns: Sequence[_Column]) -> float:
+def _width(columns: Sequence[_LatexColumn]) -> float:
     return sum(column.width for column in columns) + LEAST_GAP * (len(columns) - 1)
 
 
-def _wrapped(columns: list[_Column]) -> list[_Column]:
+def _wrapped(columns: list[_LatexColumn]) -> list[_LatexColumn]:
     """Columns of words give up what the page lacks, the widest first."""
     columns = list(columns)
     for index, column in sorted(enumerate(columns), key=lambda entry: -entry[1].width):
@@ -112,7 +114,7 @@ def _wrapped(columns: list[_Column]) -> list[_Column]:
     return columns
 
 
-def _column_parts(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
+def _column_parts(columns: Sequence[_LatexColumn]) -> Iterator[list[_LatexColumn]]:
     """Each part repeats the first column, which names the rows."""
     first, *others = columns
     part = [first]
@@ -124,7 +126,7 @@ def _column_parts(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
     yield part
 
 
-def _row_parts(columns: Sequence[_Column]) -> Iterator[list[int]]:
+def _row_parts(columns: Sequence[_LatexColumn]) -> Iterator[list[int]]:
     """The rows of each part that a page holds."""
     part: list[int] = []
     used = 0
@@ -139,7 +141,7 @@ def _row_parts(columns: Sequence[_Column]) -> Iterator[list[int]]:
     yield part
 
 
-def _tabular(columns: Sequence[_Column], rows: Sequence[int], *, has_header: bool) -> str:
+def _tabular(columns: Sequence[_LatexColumn], rows: Sequence[int], *, has_header: bool) -> str:
     specification = "".join(column.specification for column in columns)
     spare = max(PAGE_WIDTH - _width(columns), 0)
     gap = min(LEAST_GAP + spare / len(columns), WIDEST_GAP)
@@ -157,20 +159,20 @@ def _tabular(columns: Sequence[_Column], rows: Sequence[int], *, has_header: boo
     return "\n".join(lines)
 
 
-def _words(text: str) -> _Cell:
+def _words(text: str) -> _LatexCell:
     """In which only a number with its error is mathematics, unless the text says how it is to be set."""
     if isinstance(text, Mathematics):
-        return _Cell(text.latex, _source_width(text.latex))
+        return _LatexCell(text.latex, _source_width(text.latex))
     match = _WITH_ERROR.search(text)
     if match is None:
-        return _Cell(latex_text(text), text_width(text))
+        return _LatexCell(latex_text(text), text_width(text))
     number = rf"${_digits(match[1], match[2])} \pm {_digits(match[3], match[4])}$"
     before = _words(text[: match.start()])
     after = _words(text[match.end() :])
-    return _Cell(before.source + number + after.source, before.width + _source_width(number) + after.width)
+    return _LatexCell(before.source + number + after.source, before.width + _source_width(number) + after.width)
 
 
-def _numbers(texts: Sequence[str]) -> list[_Cell]:
+def _numbers(texts: Sequence[str]) -> list[_LatexCell]:
     """Where some exponents have a minus sign, the others leave room for one, so that the digits line up."""
     has_minus = any("e-" in text for text in texts)
     cells = []
@@ -179,7 +181,7 @@ def _numbers(texts: Sequence[str]) -> list[_Cell]:
             source = _digits(match[1], match[2])
             if has_minus and "e+" in text:
                 source += r"{}^{\phantom{-}}"
-            cells.append(_Cell(f"${source}$", _source_width(source)))
+            cells.append(_LatexCell(f"${source}$", _source_width(source)))
         else:
             cells.append(_words(text))
     return cells
