@@ -36,11 +36,12 @@ SWITCHES = {
     "α no faster than the corrections show": ("rates._plausible_orders", lambda _: (-math.inf, math.inf)),
     "α lowered while the variances fall slowly": ("estimate.Estimate.asymptotic_share", 1.0),
     "Half the margin on the bias, at a known order": ("bias._MANY", math.inf),
+    "The variance of events not yet met": ("variances._with_unseen_events", lambda _, variances, *rest: variances),
     "The floor under a variance on Sobol points": ("variances._UNSEEN_FLIPS", 0),
     "The limit on one round's growth": ("rules._STRIDE", math.inf),
     "`look_ahead`": _without(rules.look_ahead),
-    "Its variances for events that it has not met": ("look_ahead.with_unseen_events", lambda variances, *_: variances),
     "Its larger budget in doubt": ("look_ahead._BUDGET_IN_DOUBT", 0.07),
+    "Its look back over six levels": ("look_ahead._HISTORY", 2),
     "Its smaller discount in doubt": ("look_ahead._DISCOUNT_IN_DOUBT", 2.0),
 }
 

@@ -8,7 +8,7 @@ from mlmc_cli.driver.bias import NO_BIAS, UNKNOWN_BIAS, Bias, remaining_bias
 from mlmc_cli.driver.moments import Moments, Statistics
 from mlmc_cli.driver.rates import Correction, fit_rate, variance_order, weak_order
 from mlmc_cli.driver.sampler import Sampler
-from mlmc_cli.driver.variances import cautious_variance, level_variances, with_unseen_events
+from mlmc_cli.driver.variances import cautious_variance, level_variances
 
 _BETA_SHARE = 0.85  # of the theory's β, which a few noisy levels must show
 _USUAL_BETA = 1.5  # what is expected where no theory says
@@ -33,9 +33,8 @@ class Estimate:
         self.finest = max(levels)
         corrections = {level: levels[level].correction for level in range(coarsest + 1, self.finest + 1)}
         self.terms: Mapping[int, Moments] = {coarsest: levels[coarsest].payoff, **corrections}
-        self.variances = level_variances(sampler, levels, self.terms, secondary)
-        if secondary:
-            self.variances = with_unseen_events(self.variances, self.terms, self.beta)
+        self.beta = variance_order({level: term.variance for level, term in corrections.items()})
+        self.variances = level_variances(sampler, levels, self.terms, self.beta, secondary)
         self.value = math.fsum(term.mean for term in self.terms.values())
         self.std_error = math.sqrt(sum(self.variances[level] / term.n for level, term in self.terms.items()))
 
@@ -50,10 +49,6 @@ class Estimate:
             term = self.terms[level]
             corrections.append(Correction(term.mean, math.sqrt(self.variances[level] / term.n)))
         return corrections
-
-    @cached_property
-    def beta(self) -> float:
-        return variance_order({level: term.variance for level, term in self.terms.items() if level > self.coarsest})
 
     @cached_property
     def alpha(self) -> float:

@@ -13,14 +13,15 @@ from mlmc_cli.driver.forecast import LARGEST_BIAS
 from mlmc_cli.driver.goal import AIM
 from mlmc_cli.driver.moments import Statistics
 from mlmc_cli.driver.sampler import Sampler
-from mlmc_cli.driver.variances import with_unseen_events
 
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
+_HISTORY = 6  # levels on which the fall of the variances is judged
 _ENOUGH = 0.3  # of the error aimed at: a look-ahead with this standard error overlooks nothing that does harm
 _BUDGET_IN_THEORY = 0.07  # of the run's cost, where the variances fall as theory says
 _BUDGET_IN_DOUBT = 0.7  # where they do not
 _DISCOUNT_IN_THEORY = 2.0  # standard errors that are taken off the look-ahead's sum before it counts as bias
 _DISCOUNT_IN_DOUBT = 0.7
+_STEADY = 0.85  # the share of the theory's rate that the variances must have kept over many levels
 
 
 class LookAhead:
@@ -32,10 +33,7 @@ class LookAhead:
         self._extended = Estimate(sampler, {**estimate.levels, **levels}, estimate.coarsest) if levels else estimate
         self.counts = {level: x.correction.n for level, x in levels.items()}
         self._size = abs(math.fsum(x.correction.mean for x in levels.values()))
-        self._variances = self._extended.variances
-        if levels:
-            self._variances = with_unseen_events(self._variances, self._extended.terms, estimate.beta)
-        self._error = math.sqrt(sum(self._variances[level] / n for level, n in self.counts.items()))
+        self._error = math.sqrt(sum(self._extended.variances[level] / n for level, n in self.counts.items()))
 
     @property
     def bias(self) -> float:
@@ -61,7 +59,7 @@ class LookAhead:
             budget = max(budget, 2 * spent)
         if budget < 2 * spent:  # not worth a round
             return {}
-        variances = {level: self._variances[level] for level in self.counts}
+        variances = {level: self._extended.variances[level] for level in self.counts}
         counts = optimal_counts(self._sampler, variances, AIM * _ENOUGH * aim)
         share = budget / max(self._sampler.total_cost(counts), budget)
         return {level: n * share for level, n in counts.items()}
@@ -70,7 +68,7 @@ class LookAhead:
         """Sobol points make a run cheap but not its finer levels, so in doubt the cost on random points counts."""
         if not self._in_doubt:
             return _BUDGET_IN_THEORY * run_cost
-        if self._estimate.asymptotic_share == 1 and self._past_known_hump:  # only the look-ahead's few samples doubt
+        if self._steady:  # only the look-ahead's few samples doubt
             return _BUDGET_IN_DOUBT * run_cost
         plain_variances = {level: term.variance for level, term in self._estimate.terms.items()}
         counts = optimal_counts(self._sampler, plain_variances, max(aim, self._estimate.std_error))
@@ -89,13 +87,15 @@ class LookAhead:
                 pilots[level] = PILOT
         return pilots
 
-    @property
-    def _past_known_hump(self) -> bool:
-        return self._estimate.finest >= self._sampler.hints.asymptotic_level
+    @cached_property
+    def _steady(self) -> bool:
+        """Whether the estimate is past any known hump, and its variances have long been falling about as theory says.
+        The last few levels alone can look tame by missing their rare events."""
+        estimate = self._estimate
+        past_the_hump = estimate.finest >= self._sampler.hints.asymptotic_level
+        return past_the_hump and estimate.share_of_beta(estimate.finest - _HISTORY) > _STEADY
 
     @cached_property
     def _in_doubt(self) -> bool:
-        """Whether the variances fall more slowly than theory says, on the last levels or from there on."""
-        if not self._past_known_hump or self._estimate.asymptotic_share < 1:
-            return True
-        return self._extended.share_of_beta(self._estimate.finest - 2) < 1
+        """Whether the variances fall more slowly than theory says, so far or on the look-ahead levels."""
+        return not self._steady or self._extended.share_of_beta(self._estimate.finest - 2) < 1

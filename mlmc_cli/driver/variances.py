@@ -14,7 +14,7 @@ _of_replicates = lru_cache(maxsize=64)(Moments.of)
 
 
 def level_variances(
-    sampler: Sampler, levels: Statistics, terms: Mapping[int, Moments], secondary: bool
+    sampler: Sampler, levels: Statistics, terms: Mapping[int, Moments], beta: float, secondary: bool
 ) -> dict[int, float]:
     """V_l for each term of the estimate, such that V_l / N_l is the variance of its mean."""
     coarsest = min(terms)
@@ -28,16 +28,19 @@ def level_variances(
             if level > coarsest + 1:
                 floor = min(floor, max(variances[level - 1], terms[level - 1].variance))
             variances[level] = max(variances[level], floor)
-    return variances
+    return _with_unseen_events(sampler, variances, terms, beta)
 
 
-def with_unseen_events(variances: Mapping[int, float], terms: Mapping[int, Moments], beta: float) -> dict[int, float]:
-    """For levels whose counts were not planned for them. A correction with kurtosis κ owes its variance to one sample
-    in κ. A level with too few samples to have met such events, going by the levels below, gets the variance that those
-    predict: V_{l−1}·2^(−β)."""
+def _with_unseen_events(
+    sampler: Sampler, variances: Mapping[int, float], terms: Mapping[int, Moments], beta: float
+) -> dict[int, float]:
+    """A correction with kurtosis κ owes its variance to one sample in κ. A level with too few samples to have met such
+    events, going by the levels below, gets the variance that those predict: V_{l−1}·2^(−β)."""
     raised = dict(variances)
     variance_below = kurtosis_below = 0.0
     for level, term in list(terms.items())[1:]:
+        if sampler.constant(level):
+            continue
         predicted = variance_below * 2**-beta * min(EVENTS * kurtosis_below / term.n, 1.0)
         if predicted > term.variance:
             raised[level] = max(variances[level], predicted)
