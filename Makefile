@@ -1,9 +1,12 @@
 # Every target sets up what it needs in .venv. Only `bench` needs a compiler, for its C++ yardstick.
 PYTHON ?= python3
 BIN := .venv/bin
-NAMES := $(basename $(notdir $(wildcard configs/*.yaml)))
+# A config with an option is run, and one without is simulated.
+PRICED := $(shell grep -l '^option:' configs/*.yaml)
+NAMES := $(basename $(notdir $(PRICED)))
+SIMULATED := $(basename $(notdir $(filter-out $(PRICED),$(wildcard configs/*.yaml))))
 
-.PHONY: run setup test lint smoke wheel figures $(NAMES) strong table1 accuracy bench
+.PHONY: run setup test lint smoke wheel figures $(NAMES) $(SIMULATED) strong table1 accuracy bench
 .NOTPARALLEL:
 # The tests start many interpreters, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -31,18 +34,22 @@ lint: .venv/with-test
 
 smoke: $(if $(wildcard .venv/with-test),.venv/with-test,setup)
 	@out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && set -x && \
-	ls configs/*.yaml | xargs -n 8 -P 2 $(BIN)/mlmc run --quick --out "$$out" > /dev/null && \
+	ls $(PRICED) | xargs -n 8 -P 2 $(BIN)/mlmc run --quick --out "$$out" > /dev/null && \
+	printf 'example:%s\n' $(SIMULATED) | xargs -n 1 -P 2 $(BIN)/mlmc simulate --eps 0.05 --out "$$out" > /dev/null && \
 	$(BIN)/python examples/elliptic.py "$$out/elliptic" > /dev/null
 
 wheel: .venv/with-test
 	bash .ci/wheel
 
 # All of results/, but for the timings that `bench` writes.
-figures: $(NAMES) strong table1
+figures: $(NAMES) $(SIMULATED) strong table1
 	$(BIN)/python -m benchmarks.savings
 
 $(NAMES): setup
 	$(BIN)/mlmc run configs/$@.yaml
+
+$(SIMULATED): setup
+	$(BIN)/mlmc simulate configs/$@.yaml
 
 strong: setup
 	$(BIN)/mlmc strong configs/european.yaml
@@ -54,6 +61,7 @@ accuracy: .venv/with-test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.search
+	$(BIN)/python -m benchmarks.search_simulate
 
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.bench

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mlmc_cli.api.explain import explain
     from mlmc_cli.api.price import price
     from mlmc_cli.api.run import run
+    from mlmc_cli.api.simulate import simulate
     from mlmc_cli.api.study import study
     from mlmc_cli.api.sweep import sweep
     from mlmc_cli.results import Result
@@ -27,6 +28,7 @@ __all__ = [
     "explain",
     "price",
     "run",
+    "simulate",
     "study",
     "sweep",
 ]

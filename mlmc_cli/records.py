@@ -252,3 +252,23 @@ class Explanation:
                 events[item.time].append(item.event)
         dates = [{"time": time, "date": self.date_of(time), "events": due} for time, due in events.items()]
         return {"config": self.config, "method": self.method, "dates": dates, "warnings": self.warnings}
+
+
+@dataclass(frozen=True)
+class SimulatedRecord:
+    """What `mlmc simulate` found."""
+
+    name: str
+    config: dict[str, Any]  # the keys that were given
+    method: dict[str, str]
+    eps: float
+    seed: int
+    until: float
+    converged: bool
+    reason: str | None  # why not
+    levels: dict[int, int]  # the samples on each
+    cost: int  # steps
+    warnings: list[str]
+    tables: dict[str, list[Row]] = field(repr=False)
+    atoms: dict[str, list[tuple[float, float]]]  # each quantity's final values that have a probability of their own
+    phase_plane: dict[str, list[list[float]]] = field(repr=False)  # where there are two states, their sample paths

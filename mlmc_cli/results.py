@@ -16,6 +16,7 @@ from mlmc_cli.records import (
     Rate,
     ResultRecord,
     Row,
+    SimulatedRecord,
     StudyRecord,
     Sweep,
     Typical,
@@ -26,7 +27,7 @@ from mlmc_cli.report.rows import result_rows, study_rows, sweep_rows, table_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Result", "Study", "SweepRows"]
+__all__ = ["Result", "Simulated", "Study", "SweepRows"]
 # The pickles of releases 0.1.0 and 0.2.0 look for these classes here.
 __all__ += ["ComplexityRow", "ConvergenceRow", "DateRow", "Implied", "Level", "Point", "Rate", "Sweep", "Typical"]
 
@@ -104,3 +105,28 @@ class SweepRows(list[Row]):
 
     def _repr_html_(self) -> str:
         return markup.html(tables.sweep_page(self._sweep), self.warnings)
+
+
+@dataclass(frozen=True)
+class Simulated(SimulatedRecord):
+    """What an SDE does, as `simulate` returns it.
+
+    Attributes:
+        converged: Whether every mean and probability reached the error `eps`. If not, `reason` says why.
+        warnings: What there is to beware of, as sentences.
+    """
+
+    def rows(self, table: str = "means") -> list[Row]:
+        """The table `means`, `quantiles`, `distribution`, `passage`, `passage_time` or `paths`, as in its CSV file."""
+        return [dict(row) for row in table_named(table, self.tables)]
+
+    def figure(self) -> "Figure":
+        """The figure of `mlmc simulate`, for matplotlib."""
+        from mlmc_cli.report.figures import simulated_figure, style
+
+        return style.styled(lambda: simulated_figure(self))
+
+    def _repr_html_(self) -> str:
+        from mlmc_cli.report.simulated import simulated_page
+
+        return markup.html(simulated_page(self), self.warnings)

@@ -23,6 +23,7 @@ QUICKER = {  # flags to add. Of two errors the looser counts, and of a repeated 
     "compare": "--quick",
     "price": "--rel-eps 0.02",
     "sweep": "--rel-eps 0.02",
+    "simulate": "--eps 0.05",
     "check": "--runs 2",
     "strong": "--samples 32 --set convergence.levels=3",
 }
@@ -91,7 +92,10 @@ def test_the_commands_of_a_page_run_in_their_order(page, monkeypatch):
 def test_a_config_in_the_manual_is_priced_without_a_warning(name, tmp_path):
     path = tmp_path / "example.yaml"
     path.write_text(CONFIGS[name], encoding="utf-8")
-    result = mlmc_cli.price(path, rel_eps=0.02, threads=1)
+    if "option" in yaml.safe_load(CONFIGS[name]):
+        result = mlmc_cli.price(path, rel_eps=0.02, threads=1)
+    else:
+        result = mlmc_cli.simulate(path, eps=0.05, threads=1)
     assert result.converged
     assert not result.warnings
 
@@ -99,7 +103,8 @@ def test_a_config_in_the_manual_is_priced_without_a_warning(name, tmp_path):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
 def test_a_bundled_config_stands_alone_and_gives_no_warning(path):
     """`mlmc example` prints one file, so it can have no CSV file beside it."""
-    loaded = load(yaml.safe_load(path.read_text(encoding="utf-8")))
+    mapping = yaml.safe_load(path.read_text(encoding="utf-8"))
+    loaded = load(mapping, observing="option" not in mapping)
     assert [*loaded.warnings, *sampler_for(loaded).warnings] == []
 
 

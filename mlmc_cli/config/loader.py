@@ -12,12 +12,14 @@ from mlmc_cli.config.consistency import (
     check_per_cents,
     count_assets,
 )
+from mlmc_cli.config.observing import build_observe, needs_rate, read_observe
 from mlmc_cli.config.schema import CONVERGENCE, MLMC, SYNONYMS, UNSUPPORTED, known_keys
 from mlmc_cli.config.table_use import check_tables
 from mlmc_cli.config.types import Config, ConvergenceConfig, MlmcConfig
 from mlmc_cli.errors import ConfigError
 from mlmc_cli.lanes import per_asset
 from mlmc_cli.models import MODELS
+from mlmc_cli.models.keys import RATE
 from mlmc_cli.models.model import Model
 from mlmc_cli.options import OPTIONS
 from mlmc_cli.options.option import Market, Option
@@ -37,12 +39,15 @@ from mlmc_cli.reading.tabular.correlation import settle_correlation
 from mlmc_cli.reading.text import read_text
 
 
-def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = (), *, observing: bool = False
+) -> Config:
     """Read a config file or a mapping, changed by `section.key=value` overrides.
 
-    A ConfigError lists every fault that was found.
+    With `observing`, the section `observe` takes the option's place in the problem. A ConfigError lists every fault
+    that was found.
     """
-    return build(*read(source, overrides))
+    return build(*read(source, overrides), observing=observing)
 
 
 def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Diagnostics]:
@@ -77,35 +82,50 @@ def _read_file(path: str, diagnostics: Diagnostics) -> Node:
     return root
 
 
-def build(name: str, root: Node, diagnostics: Diagnostics) -> Config:
+def build(name: str, root: Node, diagnostics: Diagnostics, *, observing: bool = False) -> Config:
     """The config that a document describes. A ConfigError lists its faults, with those already in `diagnostics`."""
     known = known_keys()
     top = Section("", root, Source(root.origin, diagnostics, known, SYNONYMS, UNSUPPORTED), known)
     sections = [top.section(section_name) for section_name in known]
-    sde, basket, option, mlmc, convergence = sections
-    option.read({"type": Key("name", names=tuple(OPTIONS))})
-    read_calendar(option)
-    model, market, spot = _read_market(sde, basket)
-    kind = _read_option(option, market)
+    sde, basket, option, mlmc, convergence, observe = sections
+    has_option = "option" in top.nodes or not (observing or "observe" in top.nodes)
+    if has_option:
+        option.read({"type": Key("name", names=tuple(OPTIONS))})
+        read_calendar(option)
+    elif not observing:
+        advice = "`mlmc simulate` shows what its SDE does. For a price or an expectation, add an option."
+        diagnostics.stop(root, f"the config has `observe` and no `option`. {advice}")
+    model, market, spot = _read_market(sde, basket, has_option=has_option)
+    kind = _read_option(option, market) if has_option else None
+    if observing or "observe" in top.nodes:
+        read_observe(observe, market, has_option=has_option)
     mlmc.read(MLMC)
     check_levels(mlmc)
     convergence.read(CONVERGENCE)
     check_per_cents(spot, basket, option, mlmc)
     diagnostics.raise_faults()
     assert model
-    assert kind
 
-    problem = Problem(model, _build_basket(basket, market, spot), option.build(kind))
-    if "scheme" not in mlmc.nodes and (model.defaults_to_auto() or kind.defaults_to_auto(option)):
+    assets = _build_basket(basket, market, spot)
+    defaults_to_auto = model.defaults_to_auto()
+    terms = [sde, basket, option]
+    if observing:
+        problem = Problem(model, assets, build_observe(observe))
+        terms.append(observe)
+    else:
+        assert kind
+        problem = Problem(model, assets, option.build(kind))
+        defaults_to_auto = defaults_to_auto or kind.defaults_to_auto(option)
+        check_maturity(option, problem)
+    if "scheme" not in mlmc.nodes and defaults_to_auto:
         mlmc.values["scheme"] = "auto"
-    check_maturity(option, problem)
     diagnostics.raise_faults()
     check_method(mlmc, problem)
     check_tables(sde, problem)
     diagnostics.raise_faults()
     return Config(
         name=name,
-        terms={section.name: section.plain() for section in (sde, basket, option)},
+        terms={section.name: section.plain() for section in terms},
         problem=problem,
         mlmc=MlmcConfig(**{key: value for key, value in mlmc.made().items() if value is not None}),
         convergence=ConvergenceConfig(**convergence.values),
@@ -123,13 +143,16 @@ def _build_basket(basket: Section, market: Market, spot: tuple[float, ...]) -> B
     return Basket(market.assets, starts, weights, initial, correlation, market.states, basket.source.assets)
 
 
-def _read_market(sde: Section, basket: Section) -> tuple[Model | None, Market, tuple[float, ...]]:
+def _read_market(sde: Section, basket: Section, *, has_option: bool) -> tuple[Model | None, Market, tuple[float, ...]]:
     """The model, unless there is a fault; what an option may know of it; and the assets' starts."""
     sde.read({"model": Key("name", names=tuple(MODELS))})
     kind = MODELS.get(sde.values["model"], Model)  # under a faulty name, the keys that all models share are still read
     user = f"the model {sde.values['model']}"
     states: tuple[str, ...] = ()
-    sde.read(kind.keys(sde), user if kind is not Model else "")
+    keys = dict(kind.keys(sde))
+    if not has_option and not needs_rate(kind):
+        keys["rate"] = RATE.extra(0.0)
+    sde.read(keys, user if kind is not Model else "")
     basket.read({**ASSET_NAMES, **kind.basket_keys()})
     if kind is not Model:
         states = kind.validate(sde)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import lru_cache
 
+from mlmc_cli.config.observing import OBSERVE
 from mlmc_cli.config.types import ConvergenceConfig, MlmcConfig
 from mlmc_cli.models import MODELS
 from mlmc_cli.models.keys import NO_CASH
@@ -46,6 +47,7 @@ def _known_keys(models: tuple[type, ...], options: tuple[type, ...]) -> Mapping[
         "option": ("type", *dict.fromkeys((*(key for option in options for key in keys_of(option)), *CALENDAR))),
         "mlmc": tuple(MLMC),
         "convergence": tuple(CONVERGENCE),
+        "observe": tuple(OBSERVE),
     }
 
 
@@ -64,6 +66,10 @@ SYNONYMS = {
     "roll": ("convention", "businessdayconvention", "adjustment", "adjust"),
     "window": ("barrierwindow", "monitoringwindow"),
     "names": ("tickers", "labels", "symbols"),
+    "until": ("t", "end", "tend", "tmax", "tfinal", "horizon", "duration", "maturity"),
+    "quantities": ("outputs", "observables"),
+    "quantiles": ("percentiles",),
+    "passage": ("firstpassage", "hitting", "exit", "escape"),
     "eps": ("epsilon", "tolerance", "accuracy"),
     "samples": ("n", "paths"),
 }

@@ -18,8 +18,9 @@ if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND",
 
 from mlmc_cli.report import style
 from mlmc_cli.report.compare_figure import compare_figure
+from mlmc_cli.report.simulated_figure import simulated_figure
 from mlmc_cli.report.strong_figure import strong_figure
 from mlmc_cli.report.study_figure import study_figure
 from mlmc_cli.report.sweep_figure import sweep_figure
 
-__all__ = ["compare_figure", "strong_figure", "study_figure", "style", "sweep_figure"]
+__all__ = ["compare_figure", "simulated_figure", "strong_figure", "study_figure", "style", "sweep_figure"]

@@ -5,7 +5,7 @@ The figures are imported only where they are drawn, because matplotlib is slow t
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -29,7 +29,7 @@ def study_files(study: StudyRecord) -> dict[str, bytes]:
 
 def study_data(study: StudyRecord) -> dict[str, bytes]:
     """The files that are not figures."""
-    tables = {f"{name}.csv": _csv(rows) for name, rows in study_rows(study).items() if rows}
+    tables = csv_files(study_rows(study))
     return tables | {"summary.json": (json_text(_summary(study)) + "\n").encode()}
 
 
@@ -61,6 +61,11 @@ def strong_files(study: StrongStudy) -> dict[str, bytes]:
         for level, error in zip(study.levels, errors, strict=True)
     ]
     return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png", "strong.pdf")
+
+
+def csv_files(tables: Mapping[str, Sequence[Row]]) -> dict[str, bytes]:
+    """A file for each table that has rows."""
+    return {f"{name}.csv": _csv(rows) for name, rows in tables.items() if rows}
 
 
 def _csv(rows: Sequence[Row]) -> bytes:

@@ -18,6 +18,7 @@ COMMANDS = (  # each is the function of that name, in the file of that name
     "explain",
     "price",
     "run",
+    "simulate",
     "strong",
     "sweep",
 )
