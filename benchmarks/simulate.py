@@ -3,6 +3,7 @@
 import math
 import os
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,13 @@ from scipy.interpolate import CubicSpline
 
 import mlmc_cli
 from benchmarks.processes import usage
-from benchmarks.timing import Row, duration, race
+from benchmarks.timing import Row, against
 
 UNTIL = 20
 TIMES = 50
 NOISE = 0.7
-SEEDS = 12
+SEEDS = 8
+BATCH = 4096  # paths that Diffrax runs at once
 WELL = {"model": "system", "equations": {"dx": f"(x - x^3) * dt + {NOISE} * dW"}, "noises": ["dW"], "start": {"x": -1}}
 
 
@@ -54,15 +56,16 @@ def _cheapest_plan(step: Callable[[Any, float, Any], Any], error: float) -> tupl
     """The steps between two times, and the paths, that give this RMS error with the fewest steps in all."""
     mean, square = _moments(_heun, 256)
     plans = []
-    for steps in (4, 5, 6, 8, 10, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256):
+    for steps in (2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256):
         left = error**2 - np.mean((_moments(step, steps)[0] - mean) ** 2)
         if left > 0:
             plans.append((steps, math.ceil(np.mean(square - mean * mean) / left)))
     return min(plans, key=math.prod)
 
 
-def _diffrax(solver: str, steps: int, paths: int) -> Callable[[], Any]:
+def _diffrax(solver: str, steps: int) -> Callable[[], Any]:
     """In its quickest form: single precision, and a Brownian path that cannot be revisited."""
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1")
     import diffrax
     import jax
 
@@ -81,7 +84,7 @@ def _diffrax(solver: str, steps: int, paths: int) -> Callable[[], Any]:
             max_steps=TIMES * steps + 1,
         ).ys
 
-    means = jax.jit(lambda key: jax.vmap(path)(jax.random.split(key, paths)).mean(axis=0))
+    means = jax.jit(lambda key: jax.vmap(path)(jax.random.split(key, BATCH)).mean(axis=0))
     return lambda: np.asarray(means(jax.random.key(0)))
 
 
@@ -90,27 +93,27 @@ def against_diffrax() -> Iterator[Row]:
     config = {"sde": WELL, "observe": {"until": UNTIL, "quantiles": []}}
     exact = _moments(_heun, 256)[0]
 
-    def ours() -> list[list[float]]:
-        runs = [mlmc_cli.simulate(config, seed=seed, threads=1, paths=0) for seed in range(SEEDS)]
-        return [[row["mean"] for row in run.rows("means")] for run in runs]
+    def ours(seed: int) -> list[float]:
+        return [row["mean"] for row in mlmc_cli.simulate(config, seed=seed, threads=1, paths=0).rows("means")]
 
-    error = math.sqrt(np.mean((ours() - exact) ** 2))
-    plans = {"Euler": _cheapest_plan(_euler, error), "Heun": _cheapest_plan(_heun, error)}
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})  # XLA has a thread for each core that it finds
-    try:
-        rivals = [_diffrax(solver, *plan) for solver, plan in plans.items()]
-        all_seeds, *theirs = race(ours, *rivals, rounds=2)
-        errors = [math.sqrt(np.mean((rival() - exact) ** 2)) for rival in rivals]
-    finally:
-        os.sched_setaffinity(0, cores)
-    for (solver, (steps, paths)), seconds, their_error in zip(plans.items(), theirs, errors, strict=True):
+    ours(SEEDS)
+    started = time.process_time()
+    error = math.sqrt(np.mean(([ours(seed) for seed in range(SEEDS)] - exact) ** 2))
+    our_seconds = (time.process_time() - started) / SEEDS
+    for solver, step in {"Euler": _euler, "Heun": _heun}.items():
+        steps, paths = _cheapest_plan(step, error)
+        batch = _diffrax(solver, steps)
+        if np.abs(batch() - exact).max() > 5 / math.sqrt(BATCH):
+            raise RuntimeError(f"Diffrax's {solver} has solved another problem.")
+        started = time.process_time()
+        batch()
+        seconds = (time.process_time() - started) * paths / BATCH
         detail = (
-            f"{duration(all_seeds / SEEDS)} with error {error:.2g}, against {duration(seconds)} for {paths:,} paths of "
-            f"{TIMES * steps:,} steps, with error {their_error:.2g} in one run"
+            f"Processor time, at an error of {error:.2g}: {against(our_seconds, seconds)} for {paths:,} paths of "
+            f"{TIMES * steps:,} steps, scaled from {BATCH:,} paths"
         )
         measure = f"The double well's mean at 50 times: times as fast as Diffrax's {solver} under `jit` and `vmap`"
-        yield Row(measure, seconds * SEEDS / all_seeds, "≥ 10", detail)
+        yield Row(measure, seconds / our_seconds, "≥ 10", detail)
 
 
 def memory() -> Iterator[Row]:
