@@ -15,7 +15,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
-from benchmarks import contracts, fast, kernels, notes, peers, picture, processes, released, sweeps, systems
+from benchmarks import contracts, fast, kernels, notes, peers, picture, processes, released, simulate, sweeps, systems
 from benchmarks.common import RESULTS, write_between_marks, write_csv
 from benchmarks.timing import Row
 from mlmc_cli.execution.workers import usable_cores
@@ -48,6 +48,7 @@ QUESTIONS: dict[str, list[Part]] = {
         systems.compiling,
         contracts.many_dates,
     ],
+    "What does `simulate` take?": [simulate.against_diffrax, simulate.memory],
     "What does a whole command take?": [processes.start_up, processes.whole_run, processes.memory],
     "Does it use more cores?": [kernels.threads, processes.cluster],
 }

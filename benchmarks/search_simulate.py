@@ -33,7 +33,7 @@ def main() -> None:
     header = ["Family", "Means", "Quantiles", "Distribution", "Passage", "Passage time", "Worst", "Not converged"]
     lead = (
         f"`make accuracy` compares the tables with closed forms, on {CASES} random SDEs of each family with {SEEDS} "
-        f"seeds, at eps {EPS}. Each figure is the RMS of the real error over the stated one, which should be 1 or less."
+        f"seeds, at eps {EPS}. Each figure is the RMS of the real error over the stated one, which should be about 1."
     )
     show("simulate.md", "simulate", header, rows, lead)
 

@@ -105,7 +105,9 @@ class ObservedPaths:
 class Census(Sampler):
     """Its tally is one `Sums`, which `power_sums` takes apart."""
 
-    def __init__(self, paths: ObservedPaths, thresholds: Thresholds, eps: float) -> None:
+    def __init__(self, paths: ObservedPaths, thresholds: Thresholds, eps: float, rare_parts: Rarity) -> None:
+        """`rare_parts` has the paths that it takes to meet what a first sample has missed."""
+        self._rare_parts = rare_parts
         self.paths = paths
         self.thresholds = thresholds
         self._eps = eps
@@ -133,9 +135,9 @@ class Census(Sampler):
         """The error of a lognormal tail's mean is taken in units of half its deviation, about what samples show."""
         tail = self._sampler.findings.tail
         if tail is None:
-            return Rarity()
+            return self._rare_parts
         deviation = float((tail.values * np.exp(0.5 * tail.spreads**2)).sum()) or 1.0
-        return tail(0.5 * self._eps * deviation)._replace(cause=HEAVY_TAIL)
+        return max(tail(0.5 * self._eps * deviation)._replace(cause=HEAVY_TAIL), self._rare_parts)
 
     def prepare(self, level: int) -> None:
         self.paths.kernel(level).compile(Collect.SAMPLES)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mlmc_cli.driver.sampler import GRAIN
+from mlmc_cli.driver.sampler import GRAIN, VALUE, Rarity
 from mlmc_cli.errors import NotFiniteError
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array
@@ -14,6 +14,7 @@ from mlmc_cli.options.observe import passage_output, quantity_output
 from mlmc_cli.problem.census import Census, ObservedPaths
 from mlmc_cli.problem.levels import level_with
 from mlmc_cli.problem.problem import Simulation
+from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.problem.thresholds import place_thresholds
 from mlmc_cli.records import Row
 
@@ -21,6 +22,9 @@ _FIRST_PATHS = 2048  # that place the thresholds
 _FIRST_PATHS_SERVE = 0.005  # the eps down to which they are enough
 _FIRST_VALUES = 2**23  # that they may have in all, which bounds the memory
 _FIRST_LEVELS_UP = 3  # above the coarsest, where the distributions are near their true ones
+_RARE_PATHS_MET = 5
+_HARMLESS = 0.1  # of the error allowed
+_ROUNDING = 1e-9  # of a value
 _PATH_TIMES = 400  # on a sample path
 
 
@@ -47,7 +51,21 @@ def planned_census(observed: ObservedPaths, key: int, eps: float, max_cost: floa
     arrays = list(values.values())
     quantities = len(observe.quantities)
     thresholds = place_thresholds(arrays[:quantities], arrays[quantities:], observe.quantiles, eps)
-    return Census(observed, thresholds, eps), met_at_start
+    return Census(observed, thresholds, eps, _rare_parts(sampler, drawn[VALUE], eps)), met_at_start
+
+
+def _rare_parts(sampler: PathSampler, sizes: Array, eps: float) -> Rarity:
+    """Paths with the chance p that end a distance d from the rest add p·d² to the variance, and p·d to a mean. If the
+    first is above the variance of the first `sizes`, they have not been met. If the second matters, they must be."""
+    spread = float(sizes.std())
+    samples = 0.0
+    for chance, least, largest in sorted(sampler.far_payoffs(), reverse=True):
+        distance = largest - least
+        is_unmet = chance * distance * distance > spread * spread and distance > _ROUNDING * abs(largest)
+        if is_unmet and chance * distance > _HARMLESS * eps * spread:
+            samples = _RARE_PATHS_MET / chance
+            spread = math.sqrt(chance) * distance
+    return Rarity(samples, "a rare event moves a quantity far")
 
 
 def sample_paths(

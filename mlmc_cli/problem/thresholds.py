@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from mlmc_cli.lanes import Array
 
-_MOST_IN_ALL = 150_000  # it bounds the memory
+_MOST_IN_ALL = 100_000  # it bounds the memory
 _FEWEST = 16  # for one quantity at one time
 _FINENESS = 3.5  # times 1/√eps: the error of a straight line between two of them falls with their squared distance
 _BEYOND_THE_QUANTILES = 0.8  # standard deviations of a normal law
 _AT_THE_END = 120  # for the whole distribution
 _LEFT_OUT = 0.001  # of the probability, at each end of it
-_OUTSIDE = np.array([0.1, 0.5, 4, 64])  # times the first sample's range, beyond it: finer levels may lie elsewhere
+_OUTSIDE = np.array([0.2, 2, 64])  # times the first sample's range, beyond it: finer levels may lie elsewhere
 _LEAST_RANGE = 1e-6  # of the values' size
 
 

@@ -20,8 +20,8 @@ MOST_QUANTITIES = 12  # that a page holds; the tables have them all
 _MOST_PATHS = 20
 _MOST_IN_THE_PLANE = 4
 _DENSITY_WIDTH = 0.24  # of the width of the panel that it stands beside
-_LEAST_RANGE = 1e-3  # of a value: a flatter quantity is drawn as flat, and its rounding is not blown up
-_LONGEST_NAME = 24  # characters
+_ROUNDING = 1e-9  # of a value: a flatter quantity is drawn as flat
+_LONGEST_NAME = 18  # characters
 _INK, _BLUE, _ORANGE = COLOURS[:3]
 _PATH: dict[str, Any] = {"color": "0.45", "linewidth": 0.3, "alpha": 0.55}
 _MEAN: dict[str, Any] = {"color": _ORANGE, "linewidth": 1.5}
@@ -97,7 +97,7 @@ def _quantity(axes: Axes, found: SimulatedRecord, name: str, most_paths: int) ->
         paths = _column(path_rows, name).reshape(path_rows[-1]["path"], -1)
         axes.plot(_column(path_rows[: paths.shape[1]], "time"), paths.T, zorder=1.8, **_PATH)
     final = [row for row in found.tables["distribution"] if row["quantity"] == name]
-    bulk = _column([row for row in final if 0.01 < row["probability"] < 0.99], "value")
+    bulk = _column([row for row in final if 0.02 < row["probability"] < 0.98], "value")
     atoms = np.array([value for value, _ in found.atoms[name]])
     axes.set_ylim(_range(np.concatenate([mean, *quantiles, bulk, atoms]), paths))
     axes.set_xlim(0, found.until)
@@ -116,7 +116,8 @@ def _range(curves: Column, paths: Column) -> tuple[float, float]:
     finite = paths[np.isfinite(paths)]
     low = max(finite.min(initial=low), low - room)
     high = min(finite.max(initial=high), high + room)
-    margin = max(0.04 * (high - low), _LEAST_RANGE * abs(high) - (high - low)) or 1.0
+    is_flat = high - low <= _ROUNDING * abs(high)
+    margin = (0.1 * abs(high) or 1.0) if is_flat else 0.04 * (high - low)
     return float(low - margin), float(high + margin)
 
 
@@ -139,7 +140,7 @@ def _final_density(axes: Axes, rows: Sequence[Row], atoms: Sequence[tuple[float,
             place: dict[str, Any] = {"xytext": (0, 3), "textcoords": "offset points", "ha": "right", "va": "bottom"}
             side.annotate(f"{100 * mass:.3g}%", (1, value), fontsize=8, **place)
     side.set_xlim(0, 1.08)
-    side.set_xlabel("final\ndensity", fontsize=8, linespacing=0.9)
+    side.set_title("final\ndensity", loc="left", fontsize=8, linespacing=0.9, pad=9 if atoms else 3)
 
 
 def _passages(axes: Axes, found: SimulatedRecord) -> None:
@@ -156,7 +157,7 @@ def _passages(axes: Axes, found: SimulatedRecord) -> None:
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axes.set_xlabel("time")
-    axes.set_ylabel("chance of having passed" if len(names) == 1 else "chance of passing first")
+    axes.set_ylabel("share passed" if len(names) == 1 else "share first")
     lettered = [drawable(name, _LONGEST_NAME) for name in names]
     fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.025), "ncols": 2}

@@ -187,3 +187,12 @@ def test_a_config_without_an_option_has_no_price_and_no_rate():
         mlmc_cli.simulate(system({"dx": "rate * dt + dW"}, {"x": 1}, {"until": 1}))
     with pytest.raises(mlmc_cli.ConfigError, match=r"sde\.rate is missing"):
         mlmc_cli.simulate({"sde": {"model": "gbm", "sigma": 0.2}, "basket": {"spot": 1}, "observe": {"until": 1}})
+
+
+def test_a_rare_shock_that_carries_the_mean_is_met():
+    observe = {"until": 1, "times": [1], "quantiles": []}
+    config = system({"dx": "dW + 20000 * dN"}, {"x": 0}, observe, jumps={"dN": {"intensity": 5e-5}})
+    found = mlmc_cli.simulate(config, eps=0.05, threads=1, paths=0)
+    (row,) = found.rows("means")
+    assert found.converged
+    assert abs(row["mean"] - 1) < 4 * row["rmse"]
