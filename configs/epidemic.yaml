@@ -12,8 +12,8 @@ sde:
   parameters: {contacts: 0.4, recovery: 0.2, unrest: 0.15}
 
 observe:
-  until: 60                           # days
-  times: {count: 30}
+  until: 80                           # days
+  times: {count: 40}
   quantities:
     infected (%): 100 * I
     ever infected (%): 100 * (1 - S)

@@ -157,7 +157,7 @@ def _passages(axes: Axes, found: SimulatedRecord) -> None:
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axes.set_xlabel("time")
-    axes.set_ylabel("share passed" if len(names) == 1 else "share first")
+    axes.set_ylabel("chance passed" if len(names) == 1 else "chance to be first")
     lettered = [drawable(name, _LONGEST_NAME) for name in names]
     fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.025), "ncols": 2}

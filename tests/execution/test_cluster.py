@@ -112,7 +112,7 @@ def test_workers_give_the_bits_of_threads(dask, price, monkeypatch, largest_inli
 @pytest.mark.usefixtures("price")
 @pytest.mark.parametrize(
     "command",
-    ["run --set convergence.samples=1e6", "strong --samples 2048", "simulate --set observe.times=[1] --eps 0.002"],
+    ["run --set convergence.samples=1e6", "strong --samples 2048", "simulate"],
 )
 def test_workers_give_the_files_of_threads(dask, monkeypatch, command):
     without_figures(monkeypatch)
