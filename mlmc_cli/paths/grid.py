@@ -104,6 +104,7 @@ class Grid:
     smoothed: bool = False  # whether the last step is left to the estimator, as an expectation
     jumping: bool = False  # whether its steps' times and lengths differ by path
     piece: Piece | None = None  # the one that its steps lie in, unless they run to the span's end
+    normal: Lanes | None = None  # that of stream 0, where a piece has one step and its normal is known already
 
     @cached_property
     def steps(self) -> int:
@@ -127,6 +128,8 @@ class Grid:
 
     def draw(self, noise: Noise, index: Lanes) -> Lanes:
         """As `Block.draw`, for a number that belongs to a step. Each piece before a jump has a sequence of its own."""
+        if noise.stream == 0 and self.normal is not None:
+            return self.normal
         if self.piece is None:
             return self.block.draw(noise, index)
         own = noise._replace(stream=noise.stream + BEFORE_A_JUMP, length=noise.length * self.piece.most, summed=False)

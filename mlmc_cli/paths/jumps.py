@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from mlmc_cli.lanes import (
     minimum,
     numbers,
     one_minus_decay,
+    positive,
+    sqrt,
     total,
     where_positive,
 )
@@ -70,6 +72,17 @@ class Jump(NamedTuple):
     size: Lanes
 
 
+class _Rest(NamedTuple):
+    """What is left of a span."""
+
+    t: Lanes  # where it starts
+    counts: tuple[Lanes, ...]  # the jumps of each process
+    normal: Lanes  # its Brownian increment over the root of its length, if `_bridges_pieces`
+
+
+MovePiece: TypeAlias = Callable[[Step, Step, list[Jump], Carried], Carried]
+
+
 class Jumps:
     """The processes of a model, on one timeline.
 
@@ -111,9 +124,7 @@ class Jumps:
         nothing: Lanes = 0.0
         return grid.block.repeat(block_maximum(greatest(count)), add, nothing)
 
-    def one_by_one(
-        self, first: Step, piece: Callable[[Step, Step, list[Jump], Carried], Carried], paths: Carried
-    ) -> tuple[Carried, Step]:
+    def one_by_one(self, first: Step, piece: MovePiece[Carried], paths: Carried) -> tuple[Carried, Step]:
         """Takes the paths past a span's last jump. It gives them, and the first step of the piece that is left.
 
         Args:
@@ -125,37 +136,41 @@ class Jumps:
         grid = first.grid
         counts = tuple(self.count(i, grid, first.span) for i in range(len(self.processes)))
         turns = minimum(block_maximum(sum(map(total, counts))), float(self.most))
-        paths, t, _ = grid.block.repeat(turns, partial(self._turn, first, piece), (paths, first.t, counts))
-        return paths, _first_step(first, replace(grid, jumping=True), t, share=1)
+        normal = first.draw(0, per_asset=self.processes[0].per_asset) if _bridges_pieces(grid) else 0.0
+        start = paths, _Rest(first.t, counts, normal)
+        paths, rest = grid.block.repeat(turns, partial(self._turn, first, piece), start)
+        last = replace(grid, jumping=True, normal=rest.normal if _bridges_pieces(grid) else None)
+        return paths, _first_step(first, last, rest.t, share=1)
 
     def after_the_last(self, first: Step) -> Step:
         """The step that `one_by_one` gives, with no path to move."""
         return self.one_by_one(first, lambda step, instant, jumps, paths: paths, ())[1]
 
     def _turn(
-        self,
-        first: Step,
-        piece: Callable[[Step, Step, list[Jump], Carried], Carried],
-        turn: Lanes,
-        before: tuple[Carried, Lanes, tuple[Lanes, ...]],
-    ) -> tuple[Carried, Lanes, tuple[Lanes, ...]]:
+        self, first: Step, piece: MovePiece[Carried], turn: Lanes, before: tuple[Carried, _Rest]
+    ) -> tuple[Carried, _Rest]:
         """The first of n uniform times lies at the share 1 − exp(−E/n) of their range, where E is exponential.
 
         A path that has no jump left stays as it is. Its grid must not depend on its neighbours in the block.
         """
-        paths, t, left = before
+        paths, rest = before
         grid = first.grid
         span = first.span
-        waits = [where_positive(n, self.wait(i, grid, span, turn) / n, _NEVER) for i, n in enumerate(left)]
+        waits = [where_positive(n, self.wait(i, grid, span, turn) / n, _NEVER) for i, n in enumerate(rest.counts)]
         soonest = reduce(minimum, map(least, waits))
-        busy = _NEVER - soonest
         sizes = [process.law.quantile(self.normal(i, grid, span, turn)) for i, process in enumerate(self.processes)]
         jumps = [Jump(where_positive(wait - soonest, 0.0, 1.0), size) for wait, size in zip(waits, sizes, strict=True)]
-        step = _first_step(first, self.grid_of(grid, turn), t, share=one_minus_decay(soonest))
-        end = t + step.h * grid.at(grid.counts, span)
-        moved = piece(step, step.instant(end), jumps, paths)
-        still_left = tuple(n - jump.fires for n, jump in zip(left, jumps, strict=True))
-        return _where(busy, (moved, end, still_left), before)
+
+        share = one_minus_decay(soonest)
+        step = _first_step(first, self.grid_of(grid, turn), rest.t, share)
+        normal = rest.normal
+        if _bridges_pieces(grid):
+            own, normal = _split(normal, step.draw(0, per_asset=self.processes[0].per_asset), share)
+            step = step._replace(grid=replace(step.grid, normal=own))
+        end = rest.t + step.h * grid.at(grid.counts, span)
+        counts = tuple(n - jump.fires for n, jump in zip(rest.counts, jumps, strict=True))
+        after = piece(step, step.instant(end), jumps, paths), _Rest(end, counts, normal)
+        return _where(_NEVER - soonest, after, before)
 
     # The random numbers. Each depends on the span and the turn alone.
 
@@ -184,6 +199,19 @@ class Jumps:
 
     def _noise(self, i: int, purpose: int, length: int, *, exponential: bool = False) -> Noise:
         return Noise(FIRST_JUMP_STREAM + 3 * i + purpose, length, self.processes[i].per_asset, exponential)
+
+
+def _bridges_pieces(grid: Grid) -> bool:
+    """Whether a span's whole increment is drawn first, and split among its pieces. Sobol points gain much by that."""
+    one_step_each = grid.level == 0 and grid.timeline.steps == grid.timeline.spans and not grid.smoothed
+    return bool(grid.block.quasi and one_step_each)
+
+
+def _split(whole: Lanes, fresh: Lanes, share: Lanes) -> tuple[Lanes, Lanes]:
+    """The normals of the first `share` of a Brownian increment, and of its rest. This is the Brownian bridge."""
+    c = sqrt(positive(share))
+    s = sqrt(positive(1.0 - share))
+    return c * whole + s * fresh, s * whole - c * fresh
 
 
 def _first_step(of_span: Step, grid: Grid, t: Lanes, share: Lanes) -> Step:
