@@ -56,6 +56,7 @@ strong: setup
 
 table1: setup
 	$(BIN)/python -m benchmarks.$@
+	$(BIN)/python -m benchmarks.$@_jumps
 
 accuracy: .venv/with-test
 	$(BIN)/python -m benchmarks.accuracy

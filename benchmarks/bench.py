@@ -15,7 +15,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
-from benchmarks import contracts, fast, kernels, notes, peers, picture, processes, released, simulate, sweeps, systems
+from benchmarks import contracts, fast, jumps, kernels, notes, peers, picture, processes, released, simulate, sweeps, systems
 from benchmarks.common import RESULTS, write_between_marks, write_csv
 from benchmarks.timing import Row
 from mlmc_cli.execution.workers import usable_cores
@@ -40,6 +40,7 @@ QUESTIONS: dict[str, list[Part]] = {
     "Is it quicker than release 0.2.0?": [released.against_release],
     "What do many prices cost?": [sweeps.smile, sweeps.other_sweeps, sweeps.tracing],
     "What do the Greeks cost?": [kernels.greeks, kernels.bumping, kernels.jumping_greek, notes.greeks_against_dal],
+    "What do jumps cost?": [jumps.against_numpy, jumps.against_none, jumps.by_intensity],
     "How good are the kernels?": [kernels.against_cpp, kernels.against_floor_and_numpy, kernels.held_to_avx2],
     "What does a model of your own cost?": [kernels.custom_model, systems.typed_heston, systems.rotation],
     "How does it grow with assets, states and dates?": [

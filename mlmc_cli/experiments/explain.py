@@ -9,7 +9,7 @@ from mlmc_cli.records import AgendaItem, Explanation
 def explain_config(config: Config) -> Explanation:
     problem = config.problem
     sampler = sampler_for(config)
-    of_model = [AgendaItem(time, what) for time, what in problem.model.agenda()]
+    of_model = [AgendaItem(time, what) for time, what in problem.model.agenda(problem.option.maturity)]
     return Explanation(
         config=to_mapping(config),
         equations=list(problem.model.written_equations()),

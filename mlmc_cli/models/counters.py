@@ -8,7 +8,7 @@ import numpy as np
 
 from mlmc_cli.formula.parser import FUNCTIONS
 from mlmc_cli.formula.tree import Term
-from mlmc_cli.models.jump_keys import SYNONYMS, law_of, read_intensity, read_law
+from mlmc_cli.models.jump_keys import SYNONYMS, law_of, process_section, read_intensity, read_law
 from mlmc_cli.paths.jumps import MOST_PROCESSES, Process
 from mlmc_cli.reading.document.formulas import read_names
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key
@@ -53,7 +53,7 @@ def _is_unnamed(entries: Mapping[str, Any]) -> bool:
 
 
 def _read_counter(processes: Section, name: str) -> Section:
-    process = processes.part(processes.label(name), processes.nodes[name], _SYNONYMS)
+    process = process_section(processes, name, _SYNONYMS)
     read_intensity(process, _single)
     process.read({"size": FORMULA.extra()})
     if "size" in process.nodes:

@@ -1,7 +1,7 @@
 """Reads cash dividends: amounts by their times, typed or in a CSV file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from mlmc_cli.paths.dividends import Schedule
@@ -75,6 +75,8 @@ def _read_asset(sde: Section, node: Node, key: Key, label: str, diagnostics: Dia
             amount += schedule[time.years]
         schedule[time.years] = amount
         origins[time.years] = cell.origin
+    if pairs and not schedule:
+        diagnostics.warn(node, f"{label} has dividends, but none is after today. Add those that are expected.")
     return _Amounts(dict(sorted(schedule.items())))
 
 
@@ -104,7 +106,12 @@ def _in_file(sde: Section, node: Node, label: str) -> Pairs | None:
     if not lines:
         return None
     try:
-        series = read_series(find_sheet(request, lines), (Quantity.CASH,), today=sde.source.calendar.today)
+        sheet = find_sheet(request, lines)
+        amounts = [column.name for column in sheet.columns if column.heading.quantity is Quantity.CASH]
+        if len(amounts) == 1 and not request.values:
+            sheet = find_sheet(replace(request, values=amounts[0]), lines)
+        # With no quantity wanted, the dates are the times, and never the days on which a quote was taken.
+        series = read_series(sheet, wanted=(), today=sde.source.calendar.today)
     except Refusal as refusal:
         refusal.report(request.file)
         return None

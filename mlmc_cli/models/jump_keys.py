@@ -1,6 +1,7 @@
 """Reads a jump process: its intensity, and the law of its size."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,12 @@ SYNONYMS = {
     "eta_up": ("eta1", "etaplus"),
     "eta_down": ("eta2", "etaminus"),
 }
+
+
+def process_section(parent: Section, name: str, synonyms: Mapping[str, Collection[str]]) -> Section:
+    """Within it, a word such as `lambda` is a synonym, and no request for a missing feature."""
+    source = replace(parent.source, vocabulary={}, synonyms=synonyms, unsupported={})
+    return Section(parent.label(name), parent.nodes[name], source, synonyms)
 
 
 def read_intensity(process: Section, kind: Callable[[Key], Key]) -> None:
@@ -76,7 +83,7 @@ def law_of(values: Mapping[str, Any]) -> SizeLaw:
 
 def _read_price_jumps(sde: Section, name: str) -> Section | None:
     faults = len(sde.diagnostics.faults)
-    jumps = sde.part(sde.label(name), sde.nodes[name], SYNONYMS)
+    jumps = process_section(sde, name, SYNONYMS)
     read_intensity(jumps, each)
     read_law(jumps, each)
     if len(sde.diagnostics.faults) > faults:

@@ -98,8 +98,8 @@ class ModelKeys:
         """For `mlmc explain`, which puts the numbers in place of the names of keys and parameters."""
         return self.law
 
-    def agenda(self) -> Sequence[tuple[float, str]]:
-        """For `mlmc explain`: each time at which something happens to the assets, and what."""
+    def agenda(self, maturity: float) -> Sequence[tuple[float, str]]:
+        """For `mlmc explain`: each time up to `maturity` at which something happens to the assets, and what."""
         return ()
 
     def sensitivities(self) -> dict[str, Sensitivity]:

@@ -83,8 +83,8 @@ class Share(Model):
             f"c = {shown(self.compensator)} keeps the forward as it is without them",
         ]
 
-    def agenda(self) -> Sequence[tuple[float, str]]:
-        schedules = self.cash_dividends or ()
+    def agenda(self, maturity: float) -> Sequence[tuple[float, str]]:
+        schedules = self.dividends(maturity)
         alike = all(schedule == schedules[0] for schedule in schedules)
         items = []
         for asset, schedule in enumerate(schedules[:1] if alike else schedules, 1):

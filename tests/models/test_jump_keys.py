@@ -73,6 +73,7 @@ def test_an_exported_config_reads_back(mapping):
     "text",
     [
         "2026-10-01,1\n2027-03-15,1.5\n2027-09-15,1.6",
+        "Date,Dividends\n2026-10-01,1\n2027-03-15,1.5\n2027-09-15,1.6",
         "Ex-Date,Pay Date,Amount\n2026-10-01,2026-10-20,1\n2027-03-15,2027-04-01,1.5\n2027-09-15,2027-10-01,1.6",
         "declared,ex_date,dividend\n2026-12-01,2027-03-15,1.5\n2026-12-01,2027-09-15,1.6",
     ],
@@ -91,8 +92,9 @@ def test_a_file_of_past_dividends_gives_none(tmp_path):
 
 
 def test_explain_lists_the_dividends_within_the_life():
-    explained = mlmc_cli.explain(share("cash_dividends: {6M: 1.5, 18M: 2}"))
-    assert [date["time"] for date in explained["dates"]] == [0.5, 1.0]
+    mapping = share("cash_dividends: {6M: 1.5, 18M: 2}")
+    assert [date["time"] for date in mlmc_cli.explain(mapping)["dates"]] == [0.5, 1.0]
+    assert load(mapping).problem.model.agenda(1.0) == [(0.5, "a dividend of 1.5")]
 
 
 @pytest.mark.parametrize("keys", ["jumps: {intensity: 1, mean: 0, sd: 0.1}", "cash_dividends: {6M: 1}"])

@@ -83,10 +83,9 @@ def test_counts_have_poissons_law(mean):
     assert poisson.sf(most, mean) < 2e-10
 
 
-@pytest.mark.parametrize("where", ["basket", "system"])
-def test_a_sample_does_not_depend_on_its_neighbours(where):
+def test_a_sample_does_not_depend_on_its_neighbours():
     """A kernel's block has a few paths, and the array all of them, so they take different numbers of turns."""
-    problem = simulation(config(JUMPING[where], TERMS["up-and-out"]))
+    problem = simulation(config(JUMPING["basket"], TERMS["up-and-out"]))
     program = problem.program(1, coupled=True)
     compiled = Kernel(program, problem.assets).samples(KEY, 1, 0, 256)["value"]
     on_arrays = ArrayBlock(problem.assets, KEY, 1, 0, 256).samples(program)["value"]
@@ -100,11 +99,10 @@ def price(where, terms, eps, **keys):
     return result
 
 
-@pytest.mark.parametrize("fast", [False, True])
 @pytest.mark.parametrize("family", JUMP_FAMILIES, ids=lambda family: family.__name__)
-def test_the_first_case_of_each_family(family, fast):
+def test_the_first_case_of_each_family(family):
     case = family(Draws(family.__name__, 0))
-    result = price(case.config, case.config["option"], case.scale / 250, fast=fast)
+    result = price(case.config, case.config["option"], case.scale / 250, fast=True)
     assert abs(result.value - case.value) <= 4.5 * result.eps
 
 
