@@ -30,6 +30,8 @@ def proved_variance_order(simulation: Simulation, weak_order: float | None) -> f
     """
     method = simulation.method
     payoff = simulation.demand.payoff
+    if simulation.dynamics.jumps or simulation.dynamics.dividends:  # the theorems are for diffusions
+        return None
     if method.exact or method.coupling != "plain" or payoff.discontinuous or weak_order != 1:
         return None
     strong_order = method.stepping.strong_order if _noises_commute(simulation) else _STRONG_ORDER_WITHOUT_AREAS
