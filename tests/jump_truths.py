@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.integrate import quad
-from scipy.optimize import brentq
-from scipy.stats import norm, poisson
+from scipy.stats import binom, norm, poisson
 
 
 def jump_exponent(u, intensity, law="normal", **keys):
@@ -64,30 +64,27 @@ def by_transform(terms, spot, rate, sigma, jumps):
 def one_touch(spot, rate, sigma, barrier, maturity, jumps):
     """The chance of reaching a barrier above, under Kou's law.
 
-    Kou and Wang (2003) give its Laplace transform in the maturity, from the two positive roots of the exponent.
-    Stehfest's rule inverts it.
+    Kou and Wang (2003) give its Laplace transform in the maturity, from the two roots of the exponent that lie on the
+    right. The Euler summation of Abate and Whitt (1995) inverts it.
     """
     eta = jumps["eta_up"]
     distance = math.log(barrier / spot)
     drift = rate - sigma**2 / 2 - jump_exponent(1, **jumps)
+    u = Polynomial([0, 1])
+    up = 1 - u / eta
+    down = 1 + u / jumps["eta_down"]
+    of_jumps = jumps["intensity"] * (jumps["p_up"] * down + (1 - jumps["p_up"]) * up - up * down)
 
     def transform(s):
-        def excess(u):
-            return drift * u + (sigma * u) ** 2 / 2 + jump_exponent(u, **jumps) - s
+        roots = ((drift * u + (sigma * u) ** 2 / 2 - s) * up * down + of_jumps).roots()
+        a, b = roots[roots.real > 0]
+        return ((eta - a) * b * np.exp(-distance * a) + (b - eta) * a * np.exp(-distance * b)) / (eta * (b - a) * s)
 
-        low = brentq(excess, 0, eta * (1 - 1e-14), xtol=1e-15, rtol=1e-15)
-        high = brentq(excess, eta * (1 + 1e-14), 1e6, xtol=1e-15, rtol=1e-15)
-        terms = (eta - low) * high * math.exp(-distance * low) + (high - eta) * low * math.exp(-distance * high)
-        return terms / (eta * (high - low) * s)
-
-    half = 7
-    pace = math.log(2) / maturity
-    total = 0.0
-    for k in range(1, 2 * half + 1):
-        parts = range((k + 1) // 2, min(k, half) + 1)
-        weight = sum(j ** (half + 1) * math.comb(half, j) * math.comb(2 * j, j) * math.comb(j, k - j) for j in parts)
-        total += (-1) ** (half + k) * weight / math.factorial(half) * transform(k * pace)
-    return pace * total
+    damping = 18.4  # leaves an error of about 1e-8
+    averaged = 20
+    terms = np.array([(-1) ** k * transform((damping / 2 + 1j * math.pi * k) / maturity).real for k in range(120)])
+    sums = math.exp(damping / 2) / maturity * (np.cumsum(terms) - terms[0] / 2)
+    return float(sums[-averaged - 1 :] @ binom.pmf(np.arange(averaged + 1), averaged, 0.5))
 
 
 def one_dividend(terms, spot, rate, sigma, time, amount):
