@@ -10,11 +10,13 @@ from mlmc_cli._version import __version__
 from mlmc_cli.errors import ConfigError, RunError
 
 if TYPE_CHECKING:
+    from mlmc_cli.api.compare import compare
     from mlmc_cli.api.estimate import estimate
     from mlmc_cli.api.explain import explain
     from mlmc_cli.api.price import price
     from mlmc_cli.api.run import run
     from mlmc_cli.api.simulate import simulate
+    from mlmc_cli.api.strong import strong
     from mlmc_cli.api.study import study
     from mlmc_cli.api.sweep import sweep
     from mlmc_cli.results import Result
@@ -24,11 +26,13 @@ __all__ = [
     "Result",
     "RunError",
     "__version__",
+    "compare",
     "estimate",
     "explain",
     "price",
     "run",
     "simulate",
+    "strong",
     "study",
     "sweep",
 ]

@@ -188,6 +188,14 @@ class Sweep:
         return all(point.result.converged for point in self.points)
 
 
+class Trade(NamedTuple):
+    """One pricing of a book."""
+
+    name: str
+    result: ResultRecord | None  # None where it failed
+    error: str = ""  # and why
+
+
 @dataclass(frozen=True)
 class StrongStudy:
     """The strong errors: for each of euler, milstein, interpolant_sup, interpolant_pointwise and

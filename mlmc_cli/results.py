@@ -17,17 +17,18 @@ from mlmc_cli.records import (
     ResultRecord,
     Row,
     SimulatedRecord,
+    StrongStudy,
     StudyRecord,
     Sweep,
     Typical,
 )
 from mlmc_cli.report import markup, tables
-from mlmc_cli.report.rows import result_rows, study_rows, sweep_rows, table_named
+from mlmc_cli.report.rows import compare_rows, result_rows, strong_rows, study_rows, sweep_rows, table_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Result", "Simulated", "Study", "SweepRows"]
+__all__ = ["Comparison", "Result", "Simulated", "StrongErrors", "Study", "SweepRows"]
 # The pickles of releases 0.1.0 and 0.2.0 look for these classes here.
 __all__ += ["ComplexityRow", "ConvergenceRow", "DateRow", "Implied", "Level", "Point", "Rate", "Sweep", "Typical"]
 
@@ -130,3 +131,53 @@ class Simulated(SimulatedRecord):
         from mlmc_cli.report.simulated import simulated_page
 
         return markup.html(simulated_page(self), self.warnings)
+
+
+class Comparison(list[Row]):
+    """The rows of compare.csv, as `compare` returns them.
+
+    Attributes:
+        studies: For each case, what `run` would return.
+        converged, warnings: Over all of them.
+    """
+
+    def __init__(self, studies: list[StudyRecord]) -> None:
+        super().__init__(compare_rows(studies))
+        self.studies = [Study._of(study) for study in studies]
+        self.converged = all(study.converged for study in studies)
+        self.warnings = [f"{study.name}: {warning}" for study in studies for warning in study.warnings]
+
+    def rows(self) -> list[Row]:
+        return list(self)
+
+    def figure(self) -> "Figure":
+        """The figure of `mlmc compare`, for matplotlib."""
+        from mlmc_cli.report.figures import compare_figure, style
+
+        return style.styled(lambda: compare_figure(self.studies))
+
+    def _repr_html_(self) -> str:
+        return markup.html(tables.compare_page(self.studies), self.warnings)
+
+
+@dataclass(frozen=True)
+class StrongErrors(StrongStudy):
+    """As `strong` returns them.
+
+    Attributes:
+        errors: For each quantity, such as `milstein`, one RMS error for each of the `levels`.
+        orders: For each quantity, its fitted order with a `value` and an `error`, or None.
+    """
+
+    def rows(self) -> list[Row]:
+        """As in strong.csv."""
+        return strong_rows(self)
+
+    def figure(self) -> "Figure":
+        """The figure of `mlmc strong`, for matplotlib."""
+        from mlmc_cli.report.figures import strong_figure, style
+
+        return style.styled(lambda: strong_figure(self))
+
+    def _repr_html_(self) -> str:
+        return markup.html(tables.strong_page(self), self.warnings)

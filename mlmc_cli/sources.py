@@ -1,8 +1,9 @@
 """What an argument stands for: a file, the files that match a wildcard, or a bundled config."""
 
 import glob
+import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mlmc_cli.errors import ConfigError
@@ -49,3 +50,18 @@ def single_path(argument: Path) -> Path:
             f"{argument} matches {len(paths)} files, and this command takes one config. Name one of them."
         )
     return paths[0]
+
+
+def name_of(path: Path) -> str:
+    """Of a config, or of a folder of results."""
+    return os.path.basename(os.path.abspath(path)) if os.path.isdir(path) else path.stem
+
+
+def label_among(path: Path, paths: Sequence[Path]) -> str:
+    """Its name, or else as much of the end of its path as tells it from the others of that name."""
+    own = Path(os.path.abspath(path)).parts
+    namesakes = {Path(os.path.abspath(other)).parts for other in paths if name_of(other) == name_of(path)} - {own}
+    if not namesakes:
+        return name_of(path)
+    length = next(n for n in itertools.count(1) if all(own[-n:] != other[-n:] for other in namesakes))
+    return "/".join(own[-length:])

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mlmc_cli.config import FAST, Config, load
+from mlmc_cli.config.loader import Override
+from mlmc_cli.config.variants import Over
 from mlmc_cli.driver.function import FunctionSampler
 from mlmc_cli.driver.goal import Goal
 from mlmc_cli.errors import ConfigError
@@ -65,18 +67,29 @@ def source(config: ConfigArgument) -> ConfigArgument:
     return config
 
 
-def overrides(*, fast: bool, seed_value: Any) -> list[str]:
-    """The changes to the config, in the form of `--set`."""
-    settings: list[str] = []
+def changes(*, fast: bool, seed_value: Any, overrides: Any) -> list[Override]:
+    """To the config. A later one wins."""
+    settings: list[Override] = []
     if fast:
         settings += FAST
+    if overrides is not None:
+        if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
+            example = '{"option.strike": 90}'
+            raise ConfigError(f"overrides must map keys to values, such as {example}, not {overrides!r:.60}.")
+        settings += overrides.items()
     if seed_value is not None:
         settings.append(f"mlmc.seed={seed(seed_value)}")
     return settings
 
 
-def loaded(config: ConfigArgument, *, fast: bool, seed_value: Any) -> Config:
-    return load(source(config), overrides(fast=fast, seed_value=seed_value))
+def loaded(config: ConfigArgument, *, fast: bool, seed_value: Any, overrides: Any = None) -> Config:
+    return load(source(config), changes(fast=fast, seed_value=seed_value, overrides=overrides))
+
+
+def grid(over: Any) -> Over:
+    if not isinstance(over, Mapping) or not over:
+        raise ConfigError(f'over must map keys to values, such as {{"option.strike": [90, 100]}}, not {over!r:.60}.')
+    return list(over.items())
 
 
 def function_sampler(sample: Any, cost: Any, weak_order: Any, constant_levels: Any) -> FunctionSampler:

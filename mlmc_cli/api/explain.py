@@ -1,5 +1,6 @@
 """`mlmc_cli.explain`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from mlmc_cli.api import arguments
@@ -7,12 +8,15 @@ from mlmc_cli.api.arguments import ConfigArgument
 from mlmc_cli.experiments.explain import explain_config
 
 
-def explain(config: ConfigArgument, *, fast: bool = False) -> dict[str, Any]:
+def explain(
+    config: ConfigArgument, *, fast: bool = False, overrides: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
     """Show how a config is read, as `mlmc explain --json` does. Nothing is priced.
 
     Args:
         config: The path of a YAML file, `example:NAME` for a bundled one, or a mapping with the keys of a config.
         fast: Name the method that `price` would take with `fast`.
+        overrides: As for `price`.
 
     Returns:
         A dict of plain data. `config` has every default, every time in years and the content of every file. `method`
@@ -35,4 +39,4 @@ def explain(config: ConfigArgument, *, fast: bool = False) -> dict[str, Any]:
         >>> [row["date"] for row in mlmc_cli.explain(asian)["dates"]]
         ['2027-07-15', '2028-01-18']
     """
-    return explain_config(arguments.loaded(config, fast=fast, seed_value=None)).as_dict()
+    return explain_config(arguments.loaded(config, fast=fast, seed_value=None, overrides=overrides)).as_dict()

@@ -1,6 +1,7 @@
 """`mlmc_cli.price`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from mlmc_cli.api import arguments
 from mlmc_cli.api.arguments import ConfigArgument
@@ -20,6 +21,8 @@ def price(
     fast: bool = False,
     gamma: bool = False,
     wrt: str | Iterable[str] = (),
+    theta: bool = False,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Result:
     """Price a config to a given RMS error, as `mlmc price` does.
 
@@ -33,6 +36,8 @@ def price(
         fast: Take the quickest method, in place of the paper's.
         gamma: Compute the Greeks, and gamma for each asset.
         wrt: Compute the Greeks, and the derivatives by the numbers of these keys, such as `["sde.xi"]`.
+        theta: Compute the Greeks, and theta: the change per year as today moves on.
+        overrides: Changes to the config, such as `{"option.strike": 90}`, as `--set` makes them.
 
     Returns:
         A `Result`. A run that does not reach its error returns too, with `converged` false.
@@ -54,10 +59,10 @@ def price(
         >>> result.converged, abs(result.value - 10.45) < 4 * result.rmse
         (True, True)
     """
-    loaded = arguments.loaded(config, fast=fast, seed_value=seed)
+    loaded = arguments.loaded(config, fast=fast, seed_value=seed, overrides=overrides)
     eps = arguments.optional_error("eps", eps)
     rel_eps = arguments.optional_error("rel_eps", rel_eps)
     with arguments.workers(threads) as workers:
         keys = arguments.wrt_keys(wrt)
-        record = price_config(loaded, Runner(workers), eps, rel_eps, greeks=greeks, gamma=gamma, wrt=keys)
+        record = price_config(loaded, Runner(workers), eps, rel_eps, greeks=greeks, gamma=gamma, wrt=keys, theta=theta)
     return Result._of(record)

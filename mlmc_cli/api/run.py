@@ -1,6 +1,8 @@
 """`mlmc_cli.run`."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
 from mlmc_cli.api import arguments
 from mlmc_cli.api.arguments import ConfigArgument
@@ -21,11 +23,12 @@ def run(
     fast: bool = False,
     repeats: int | None = None,
     threads: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Study:
     """Run the paper's experiment for a config, as `mlmc run` does.
 
     Args:
-        config, seed, fast, threads: As for `price`.
+        config, seed, fast, threads, overrides: As for `price`.
         out: The folder for the CSV files and the figure. Without it nothing is written.
         quick: Make a smoke run, with few samples and loose errors.
         quiet: With False, print the tables.
@@ -43,7 +46,7 @@ def run(
         >>> round(experiment.beta.value)
         2
     """
-    loaded = arguments.loaded(config, fast=fast, seed_value=seed)
+    loaded = arguments.loaded(config, fast=fast, seed_value=seed, overrides=overrides)
     if repeats is not None:
         repeats = arguments.repeats(repeats)
 

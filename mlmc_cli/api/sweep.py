@@ -6,7 +6,6 @@ from typing import Any
 from mlmc_cli.api import arguments
 from mlmc_cli.api.arguments import ConfigArgument
 from mlmc_cli.config.variants import variants
-from mlmc_cli.errors import ConfigError
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.price import Question
 from mlmc_cli.experiments.sweep import check_question, sweep_of, sweep_points
@@ -25,12 +24,14 @@ def sweep(
     fast: bool = False,
     gamma: bool = False,
     wrt: str | Iterable[str] = (),
+    theta: bool = False,
+    overrides: Mapping[str, Any] | None = None,
 ) -> SweepRows:
     """Price a config for each value of a key, as `mlmc sweep` does. It writes no file.
 
     Args:
         over: Maps each key to a list, a range or an array of values. Several keys make a grid.
-        config, eps, seed, greeks, threads, rel_eps, fast, gamma, wrt: As for `price`, at each point.
+        config, eps, seed, greeks, threads, rel_eps, fast, gamma, wrt, theta, overrides: As for `price`, at each point.
 
     Returns:
         The rows of sweep.csv, as a list of dicts. The list also has `figure()` and `warnings`.
@@ -43,16 +44,16 @@ def sweep(
         >>> rows[0]["value"] > rows[1]["value"]
         True
     """
-    if not isinstance(over, Mapping) or not over:
-        raise ConfigError(f'over must map keys to values, such as {{"option.strike": [90, 100]}}, not {over!r:.60}.')
     question = Question(
         eps=arguments.optional_error("eps", eps),
         rel_eps=arguments.optional_error("rel_eps", rel_eps),
-        greeks=greeks,
+        greeks=greeks or theta,
         gamma=gamma,
         wrt=arguments.wrt_keys(wrt),
+        theta=theta,
     )
-    grid = variants(arguments.source(config), arguments.overrides(fast=fast, seed_value=seed), list(over.items()))
+    changes = arguments.changes(fast=fast, seed_value=seed, overrides=overrides)
+    grid = variants(arguments.source(config), changes, arguments.grid(over))
     check_question(grid, question)
     with arguments.workers(threads) as workers:
         points = list(sweep_points(grid, Runner(workers), question))

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from mlmc_cli.sources import single_path
+from mlmc_cli.sources import BUNDLED, examples, single_path
 
 if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
     from mlmc_cli.cli.invocation import Invocation
     from mlmc_cli.experiments.price import Question
 
@@ -59,6 +61,29 @@ class CountFlag(click.ParamType):  # type: ignore[type-arg]
         return count
 
 
+class ConfigPath(click.Path):
+    """The path of a config, or a bundled one, which a shell can complete too."""
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list["CompletionItem"]:
+        from click.shell_completion import CompletionItem
+
+        if not incomplete.startswith(BUNDLED):
+            return super().shell_complete(ctx, param, incomplete)
+        return [CompletionItem(BUNDLED + name) for name in examples() if (BUNDLED + name).startswith(incomplete)]
+
+
+def _complete_key(context: click.Context, parameter: click.Parameter, incomplete: str) -> list[str]:
+    from mlmc_cli.config.schema import known_keys
+
+    labels = (f"{section}.{key}" for section, keys in known_keys().items() for key in keys)
+    return [label for label in labels if label.startswith(incomplete)]
+
+
+def _single_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    """There is none while a shell completes the command."""
+    return path and single_path(path)
+
+
 def _together(*decorators: Decorator) -> Decorator:
     """As if they stood above the command in this order."""
 
@@ -71,15 +96,15 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 PATH = click.Path(path_type=Path, readable=False)
-config = click.argument("config", type=PATH, callback=lambda context, parameter, path: single_path(path))
+CONFIG = ConfigPath(path_type=Path, readable=False)
+config = click.argument("config", type=CONFIG, callback=_single_path)
 out = click.option("--out", type=PATH, default="results", show_default=True, help="Where the result's folder goes.")
 eps = click.option("--eps", type=NumberFlag(above=0), help="The RMS error to reach. Default: the config's smallest.")
 json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
-over = partial(
-    click.option, "--over", metavar="KEY=VALUES", multiple=True, help="As 90,100 or first:last:count. Several: a grid."
-)
+_keyed = partial(click.option, multiple=True, shell_complete=_complete_key)
+over = partial(_keyed, "--over", metavar="KEY=VALUES", help="As 90,100 or first:last:count. Several: a grid.")
 shared = _together(
-    click.option("--set", "settings", metavar="SECTION.KEY=VALUE", multiple=True, help="Change a config key."),
+    _keyed("--set", "settings", metavar="SECTION.KEY=VALUE", help="Change a config key."),
     click.option("--fast", is_flag=True, help="The quickest way to a true price, in place of the paper's."),
     click.option("--seed", type=CountFlag(0, 2**64 - 1), help="In place of mlmc.seed."),
     click.option("--threads", type=CountFlag(1, 1024), help="Default: every core that may be used."),
@@ -92,7 +117,8 @@ pricing = _together(
     ),
     click.option("--greeks", is_flag=True, help="Also delta and vega for each asset, and rho."),
     click.option("--gamma", is_flag=True, help="The Greeks, and gamma for each asset."),
-    click.option("--wrt", metavar="KEY", multiple=True, help="The Greeks, and the derivative by this key's number."),
+    click.option("--theta", is_flag=True, help="The Greeks, and theta: the change per year as today moves on."),
+    _keyed("--wrt", metavar="KEY", help="The Greeks, and the derivative by this key's number."),
     click.option("--checkpoint", type=PATH, metavar="FILE", help="Save progress here, and go on from it."),
     json,
     shared,
@@ -127,6 +153,14 @@ class StudyFlags(NamedTuple):
     as_json: bool
 
 
+class PriceOutputs(NamedTuple):
+    """Where the results of `price` go."""
+
+    csv: Path | None
+    checkpoint: Path | None
+    as_json: bool
+
+
 def study_flags(values: Mapping[str, Any]) -> StudyFlags:
     """From the values of the `study` flags."""
     return StudyFlags(**{name: values[name] for name in StudyFlags._fields})
@@ -153,7 +187,8 @@ def question(values: Mapping[str, Any]) -> "Question":
     return Question(
         eps=values["eps"] or 0.0,
         rel_eps=values["rel_eps"] or 0.0,
-        greeks=any(values[name] for name in ("greeks", "gamma", "wrt")),
+        greeks=any(values[name] for name in ("greeks", "gamma", "wrt", "theta")),
         gamma=values["gamma"],
         wrt=values["wrt"],
+        theta=values["theta"],
     )

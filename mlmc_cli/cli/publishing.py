@@ -1,25 +1,13 @@
 """Puts a command's files into their folder, and says what they replace."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from pathlib import Path
 
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.report.files import LATEX
 from mlmc_cli.report.latex import LATEX_MARK, latex
 from mlmc_cli.report.text import Page
 from mlmc_cli.storage.folder import ResultFolder
-
-_LARGEST = 2**28  # bytes of a stored file that are read
-
-
-def stored_bytes(path: Path) -> bytes:
-    """Empty if there is no such file to be read."""
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(_LARGEST)
-    return b""
+from mlmc_cli.storage.single_file import stored_bytes
 
 
 def latex_if_wanted(folder: ResultFolder, page: Page, *, asked: bool, name: str = LATEX) -> dict[str, bytes]:

@@ -38,9 +38,11 @@ from mlmc_cli.reading.limits import MAX_ASSETS, MAX_CONFIG_BYTES
 from mlmc_cli.reading.tabular.correlation import settle_correlation
 from mlmc_cli.reading.text import read_text
 
+Override = str | tuple[str, Any]  # `section.key=value`, or such a key and a Python value
+
 
 def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = (), *, observing: bool = False
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[Override] = (), *, observing: bool = False
 ) -> Config:
     """Read a config file or a mapping, changed by `section.key=value` overrides.
 
@@ -50,7 +52,9 @@ def load(
     return build(*read(source, overrides), observing=observing)
 
 
-def read(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str]) -> tuple[str, Node, Diagnostics]:
+def read(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[Override]
+) -> tuple[str, Node, Diagnostics]:
     """The config's name, its document with the overrides applied, and the faults and warnings so far."""
     diagnostics = Diagnostics()
     if isinstance(source, Mapping):

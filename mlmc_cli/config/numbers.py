@@ -21,6 +21,8 @@ Place = tuple[str | int, ...]  # of a value within a config's terms
 Parameter = tuple[Place, ...]  # numbers that move together
 Parameters = Parameter | list["Parameters"]
 
+TODAY: Parameter = (("option", "today"),)  # which moves by years, and takes no other time of the config with it
+
 _SHOWN = 20  # pillars in a message
 
 

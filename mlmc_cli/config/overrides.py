@@ -1,8 +1,11 @@
 """`--set section.key=value` applied to a document."""
 
+from typing import Any
+
 from mlmc_cli.reading.csv.date_list import read_dates_file
 from mlmc_cli.reading.csv.request import TABLE_KEYS, names_data_file, open_request
 from mlmc_cli.reading.csv.table import RawTable, read_raw_table
+from mlmc_cli.reading.document.mapping_reader import read_mapping
 from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node, Value
 from mlmc_cli.reading.document.yaml_reader import read_yaml_argument
@@ -15,8 +18,10 @@ _KEYS_OF_DATES = ("dates", "calendar")
 _LISTS_OF_A_TABLE = ("rows", "columns", "values")
 
 
-def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
+def apply_override(root: Node, override: str | tuple[str, Any], diagnostics: Diagnostics) -> Node:
     """The document with one value replaced."""
+    if not isinstance(override, str):
+        return _apply_python_value(root, *override, diagnostics)
     origin = f"--set {quoted(override)[1:-1]}"
     key, equals, text = override.partition("=")
     path = [part.strip() for part in key.split(".")]
@@ -24,6 +29,20 @@ def apply_override(root: Node, override: str, diagnostics: Diagnostics) -> Node:
         diagnostics.fault(Node(None, origin), "this is not section.key=value. Write it like --set sde.sigma=0.3.")
         return root
     return with_value(root, key, read_yaml_argument(text.strip(), origin, diagnostics), diagnostics)
+
+
+def _apply_python_value(root: Node, key: str, value: Any, diagnostics: Diagnostics) -> Node:
+    """A text is read as `--set` reads it, and any other value as in a mapping."""
+    origin = f"overrides[{quoted(key)}]"
+    path = [part.strip() for part in key.split(".")]
+    if not all(path) or len(path) > MAX_NESTING:
+        diagnostics.fault(Node(None, origin), 'this is not section.key. Write it like {"sde.sigma": 0.3}.')
+        return root
+    if isinstance(value, str):
+        return with_value(root, key, read_yaml_argument(value.strip(), origin, diagnostics), diagnostics)
+    entries = read_mapping({path[-1]: value}).value  # under its key, which tells a curve from a list
+    assert isinstance(entries, dict)
+    return with_value(root, key, Node(entries[path[-1]].value, origin), diagnostics)
 
 
 def with_value(root: Node, key: str, value: Node, diagnostics: Diagnostics) -> Node:

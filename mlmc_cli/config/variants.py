@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
-from mlmc_cli.config.loader import build, read
+from mlmc_cli.config.loader import Override, build, read
 from mlmc_cli.config.overrides import with_value
 from mlmc_cli.config.types import Config
 from mlmc_cli.errors import ConfigError
@@ -36,7 +36,7 @@ def split_over(arguments: Iterable[str]) -> Over:
 
 
 def variants(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str], over: Over
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[Override], over: Over
 ) -> list[tuple[dict[str, Any], Config]]:
     """Each point's values and config. The last key changes fastest. A fault in any point refuses them all."""
     axes = _axes(over)

@@ -7,10 +7,11 @@ bundling cannot change the result.
 import math
 import pickle
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from mlmc_cli.driver.moments import Tally
 from mlmc_cli.driver.sampler import Sampler
@@ -21,6 +22,8 @@ LONGEST_TASK = 1.0  # seconds, roughly. It bounds the work lost to an interrupti
 _SHORTEST_TASK = 0.02  # less work than this is done sooner than it is sent
 _TASKS_PER_THREAD = 3  # under way, so that a worker has its next one at hand
 _LARGEST_INLINE = 100_000  # bytes of a sampler that travels with every task
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Cluster(Workers):
 
     def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         self._connection = Connection(address, notify)
-        self._pickled: dict[Sampler, Any] = {}
+        self._pickled: WeakKeyDictionary[Sampler, Any] = WeakKeyDictionary()
         self._unsent: _DaskTask | None = None  # the task that is being filled with chunks
         self._task_sizes: deque[int] = deque()  # of the latest tasks. The backlog is their chunks
         self.backlog = 0
@@ -54,6 +57,21 @@ class Cluster(Workers):
         if task.seconds >= self._task_seconds(seconds_left):
             self._send(task)
         return partial(self._result, task, len(task.chunks) - 1)
+
+    @property
+    def threads(self) -> int:
+        """Of all workers."""
+        return self._connection.threads
+
+    def results_of(self, jobs: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
+        """Calls each job on a worker, and gives the results in order. Only a few are under way at once."""
+        futures: deque[Any] = deque()
+        for job in jobs:
+            futures.append(self._connection.submit_job(pickle.dumps(job)))
+            while len(futures) > _TASKS_PER_THREAD * self.threads:
+                yield from self._connection.result(futures.popleft())
+        for future in futures:
+            yield from self._connection.result(future)
 
     def close(self) -> None:
         self._connection.close()

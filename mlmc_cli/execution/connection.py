@@ -19,15 +19,15 @@ PATIENCE_SECONDS = 60.0  # without any worker, before the run gives up
 _LOOK_SECONDS = 2.0  # between counts of the workers
 
 
-def _call(pickled: Any, chunks: list[Chunk]) -> tuple[Any, ...]:
-    """`remote.work` as a function and its arguments, with nothing of ours in them but text.
+def _call(pickled: Any, chunks: list[Chunk], function: str = "work") -> tuple[Any, ...]:
+    """A function of `remote` with its arguments, and nothing of ours in them but text.
 
     A function sent by name would need this package on the scheduler. One sent by value is bytecode, which crashes a
     worker that joins on another version of Python.
     """
     plain_chunks = [tuple(chunk) for chunk in chunks]
     names = {"find": pkgutil.resolve_name, "caller": remote.identity(), "pickled": pickled, "chunks": plain_chunks}
-    return eval, f"find('{remote.__name__}:work')(caller, pickled, chunks)", names
+    return eval, f"find('{remote.__name__}:{function}')(caller, pickled, chunks)", names
 
 
 def _minor_version(version: str) -> str:
@@ -143,7 +143,12 @@ class Connection:
         with self._faults():
             return self._client.submit(*_call(pickled, chunks), pure=False)
 
-    def result(self, future: Any) -> list[Tally]:
+    def submit_job(self, pickled: bytes) -> Any:
+        """Send a function to be called. Its future's `result` is a list of the one value that it returns."""
+        with self._faults():
+            return self._client.submit(*_call(pickled, [], "job"), pure=False)
+
+    def result(self, future: Any) -> list[Any]:
         """Wait for a task's tallies, for as long as the cluster has a worker."""
         with self._faults():
             while True:

@@ -24,3 +24,10 @@ def work(caller: str, pickled: bytes, chunks: list[Any]) -> list[Any] | str:
     if caller != identity():
         return identity()
     return [_unpickled(pickled).sample(*chunk) for chunk in chunks]
+
+
+def job(caller: str, pickled: bytes, chunks: list[Any]) -> list[Any] | str:
+    """As `work`, for a function that is called once and has no chunks."""
+    if caller != identity():
+        return identity()
+    return [pickle.loads(pickled)()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameter, moved
+from mlmc_cli.config.numbers import TODAY, Parameter, moved
 from mlmc_cli.driver import adaptive
 from mlmc_cli.driver.allocation import JUST_UNDER
 from mlmc_cli.driver.goal import Goal
@@ -19,7 +19,9 @@ from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.precision import Precision, Price, scale_of
 from mlmc_cli.experiments.stencils import Stencil, stencils
 from mlmc_cli.lanes import numbers
-from mlmc_cli.problem.bumps import Differences
+from mlmc_cli.problem.ageing import aged
+from mlmc_cli.problem.bumps import Differences, effect_of_a_jump
+from mlmc_cli.problem.problem import Problem
 from mlmc_cli.problem.sampler import Levels, PathSampler
 from mlmc_cli.records import ResultRecord
 
@@ -104,9 +106,10 @@ class Bumper:
         order = precision.order
         if order == 1 and self._centre.hints.continuous:
             samples, stencil = self._samples(parameter, 1, _NARROW * precision.scale, order)
-            self._run(samples, _ANY_ERROR, _PILOT_SHARE * self._budget)
-            if _looks_continuous(samples):
-                return samples, stencil
+            if not _adds_jumps(samples):  # they may be too rare for the pilot to meet
+                self._run(samples, _ANY_ERROR, _PILOT_SHARE * self._budget)
+                if _looks_continuous(samples):
+                    return samples, stencil
             self.cost += int(samples.cost)
         return self._samples(parameter, order + 1, _WIDE * precision.scale, order)
 
@@ -133,7 +136,7 @@ class Bumper:
         self, result: ResultRecord, samples: Samples, stencil: Stencil, precision: Precision, budget: float
     ) -> _Trial:
         signs = [on_best_levels(samples, name, look_ahead=False).estimate for name in samples.sampler.outputs[1:]]
-        unmet = self._rare_sample(stencil, precision.scale) / samples.count(_thinnest_level(samples))
+        unmet = self._rare_sample(samples, stencil, precision.scale) / samples.count(_thinnest_level(samples))
         noise = math.hypot(result.std_error, *[sign.std_error for sign in signs])  # that of the signs is stated too
         own_share = result.std_error / noise if result.std_error else 1.0
         affordable = result.std_error * math.sqrt(2 * samples.cost / budget)
@@ -145,13 +148,13 @@ class Bumper:
             within_reach=max(_NOISE_SHARE * own_share * precision.aim(result.value), affordable),
         )
 
-    def _rare_sample(self, stencil: Stencil, scale: float) -> float:
+    def _rare_sample(self, samples: Samples, stencil: Stencil, scale: float) -> float:
         """The size of a difference on a path whose payoff has a jump, or else a kink, between the points.
 
         A small bump makes such paths rare. Even if none has been met, the mean is no surer than one would leave it.
         """
-        change = self._price.deviation
-        if self._centre.hints.continuous:
+        change = max(self._price.deviation, effect_of_a_jump(self._centre, self._price.value))
+        if self._centre.hints.continuous and not _adds_jumps(samples):
             change *= stencil.bump / scale
         return change * float(np.abs(stencil.weights()[VALUE]).sum())
 
@@ -184,9 +187,8 @@ class Bumper:
         """None where the config is not valid with that change."""
         place = (parameter, amount) if amount else ((), 0.0)
         if place not in self._samplers:
-            try:
-                problem = moved(self._config, parameter, amount).problem if amount else self._config.problem
-            except ConfigError:
+            problem = _moved_problem(self._config, parameter, amount)
+            if problem is None:
                 return None
             method = self._centre.method
             demand = problem.option.demand(problem.basket)
@@ -194,6 +196,17 @@ class Bumper:
                 method = method._replace(scheme="milstein")
             self._samplers[place] = PathSampler(problem, method, self._centre.levels)
         return self._samplers[place]
+
+
+def _moved_problem(config: Config, parameter: Parameter, amount: float) -> Problem | None:
+    if not amount:
+        return config.problem
+    if parameter == TODAY:
+        return aged(config.problem, amount)
+    try:
+        return moved(config, parameter, amount).problem
+    except ConfigError:
+        return None
 
 
 def _thinnest_level(samples: Samples) -> int:
@@ -215,6 +228,10 @@ def _regime(sampler: PathSampler) -> tuple[object, ...]:
     thresholds = sampler.simulation.demand.payoff.smoothed_thresholds
     sides = [np.sign(start - threshold.level) for threshold in thresholds if threshold.throughout]
     return sampler.simulation.timeline.spans, sampler.findings.deterministic, *sides
+
+
+def _adds_jumps(samples: Samples) -> bool:
+    return isinstance(samples.sampler, Differences) and samples.sampler.adds_jumps
 
 
 def _looks_continuous(samples: Samples) -> bool:

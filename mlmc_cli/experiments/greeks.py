@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameter, Parameters, parameters, place_of
+from mlmc_cli.config.numbers import TODAY, Parameter, Parameters, Place, parameters, place_of
 from mlmc_cli.driver.sampler import VALUE
 from mlmc_cli.driver.samples import Samples
 from mlmc_cli.driver.secondary import refine
@@ -22,6 +22,8 @@ from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.likelihood import GAMMA
 from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.records import ResultRecord
+
+THETA = "theta"
 
 _WITNESSES = 30  # paths that must carry a derivative's variance, or it is as good as a jump
 _MORE_WORK = 0.5  # of the price's cost, for the Greeks' own samples
@@ -46,7 +48,7 @@ class _Found(NamedTuple):
     warnings: list[str]
 
 
-def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> Plan:
+def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str], *, theta: bool = False) -> Plan:
     """A key that is no number is refused here, before any simulation."""
     plan: Plan = dict.fromkeys(by.name for by in (DELTA, VEGA, RHO))
     assets = config.problem.basket.names
@@ -58,10 +60,19 @@ def plan_greeks(config: Config, gamma: bool, wrt: Sequence[str]) -> Plan:
         plan[VEGA.name] = Greek([vega.parameters])
     if gamma and (delta := plan[DELTA.name]):
         plan[GAMMA] = delta._replace(order=2)
+    if theta:
+        plan[THETA] = Greek(TODAY)
     for key in wrt:
         place = place_of(config, key)
-        plan[key] = Greek(parameters(config, place), labels=assets if place[0] != "option" else ())
+        plan[key] = Greek(parameters(config, place), labels=_labels(config, place))
     return plan
+
+
+def _labels(config: Config, place: Place) -> Sequence[str]:
+    """The names of the entries of a list at this place, if they have any."""
+    if place[:2] == ("sde", "correlation"):
+        return tuple(config.terms["sde"].get("noises") or ())
+    return () if place[0] == "option" else config.problem.basket.names
 
 
 def with_greeks(

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameter, size_of
+from mlmc_cli.config.numbers import TODAY, Parameter, size_of
 from mlmc_cli.lanes import numbers
+from mlmc_cli.problem.ageing import horizon
 from mlmc_cli.problem.sampler import WITH_GREEKS, PathSampler
 
 _SMALL_NUMBER = 0.1  # the scale of a rate or a correlation, which may well be 0
@@ -52,6 +53,8 @@ def budget_for_each(config: Config, sampler: PathSampler, price: Price, count: i
 def scale_of(config: Config, parameter: Parameter) -> float:
     """Over which the price changes: the number's size, but no more than would move the paths by their own spread."""
     problem = config.problem
+    if parameter == TODAY:
+        return horizon(problem)
     basket = problem.basket
     maturity = problem.option.maturity
     size = size_of(config, parameter)

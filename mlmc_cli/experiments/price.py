@@ -22,6 +22,12 @@ class Question(NamedTuple):
     greeks: bool = False
     gamma: bool = False
     wrt: Sequence[str] = ()
+    theta: bool = False
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """For a checkpoint. Without theta, it is what release 0.2.0 stored."""
+        return self if self.theta else self[:-1]
 
 
 def goal_of(config: Config, eps: float = 0.0, rel_eps: float = 0.0) -> Goal:
@@ -41,14 +47,15 @@ def price_config(
     greeks: bool = False,
     gamma: bool = False,
     wrt: Sequence[str] = (),
+    theta: bool = False,
     by_date: bool = True,
 ) -> ResultRecord:
     """With `by_date`, a contract that pays on several dates gets the table of its payments."""
-    greeks = greeks or gamma or bool(wrt)
+    greeks = greeks or gamma or bool(wrt) or theta
     if greeks:
         from mlmc_cli.experiments.greeks import plan_greeks, with_greeks
 
-        plan = plan_greeks(config, gamma, wrt)
+        plan = plan_greeks(config, gamma, wrt, theta=theta)
     sampler = resumed_sampler(config, runner, greeks)
     goal = goal_of(config, eps, rel_eps)
     result, samples = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))

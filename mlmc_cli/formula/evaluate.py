@@ -139,6 +139,7 @@ class ForEachAsset:
     """One function for a formula per asset. Those that differ only in their numbers are worked out as one."""
 
     def __init__(self, formulas: Sequence[Formula]) -> None:
+        self.by_asset = formulas
         self.formulas = list({formula.text: formula for formula in formulas}.values())  # the distinct ones
         if len(self.formulas) == 1:
             self._groups = [_Group(1, [formulas[0].root])]

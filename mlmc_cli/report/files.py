@@ -11,7 +11,7 @@ from typing import Any
 
 from mlmc_cli._version import __version__
 from mlmc_cli.records import DateRow, Rate, Row, StrongStudy, StudyRecord, Sweep
-from mlmc_cli.report.rows import compare_rows, study_rows, sweep_rows
+from mlmc_cli.report.rows import compare_rows, strong_rows, study_rows, sweep_rows
 from mlmc_cli.report.text import json_text, printable
 
 FORMAT = 1
@@ -43,32 +43,29 @@ def study_json(study: StudyRecord) -> dict[str, Any]:
 def compare_files(studies: Sequence[StudyRecord]) -> dict[str, bytes]:
     from mlmc_cli.report.figures import compare_figure, style
 
-    return {"compare.csv": _csv(compare_rows(studies))} | style.render(lambda: compare_figure(studies), *FIGURES)
+    return {"compare.csv": csv_bytes(compare_rows(studies))} | style.render(lambda: compare_figure(studies), *FIGURES)
 
 
 def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     from mlmc_cli.report.figures import style, sweep_figure
 
-    return {"sweep.csv": _csv(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png", "sweep.pdf")
+    return {"sweep.csv": csv_bytes(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png", "sweep.pdf")
 
 
 def strong_files(study: StrongStudy) -> dict[str, bytes]:
     from mlmc_cli.report.figures import strong_figure, style
 
-    rows = [
-        {"quantity": quantity, "level": level, "rms_error": error}
-        for quantity, errors in study.errors.items()
-        for level, error in zip(study.levels, errors, strict=True)
-    ]
-    return {"strong.csv": _csv(rows)} | style.render(lambda: strong_figure(study), "strong.png", "strong.pdf")
+    return {"strong.csv": csv_bytes(strong_rows(study))} | style.render(
+        lambda: strong_figure(study), "strong.png", "strong.pdf"
+    )
 
 
 def csv_files(tables: Mapping[str, Sequence[Row]]) -> dict[str, bytes]:
     """A file for each table that has rows."""
-    return {f"{name}.csv": _csv(rows) for name, rows in tables.items() if rows}
+    return {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items() if rows}
 
 
-def _csv(rows: Sequence[Row]) -> bytes:
+def csv_bytes(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_cell(name) for name in rows[0])

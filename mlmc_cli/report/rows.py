@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from mlmc_cli.errors import ConfigError
-from mlmc_cli.records import ComplexityRow, Point, ResultRecord, Row, StudyRecord, Sweep
+from mlmc_cli.records import ComplexityRow, Point, ResultRecord, Row, StrongStudy, StudyRecord, Sweep
 
 
 def table_named(name: str, tables: Mapping[str, list[Row]]) -> list[Row]:
@@ -51,6 +51,14 @@ def compare_rows(studies: Sequence[StudyRecord]) -> list[Row]:
     return rows
 
 
+def strong_rows(study: StrongStudy) -> list[Row]:
+    return [
+        {"quantity": quantity, "level": level, "rms_error": error}
+        for quantity, errors in study.errors.items()
+        for level, error in zip(study.levels, errors, strict=True)
+    ]
+
+
 def sweep_rows(sweep: Sweep) -> list[Row]:
     """All have the same columns. What a point lacks is None."""
     greeks = [greek_columns(point.result) for point in sweep.points]
@@ -79,14 +87,21 @@ class _GreekEntry(NamedTuple):
 
     greek: str
     place: tuple[str, ...]  # its label along each axis, counted from 1 where the assets have no names
+    indices: tuple[int, ...]  # likewise, from 0
     value: float
     error: float
 
+    @property
+    def is_on_or_below_diagonal(self) -> bool:
+        return len(self.indices) == 2 and self.indices[0] >= self.indices[1]
+
 
 def greek_rows(result: ResultRecord) -> list[Row]:
+    """A correlation has one row for each pair, though its matrix has the pair twice."""
     return [
         {"greek": entry.greek, "asset": ", ".join(entry.place), "value": entry.value, "rmse": entry.error}
         for entry in _greek_entries(result)
+        if not (entry.greek.strip().lower().endswith(".correlation") and entry.is_on_or_below_diagonal)
     ]
 
 
@@ -111,18 +126,20 @@ def _greek_entries(result: ResultRecord) -> Iterator[_GreekEntry]:
     all_errors = result.greek_errors or {}
     all_labels = result.labels or {}
 
-    def flattened(greek: str, place: tuple[str, ...], values: Any, errors: Any) -> Iterator[_GreekEntry]:
+    def flattened(
+        greek: str, place: tuple[str, ...], indices: tuple[int, ...], values: Any, errors: Any
+    ) -> Iterator[_GreekEntry]:
         if isinstance(values, list):
             labels = all_labels.get(greek, [])
             if len(labels) != len(values):
                 labels = [str(i + 1) for i in range(len(values))]
-            for label, value, error in zip(labels, values, errors, strict=True):
-                yield from flattened(greek, (*place, label), value, error)
+            for i, (label, value, error) in enumerate(zip(labels, values, errors, strict=True)):
+                yield from flattened(greek, (*place, label), (*indices, i), value, error)
         elif values is not None:
-            yield _GreekEntry(greek, place, values, errors)
+            yield _GreekEntry(greek, place, indices, values, errors)
 
     for greek, values in (result.greeks or {}).items():
-        yield from flattened(greek, (), values, all_errors[greek])
+        yield from flattened(greek, (), (), values, all_errors[greek])
 
 
 def _complexity_row(row: ComplexityRow) -> Row:

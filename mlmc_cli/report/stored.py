@@ -3,10 +3,12 @@
 import csv
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from mlmc_cli.errors import ConfigError
 from mlmc_cli.records import ComplexityRow, ConvergenceRow, Level, Rate, ResultRecord, StudyRecord, Typical
 from mlmc_cli.report.files import FORMAT
 from mlmc_cli.report.text import json_text
@@ -17,6 +19,18 @@ _LONGEST_VALUE = 30  # characters, likewise
 _DEEPEST = 64  # a level beyond any that can be drawn
 
 _CsvRow = dict[str, str]
+
+
+def stored_study(name: str, path: Path, read: Callable[[Path], bytes]) -> StudyRecord:
+    """From a folder of results. `read` gives a file's bytes, or none where it is missing."""
+    contents = {file: read(path / file) for file in STUDY_FILES}
+    for file, content in contents.items():
+        if not content:
+            raise ConfigError(f"{path} has no {file}. Give a folder that `mlmc run` wrote, such as results/barrier.")
+    try:
+        return read_study(name, contents)
+    except ValueError as error:
+        raise ConfigError(f"{path} cannot be drawn: {error}. Give its config, to run it afresh.") from None
 
 
 def read_study(name: str, files: Mapping[str, bytes]) -> StudyRecord:

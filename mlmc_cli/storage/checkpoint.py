@@ -80,6 +80,7 @@ class CheckpointFile(Checkpoint):
         self._method: Mapping[str, Any] | None = None
         self._tallies: dict[str, Tally] = {}  # of this build
         self._inherited: dict[str, Tally] = {}  # from other builds
+        self._finished: list[Any] = []
         self._opened = False
         self._next_save = 0.0
         self._try_the_place()
@@ -118,6 +119,20 @@ class CheckpointFile(Checkpoint):
                 found[Request(*map(int, request))] = tally
         return found
 
+    def finished(self) -> list[Any]:
+        """What `finish` was given, in order."""
+        self._open_once()
+        return self._finished.copy()
+
+    def finish(self, outcome: Any) -> None:
+        """One of several problems is done. Its outcome, as plain data, takes the place of its samples."""
+        self._method = None
+        self._tallies = {}
+        self._inherited = {}
+        self._finished.append(outcome)
+        if time.monotonic() >= self._next_save:
+            self.save()
+
     def reject(self, why: str) -> None:
         with self._as_run_error():
             self._set_aside(why, UNUSABLE, afresh=True)
@@ -136,6 +151,7 @@ class CheckpointFile(Checkpoint):
             "method": self._method,
             "inherited": self._inherited,
             "requests": self._tallies,
+            "finished": self._finished,
         }
         try:
             with self._draft.open("w", encoding="ascii") as file:
@@ -222,6 +238,7 @@ class CheckpointFile(Checkpoint):
         self._method = stored["method"]
         self._inherited = inherited
         self._tallies = own
+        self._finished = stored.get("finished", [])
         self.resumed = True
 
     def __enter__(self) -> Self:
@@ -233,5 +250,5 @@ class CheckpointFile(Checkpoint):
         with suppress(RunError, OSError):  # the result, or the fault that ended the run, is what to report
             if kind in (None, NotFiniteError):  # either way, there is nothing to go on with
                 self._real.unlink()
-            elif self._tallies:
+            elif self._tallies or self._finished:
                 self.save()

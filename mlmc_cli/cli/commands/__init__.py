@@ -4,6 +4,7 @@ These files import nothing heavy, so that `--help` answers at once. A command th
 the same name in `cli/work/`, which it imports when it is given.
 """
 
+import os
 from importlib import import_module
 
 import click
@@ -11,6 +12,7 @@ import click
 from mlmc_cli._version import __version__
 from mlmc_cli.cli.signals import Interruption
 
+_COMPLETE = "_MLMC_COMPLETE"  # the variable by which a shell asks for completions, as click names it
 COMMANDS = (  # each is the function of that name, in the file of that name
     "check",
     "compare",
@@ -40,6 +42,10 @@ def mlmc() -> None:
 
 def invoke(arguments: list[str], interruption: Interruption) -> int:
     """Run a command, and return its exit code. Click's own main would turn an interruption into exit code 1."""
+    if instruction := os.environ.get(_COMPLETE):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(mlmc, {}, "mlmc", _COMPLETE, instruction)
     try:
         with mlmc.make_context("mlmc", arguments, obj=interruption) as context:
             return int(mlmc.invoke(context))

@@ -10,7 +10,7 @@ from mlmc_cli.sources import expanded_paths
 
 
 @click.command()
-@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=flags.PATH)
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=flags.CONFIG)
 @flags.over()
 @flags.study
 def compare(sources: tuple[Path, ...], over: tuple[str, ...], **values: Any) -> int:

@@ -6,8 +6,12 @@ from mlmc_cli.cli import DONE
 from mlmc_cli.sources import example_path, examples
 
 
+def _complete_name(context: click.Context, parameter: click.Parameter, incomplete: str) -> list[str]:
+    return [name for name in examples() if name.startswith(incomplete)]
+
+
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=_complete_name)
 def example(name: str | None) -> int:
     """List the bundled configs, or print one.
 

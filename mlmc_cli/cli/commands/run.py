@@ -10,7 +10,7 @@ from mlmc_cli.sources import expanded_paths
 
 
 @click.command()
-@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=flags.PATH)
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=flags.CONFIG)
 @flags.study
 def run(configs: tuple[Path, ...], **values: Any) -> int:
     """Print the paper's tables and draw its figure.

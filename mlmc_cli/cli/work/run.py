@@ -11,7 +11,7 @@ from mlmc_cli.cli.checkpoint_locks import folder_checkpoint
 from mlmc_cli.cli.flags import StudyFlags
 from mlmc_cli.cli.identity import run_identity
 from mlmc_cli.cli.invocation import Invocation, read_all
-from mlmc_cli.cli.publishing import emptied_tables, latex_if_wanted, publish, stored_bytes
+from mlmc_cli.cli.publishing import emptied_tables, latex_if_wanted, publish
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.config import Config, load
 from mlmc_cli.errors import NotFiniteError
@@ -23,6 +23,7 @@ from mlmc_cli.report.stored import differences
 from mlmc_cli.report.text import json_text, plain
 from mlmc_cli.storage.checkpoint import CheckpointFile
 from mlmc_cli.storage.folder import ResultFolder
+from mlmc_cli.storage.single_file import stored_bytes
 
 
 def run(invocation: Invocation, paths: Sequence[Path], flags: StudyFlags) -> int:

@@ -37,7 +37,7 @@ def sweep(
     check_question(grid, question)
     configs = [config for _, config in grid]
     name = configs[0].name
-    identity = joint_identity("sweep", configs, *question)
+    identity = joint_identity("sweep", configs, *question.identity)
     invocation.announce(configs[:1])
     terminal.warn_all(warning for config in configs for warning in config.warnings)
     with ExitStack() as stack:

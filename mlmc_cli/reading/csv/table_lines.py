@@ -59,7 +59,7 @@ def read_table_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]
 
     Where one column is allowed, a comma may be a decimal comma in a file that has no separator at all.
     """
-    lines = _with_decimal_points(file, _split_lines(file, one_column_allowed=one_column_allowed))
+    lines = with_decimal_points(file, _split_lines(file, one_column_allowed=one_column_allowed))
     if lines is None:
         return None
     lines = [line for line in lines if line.filled]
@@ -90,7 +90,7 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
         cells = split(text, separator)
         if len(texts) * len(cells) > MAX_CSV_CELLS:
             file.stop(place, f"has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
-        lines.append(TableLine(place.line, [classify(_plain(cell.strip().lstrip("'"))) for cell in cells]))
+        lines.append(TableLine(place.line, [classify(plain_number(cell.strip().lstrip("'"))) for cell in cells]))
     return lines
 
 
@@ -99,7 +99,7 @@ def _value_score(texts: list[str]) -> int:
     return sum(len(text) + 1 for text in texts if classify(text).is_value)
 
 
-def _plain(text: str) -> str:
+def plain_number(text: str) -> str:
     """Basis points as per cents, and no thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
     if match := _BASIS_POINTS.fullmatch(text):
         return f"{Decimal(match[1].replace('−', '-')) / 100:f}%"
@@ -107,7 +107,7 @@ def _plain(text: str) -> str:
     return text.replace(match[1] or match[2], "") if match else text
 
 
-def _with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] | None:
+def with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] | None:
     """4,500 and 4.500 are what the file's other numbers show them to be. Where those leave doubt, they are refused."""
     marked = [(line, j) for line in lines for j, cell in enumerate(line.cells) if cell.has_decimal_mark]
     texts = [line.cells[j].text for line, j in marked]

@@ -11,6 +11,10 @@ class Unreadable(NamedTuple):
 
     reason: str  # continues a sentence that starts with the key
 
+    def __reduce__(self) -> str | tuple[type, tuple[str]]:
+        """`BLANK` is known by its identity, which a pickle must keep."""
+        return "BLANK" if self is BLANK else (Unreadable, (self.reason,))
+
 
 BLANK = Unreadable("has no value. Give it one, or write null if the key is optional.")
 
