@@ -41,6 +41,16 @@ class DateRow(_Subscriptable):
 
 
 @dataclass(frozen=True)
+class Bounds(_Subscriptable):
+    """Between which the price of a contract with early exercise lies. Each has its own RMS error."""
+
+    lower: float
+    lower_error: float
+    upper: float
+    upper_error: float
+
+
+@dataclass(frozen=True)
 class ResultRecord(_Subscriptable):
     """One estimate with its error. The fields are those of `mlmc price --json`."""
 
@@ -63,10 +73,11 @@ class ResultRecord(_Subscriptable):
     dates: list[DateRow] | None = None  # of an `events` contract
     labels: dict[str, list[str]] | None = None  # for a Greek that is a list, the names of its entries, if they have any
     notes: list[str] | None = None  # on how it was done; unlike the warnings, they cast no doubt on it
+    bounds: Bounds | None = None  # under early exercise
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON object. It leaves out the optional fields that are empty."""
-        optional = ("greeks", "greek_errors", "method", "dates", "labels", "notes")
+        optional = ("greeks", "greek_errors", "method", "dates", "labels", "notes", "bounds")
         fields = asdict(self)
         if self.dates:
             fields["dates"] = [row.as_dict() for row in self.dates]

@@ -60,7 +60,7 @@ SYNONYMS = {
     "correlation": ("corr", "rho"),
     "strike": ("k",),
     "maturity": ("t", "expiry", "tenor"),
-    "dates": ("monitoring", "observations", "observationdates", "frequency", "schedule"),
+    "dates": ("monitoring", "observations", "observationdates", "exercisedates", "frequency", "schedule"),
     "today": ("valuationdate", "pricingdate", "asof"),
     "calendar": ("holidays", "holidaycalendar", "businessdays", "exchange", "market"),
     "roll": ("convention", "businessdayconvention", "adjustment", "adjust"),
@@ -78,8 +78,9 @@ SYNONYMS = {
 UNSUPPORTED = {
     word: answer
     for words, answer in {
-        "exercise exercisedates earlyexercise american bermudan callable style": (
-            "Early exercise is not supported: no contract here depends on its holder's or its issuer's choice."
+        "exercise earlyexercise callable style": (
+            "For early exercise, choose the type american or bermudan, or give an event of the type events the key "
+            "`exercise`."
         ),
         "dividends cashdividend discretedividends": NO_CASH,
         "autocall autocallable phoenix cliquet tarf rangeaccrual": "Write this contract with the type events.",

@@ -9,23 +9,31 @@ from mlmc_cli.driver.moments import Moments
 from mlmc_cli.driver.sampler import VALUE, stream_key
 from mlmc_cli.driver.samples import Samples
 from mlmc_cli.execution.runner import Runner
+from mlmc_cli.experiments import exercise
 from mlmc_cli.experiments.estimation import with_default_eps
 from mlmc_cli.experiments.price import goal_of
 from mlmc_cli.experiments.sampling import sampler_for, spread_sampler
 from mlmc_cli.records import Check, ResultRecord
 
 TIGHTER = 10  # the reference run's error is eps over this
+_TIGHTER_WITH_EXERCISE = 4  # since the gap between the bounds is slow to close
 
 
 def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, exact: float | None = None) -> Check:
     """Prices the config `runs` times. Without an `exact` value, one more run to a tighter error stands for it."""
     sampler = sampler_for(config)
     seed = config.mlmc.seed
+    has_choice = bool(config.problem.option.chooser)
 
     def price(goal: Goal, *purpose: object) -> ResultRecord:
+        if has_choice:
+            return exercise.ExercisePricing(config, sampler, runner, goal, *purpose).result()
         return adaptive.run(Samples(sampler, runner, stream_key(seed, *purpose)), goal, seed)[VALUE]
 
-    goal, _ = with_default_eps(lambda: spread_sampler(config, sampler), runner, goal_of(config, eps))
+    if has_choice:
+        goal = exercise.with_eps(sampler, goal_of(config, eps))
+    else:
+        goal, _ = with_default_eps(lambda: spread_sampler(config, sampler), runner, goal_of(config, eps))
     results: list[ResultRecord] = []
     warnings = [*config.warnings, *sampler.warnings]
     runner.begin(f"{runs} runs")
@@ -36,12 +44,13 @@ def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, ex
             warnings.append(f"The check stopped after three runs, since none converged. {results[0].reason}")
             break
     runs = len(results)
-    warnings += dict.fromkeys(warning for result in results for warning in result.warnings)
+    warnings = list(dict.fromkeys([*warnings, *(warning for result in results for warning in result.warnings)]))
     exact_error = 0.0
     trusted = True
     if exact is None:
         runner.begin("true value")
-        tight = price(goal._replace(eps=goal.eps / TIGHTER), "reference")
+        tighter = _TIGHTER_WITH_EXERCISE if has_choice else TIGHTER
+        tight = price(goal._replace(eps=goal.eps / tighter), "reference")
         exact, exact_error, trusted = tight.value, tight.rmse, tight.converged
 
     errors = Moments.of([result.value - exact for result in results])

@@ -32,6 +32,8 @@ def ladders(configs: Sequence[Config]) -> list[list[int]]:
     """The places of each ladder's points."""
     groups: dict[bytes, list[int]] = {}
     for place, config in enumerate(configs):
+        if config.problem.option.chooser:  # each point has a rule of its own
+            continue
         option = config.terms["option"]
         paths = (config.terms["sde"], config.terms["basket"], option["type"], [option.get(key) for key in _TIMES])
         groups.setdefault(hashlib.sha256(repr((paths, config.mlmc)).encode()).digest(), []).append(place)

@@ -105,5 +105,8 @@ class _ExactCir(Dynamics[Lanes]):
     def _move(self, start: Lanes, end: Lanes) -> Move[Lanes]:
         return Move(end, lambda: AssetVolatility(self.basket, self._process.xi * sqrt(0.5 * (start + end))))
 
+    def shocks(self, start: Lanes, end: Lanes, step: Step, dw: Increments) -> Increments:
+        return (self._process.shock(start, end, step),)
+
     def assets(self, state: Lanes) -> Lanes:
         return state

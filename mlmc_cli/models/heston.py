@@ -212,6 +212,9 @@ class _DiscretisedHeston(System):
     def drift(self, state: State, t: Lanes) -> Lanes:
         return self._model.growth(t) * self.assets(state)
 
+    def factors(self, state: State) -> Sequence[Lanes]:
+        return [sqrt(self.seen(state)[1])]
+
     def terminal_distribution(self, state: State) -> TerminalDistribution | None:
         """All the noise has been drawn, so it is a point. It serves only to price a call by parity."""
         if self._parity_forward is None:
@@ -293,9 +296,18 @@ class _ExactHeston(Dynamics[State]):
     def end_span(self, state: State, grid: Grid, span: Lanes) -> State:
         if self._bridged or self.integrated:
             return state
-        normal = grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span)
+        (normal,) = self.end_shocks(grid, span)
         x, v, undrawn = state
         return x + sqrt(undrawn) * normal, v, 0.0
+
+    def shocks(self, start: State, end: State, step: Step, dw: Increments) -> Increments:
+        return (self._process.shock(start[1], end[1], step),)
+
+    def end_shocks(self, grid: Grid, span: Lanes) -> Increments:
+        return (grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span),)
+
+    def factors(self, state: State) -> Sequence[Lanes]:
+        return [sqrt(state[1])]
 
     def rescaled(self, state: State, log_factor: Lanes) -> State:
         return state[0] + log_factor, *state[1:]

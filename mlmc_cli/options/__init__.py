@@ -1,6 +1,6 @@
 """The option types. Each is one file, with its keys, its estimator and its dates, and one line here."""
 
-from mlmc_cli.options import asian, barrier, custom, digital, european, events, lookback
+from mlmc_cli.options import american, asian, barrier, bermudan, custom, digital, european, events, lookback
 from mlmc_cli.options.option import Option
 
 OPTIONS: dict[str, type[Option]] = {
@@ -11,4 +11,6 @@ OPTIONS: dict[str, type[Option]] = {
     "digital": digital.Digital,
     "custom": custom.CustomOption,
     "events": events.Events,
+    "bermudan": bermudan.Bermudan,
+    "american": american.American,
 }

@@ -4,18 +4,20 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mlmc_cli.formula.evaluate import evaluate, evaluate_condition, evaluate_variable
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, broadcast, primal, propagate_nan, where_positive
-from mlmc_cli.options.lags import MOST_OPEN, Dues, Payments, most_open
+from mlmc_cli.options.choices import HOLDER, ISSUER, MAX_EXERCISE_DATES, Choosing, Standing, never_negative
+from mlmc_cli.options.lags import MOST_OPEN, Dues, Owed, Payments, most_open
 from mlmc_cli.options.option import Market, Setting
 from mlmc_cli.options.written import EXTREMES, Written, is_asset_name, names_in, read_formula, uses_single_assets
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand, Observation, Regularity
-from mlmc_cli.paths.estimator import ENDED, PAID, Estimator, View
+from mlmc_cli.paths.estimator import ENDED, PAID, View
 from mlmc_cli.reading.calendar.near_misses import warn_of_near_misses, warn_of_rounded_times
 from mlmc_cli.reading.calendar.times import LAG, Lag, dates_key
 from mlmc_cli.reading.document.formulas import read_names
@@ -34,6 +36,7 @@ _EVENT = {
     "lag": LAG.extra(),
     "set": STRUCTURE.extra(),
     "stop": Key("name", names=("true", "false", "yes", "no")).extra(),
+    "exercise": Key("name", names=(HOLDER, ISSUER)).extra(),
 }
 _SYNONYMS = {
     "dates": ("at", "on"),
@@ -42,9 +45,16 @@ _SYNONYMS = {
     "lag": ("delay", "paymentlag", "paylag", "settlement", "settlementlag"),
     "set": ("update", "assign"),
     "stop": ("end", "terminate", "redeem"),
+    "exercise": ("choice", "exercisedby"),
 }
-# What was paid, 1 until a stop and then 0, the variables, and what is owed but not yet paid.
-Memory = tuple[Lanes, Lanes, tuple[Lanes, ...], tuple[Lanes, ...]]
+
+
+class _Memory(NamedTuple):
+    paid: Lanes
+    alive: Lanes  # 1 until a stop, and then 0
+    variables: tuple[Lanes, ...]
+    owed: Owed  # but not yet paid
+    choice: tuple[Lanes, ...]  # in a contract that has one: `open` and `exercise_value` of its `Standing`
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,7 @@ class Event:
     assignments: Mapping[str, Formula]
     stop: bool
     lag: Lag | None
+    exercise: str | None  # the side that may end the contract here, for `pay`
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -64,7 +75,8 @@ class Event:
 
 def _event(section: Section) -> Event:
     values = section.made()
-    return Event(values["dates"], values["if"], values["pay"], values["set"], values["stop"] is True, values["lag"])
+    stop = values["stop"] is True
+    return Event(values["dates"], values["if"], values["pay"], values["set"], stop, values["lag"], values["exercise"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +113,11 @@ class Events(Written):
         if not section.diagnostics.faults:
             _check_schedule(section, events)
             _check_lags(section, events, market)
+            _check_choices(section, events, market)
+
+    @property
+    def chooser(self) -> str | None:
+        return next((event.exercise for event in self.events if event.exercise), None)
 
     @property
     def formulas(self) -> Mapping[str, Formula]:
@@ -124,8 +141,10 @@ class Events(Written):
     def agenda(self, basket: Basket) -> list[AgendaItem]:
         items = []
         for number, dues in enumerate(self.dues, 1):
+            side = self.events[number - 1].exercise
+            what = f"event {number} (the {side}'s choice)" if side else f"event {number}"
             for time, paid in dues.items():
-                items.append(AgendaItem(time, f"event {number}", number, paid if paid > time else None))
+                items.append(AgendaItem(time, what, number, paid if paid > time else None))
         return items
 
     def demand(self, basket: Basket) -> Demand:
@@ -134,7 +153,7 @@ class Events(Written):
         if self.waits_for_payments:
             times.update(paid for dues in self.dues for paid in dues.values())
         dates = tuple(sorted(times))
-        conditional = any(event.condition for event in self.events)
+        conditional = any(event.condition or event.exercise for event in self.events)
         return Demand(
             max(self.maturity, dates[-1]),
             Observation(dates=dates, single_assets=uses_single_assets(formulas)),
@@ -220,7 +239,32 @@ def _check_lags(option: Section, sections: list[Section], market: Market) -> Non
         option.fault("events", f"{cause} Give a shorter `lag`, or add them up in a variable and pay that.")
 
 
-class _Script(Estimator[Memory]):
+def _check_choices(option: Section, sections: list[Section], market: Market) -> None:
+    choices = [section for section in sections if section.values["exercise"]]
+    if not choices:
+        return
+    first = choices[0]
+    for section in choices:
+        if (side := section.values["exercise"]) != first.values["exercise"]:
+            cause = f"is {side}, but {first.label('exercise')} is {first.values['exercise']}."
+            section.fault("exercise", f"{cause} A contract in which both sides choose is not supported. Keep one side.")
+        if "pay" not in section.nodes:
+            advice = "Add what the holder gets when the contract is ended there, such as pay: 100, or pay: 0."
+            section.fault("exercise", f"needs a `pay`. {advice}")
+        if section.values["stop"] or "set" in section.nodes:
+            cause = "ends the contract if it is taken, and does nothing if it is not, so it takes no `set` or `stop`."
+            section.fault("exercise", f"{cause} Remove that, or give it an event of its own.")
+    dates = {time for section in choices for time in section.values["dates"] or option.values["dates"]}
+    if len(dates) > MAX_EXERCISE_DATES:
+        cause = f"has {len(dates):,} exercise dates, and the limit is {MAX_EXERCISE_DATES:,}."
+        option.fault("events", f"{cause} Give fewer.")
+    for section in sections:
+        if section.values["lag"] and market.discounts_by_path:
+            cause = "is not supported under sde.discount in a contract with `exercise`: its value is not yet known"
+            section.fault("lag", f"{cause} when the choice is made. Remove the lag, or pay a discounted amount.")
+
+
+class _Script(Choosing[_Memory]):
     """Every event is worked out on every stop, and takes effect on the paths and the dates where it is due."""
 
     def __init__(self, option: Events, setting: Setting) -> None:
@@ -230,17 +274,19 @@ class _Script(Estimator[Memory]):
         self._last_stop = float(max(np.flatnonzero(due)[-1] for due in self._due))
         self._payments = Payments(option.dues, setting, wait=option.waits_for_payments)
 
-    def start(self, view: View) -> Memory:
+    def start(self, view: View) -> _Memory:
         scope = self.option.scope(self.setting, view, self._names)
         for name, formula in self.option.variables.items():
             scope[name] = evaluate_variable(formula, scope)
-        return 0.0, 1.0, tuple(scope[name] for name in self.option.variables), self._payments.nothing_owed
+        variables = tuple(scope[name] for name in self.option.variables)
+        return _Memory(0.0, 1.0, variables, self._payments.nothing_owed, (0.0, 0.0) if self.option.chooser else ())
 
-    def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
-        paid, alive, values, owed = memory
+    def visit(self, memory: _Memory, stop: Lanes, view: View) -> _Memory:
+        paid, alive, values, owed, _ = memory
         paid, owed = self._payments.settle(paid, owed, stop, view)
         scope = self.option.scope(self.setting, view, self._names)
         variables = dict(zip(self.option.variables, values, strict=True))
+        offers = []
         for i, (event, due) in enumerate(zip(self.option.events, self._due, strict=True)):
             before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
             if event.condition:
@@ -248,18 +294,43 @@ class _Script(Estimator[Memory]):
                 paid = where_positive(runs, propagate_nan(paid, holds), paid)
                 runs = runs * holds
             if event.pay:
-                paid, owed = self._payments.pay(paid, owed, stop, view, i, runs, evaluate(event.pay, before))
+                with_payment = self._payments.pay(paid, owed, stop, view, i, runs, evaluate(event.pay, before))
+                if event.exercise:
+                    offers.append((runs, with_payment[0]))
+                else:
+                    paid, owed = with_payment
             for name, formula in event.assignments.items():
                 variables[name] = where_positive(runs, evaluate_variable(formula, before), variables[name])
             if event.stop:
                 alive = where_positive(runs, 0.0, alive)
         if self.option.waits_for_payments:  # the contract ends on its last date, though the paths go on
             alive = where_positive(self._last_stop - stop, alive, 0.0)
-        return paid, alive, tuple(variables.values()), owed
+        return _Memory(paid, alive, tuple(variables.values()), owed, self._best(offers, paid) if offers else ())
 
-    def value(self, memory: Memory, final: View) -> Lanes:
-        return memory[0]
+    def _best(self, offers: list[tuple[Lanes, Lanes]], paid: Lanes) -> tuple[Lanes, Lanes]:
+        """Of a stop's choices, each with its `runs` and all that the contract has paid if it ends there.
 
-    def outputs(self, memory: Memory) -> Mapping[str, Lanes]:
-        paid, alive, *_ = memory
-        return {PAID: paid, ENDED: 1.0 - alive}
+        `paid` is what it has paid after the stop if it goes on.
+        """
+        sign = 1.0 if self.option.chooser == HOLDER else -1.0
+        is_open: Lanes = 0.0
+        best: Lanes = 0.0
+        for runs, in_all in offers:
+            value = in_all - paid
+            better = where_positive(is_open, where_positive(sign * (best - value), best, value), value)
+            best = where_positive(runs, better, best)
+            is_open = where_positive(runs, 1.0, is_open)
+        payments = [event.pay for event in self.option.events if event.pay and not event.exercise]
+        if self.option.chooser == HOLDER and all(never_negative(formula.root) for formula in payments):
+            is_open = where_positive(best, is_open, 0.0)  # going on is worth at least 0
+        return is_open, best
+
+    def standing(self, memory: _Memory) -> Standing:
+        is_open, exercise_value = memory.choice
+        return Standing(memory.paid, memory.alive, is_open, exercise_value, memory.variables)
+
+    def value(self, memory: _Memory, final: View) -> Lanes:
+        return memory.paid
+
+    def outputs(self, memory: _Memory) -> Mapping[str, Lanes]:
+        return {PAID: memory.paid, ENDED: 1.0 - memory.alive}

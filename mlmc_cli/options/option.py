@@ -67,6 +67,11 @@ class Option(ABC):
         return False
 
     @property
+    def chooser(self) -> str | None:
+        """The side that may end the contract early, if any. Its estimator is then a `Choosing`."""
+        return None
+
+    @property
     def formulas(self) -> Mapping[str, Formula]:
         """The user's own, each under the name that a message gives it."""
         return {}

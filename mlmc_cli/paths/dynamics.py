@@ -138,6 +138,7 @@ class Dynamics(ABC, Generic[State]):
     by_parity = False  # whether that prices a call as its put and the forward, so that no tail carries its value
     tamed = False  # whether a step's clock runs slower where the coefficients are too steep for it
     antithetic = False  # whether each path is averaged with one in which every pair of increments is swapped
+    per_asset = True  # whether the state and the `shocks` have a value for each asset, as a system's do not
     # What moves the state outside its steps. These depend on the timeline, so `Simulation` sets them.
     jumps: Jumps | None = None
     dividends: Dividends | None = None
@@ -180,6 +181,23 @@ class Dynamics(ABC, Generic[State]):
         """The state at the end of the span numbered `span`, for a scheme that puts some noise off until then."""
         return state
 
+    def shocks(self, start: State, end: State, step: Step, dw: Increments) -> Increments:
+        """What was random in a step, for control variates. Given the past, each has the mean 0 and the variance h.
+
+        They are uncorrelated, but for the assets of one shock, which have the basket's correlation.
+
+        Args:
+            start: The state before the step.
+            end: The state after it.
+            step: A fine or a coarse one.
+            dw: Its increments, which on the coarse path are the sums of two.
+        """
+        return dw
+
+    def end_shocks(self, grid: Grid, span: Lanes) -> Increments:
+        """The standard normals that `end_span` draws."""
+        return ()
+
     def rescaled(self, state: State, log_factor: Lanes) -> State:
         """The state with each asset multiplied by exp(log_factor). A price with jumps or dividends needs it."""
         raise NotImplementedError(f"{type(self).__name__} has no jumps and no cash dividends.")
@@ -200,6 +218,10 @@ class Dynamics(ABC, Generic[State]):
     def named_states(self, state: State) -> Mapping[str, Lanes]:
         """The states that a formula may use."""
         return {}
+
+    def factors(self, state: State) -> Sequence[Lanes]:
+        """What the path's future depends on, beside its assets."""
+        return list(self.named_states(state).values())
 
     def discount(self, state: State, t: Lanes, ahead: Lanes) -> Lanes:
         """The path's own discount factor for the time t + ahead, beside that of the rate. The state is that at t."""

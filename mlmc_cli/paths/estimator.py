@@ -101,16 +101,6 @@ class Estimator(ABC, Generic[Memory]):
         """
         return self.step(self.step(memory, first), second)
 
-    def before_dividend(self, memory: Memory, stop: Lanes, view: View) -> Memory:
-        """The memory just before a cash dividend is paid. The stop's `visit` follows, and sees the lower price.
-
-        Args:
-            memory: That on arrival.
-            stop: The stop's number.
-            view: The path before the drop.
-        """
-        return memory
-
     def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
         """The memory after a stop. It is called at time 0 too, but never on a timeline that was given no stops.
 

@@ -78,5 +78,10 @@ class Gaussian(Dynamics[Lanes]):
         gap = (u - d * w) * sqrt(2 / (1 + d * d)) if self._nodes == 1 else math.sqrt(2) * spare
         return Move(fine[1], lambda: AssetVolatility(self.basket, self._sde.diffusion(state, step.t)), (gap,))
 
+    def shocks(self, start: Lanes, end: Lanes, step: Step, dw: Increments) -> Increments:
+        """The Brownian increment, of which each node has a share."""
+        weights = np.polynomial.legendre.leggauss(self._nodes)[1]
+        return (sum([math.sqrt(w / 2) * z for w, z in zip(weights, dw, strict=False)], 0.0),)
+
     def assets(self, state: Lanes) -> Lanes:
         return state

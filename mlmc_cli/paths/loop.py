@@ -95,12 +95,12 @@ class PathLoop(Generic[State, Memory]):
 
     def payoffs(self) -> Coupled:
         """Runs the paths, and returns their payoffs in money at maturity."""
-        pairs = self._start()
+        pairs = self.start()
         spans = self.grid.timeline.spans
-        pairs = self._span(0, pairs) if spans == 1 else self.grid.block.repeat(spans, self._span, pairs)
-        return self.payoffs_of(pairs)
+        pairs = self.span(0, pairs) if spans == 1 else self.grid.block.repeat(spans, self.span, pairs)
+        return _average([self._finish(pair) for pair in pairs])
 
-    def pairs_at(self, state: State, memory: Memory) -> Pairs[State, Memory]:
+    def _pairs_at(self, state: State, memory: Memory) -> Pairs[State, Memory]:
         """Paths that all start from this state and memory."""
         path = Path(state, self._bridge_value(state), memory)
         if not self.grid.coupled:
@@ -109,23 +109,16 @@ class PathLoop(Generic[State, Memory]):
             return ((path, path), (path, path))
         return ((path, path),)
 
-    def advance(self, pairs: Pairs[State, Memory], start: Lanes, end: Lanes) -> Pairs[State, Memory]:
-        """From just after the visit of the stop `start`, to just after that of `end`. All paths share both numbers."""
-        return self.grid.block.repeat(end - start, lambda k, moved: self._span(start + k, moved), pairs)
-
-    def payoffs_of(self, pairs: Pairs[State, Memory]) -> Coupled:
-        """Of paths that have come to the last stop."""
-        return _average([self._finish(pair) for pair in pairs])
-
-    def _start(self) -> Pairs[State, Memory]:
+    def start(self) -> Pairs[State, Memory]:
+        """The paths at time 0, after the visit of that stop."""
         state = self.dynamics.start()
         path = Path(state, self._bridge_value(state), self.estimator.start(self._view(state, np.float64(0))))
-        pairs = self.pairs_at(state, self._visit(path, 0).memory)
+        pairs = self._pairs_at(state, self._visit(path, 0).memory)
         self._give_outputs(pairs, 0)
         return pairs
 
-    def _span(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
-        """From stop `span` to the next."""
+    def span(self, span: Lanes, pairs: Pairs[State, Memory]) -> Pairs[State, Memory]:
+        """From just after the visit of the stop `span`, to just after that of the next."""
         pairs, first = self._past_jumps(self.grid.first_step(span), pairs)
         pairs = self._steps(first, pairs)
         pairs = _each(partial(self._end_span, span=span), pairs)
@@ -222,9 +215,8 @@ class PathLoop(Generic[State, Memory]):
         instant = step.instant(self.grid.at(self.grid.timeline.times, stop))
 
         def drop(path: Path[State, Memory]) -> Path[State, Memory]:
-            before = self._view(path.state, instant.t)
-            path = path._replace(memory=self.estimator.before_dividend(path.memory, stop, before))
-            return self._moved(path, dynamics.rescaled(path.state, dividends.log_drop(before.assets, stop)), instant)
+            assets = dynamics.assets(path.state)
+            return self._moved(path, dynamics.rescaled(path.state, dividends.log_drop(assets, stop)), instant)
 
         return self.grid.block.repeat(self.grid.at(dividends.due, stop), lambda _, paths: _each(drop, paths), pairs)
 

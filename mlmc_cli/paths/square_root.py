@@ -92,6 +92,18 @@ class SquareRoot:
         shifted = draws[0] + sqrt(positive(noncentrality))
         return c * (central + where_positive(noncentrality, shifted * shifted + draws[3] * draws[3], 0.0))
 
+    def shock(self, v: Lanes, end: Lanes, step: Step) -> Lanes:
+        """v′ less its mean, scaled to the variance h. Where v stays at zero, an unused normal stands in for it.
+
+        With m = (1 − e^−κh)/κ, the mean is v e^−κh + κθm, and the variance is ξ²m(v e^−κh + ½κθm).
+        """
+        decay = mean_decay(self.kappa * step.h)
+        kept = v * exp(-self.kappa * step.h)
+        inflow = self.kappa * self.theta * step.h * decay
+        variance_rate = self.xi * self.xi * decay * (kept + 0.5 * inflow)
+        unused = sqrt(step.h) * step.draw(stream(0), per_asset=True)
+        return where_positive(variance_rate, (end - kept - inflow) / sqrt(variance_rate), unused)
+
     def integral(self, v: Lanes, end: Lanes, h: Lanes) -> Lanes:
         """∫v dt over a step, as nearly as its ends tell. It is exact without noise."""
         weight = h * mean_decay(self.kappa * h) / (1.0 + exp(-self.kappa * h))  # tanh(κh/2)/κ

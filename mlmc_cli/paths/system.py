@@ -120,6 +120,8 @@ class _Loadings(Volatility):
 class System(Discretised[State]):
     """Its increments are those of independent Brownian motions."""
 
+    per_asset = False
+
     def __init__(self, equations: Equations, basket: Basket, method: Method, steep: Steep | None = None) -> None:
         self.equations = equations
         self.basket = basket

@@ -56,6 +56,7 @@ def price_page(result: ResultRecord) -> Page:
         [
             ("value", plus_minus(result.value, result.rmse)),
             ("rmse", f"{result.rmse:.3g} (sampling error {result.std_error:.3g}, bias {result.bias:.3g})"),
+            *_bounds(result),
             ("eps", f"{result.eps:g}, {'reached' if result.converged else 'not reached'}"),
             *_method(result),
             ("cost", f"{significant(result.cost)} time steps"),
@@ -87,6 +88,16 @@ def study_page(study: StudyRecord) -> Page:
         orders = [(both, "none: the method is exact, so there is one level and no bias")]
     dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
     return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates, *_notes(best)]
+
+
+def _bounds(result: ResultRecord) -> list[tuple[str, str]]:
+    bounds = result.bounds
+    if bounds is None:
+        return []
+    return [
+        ("lower bound", plus_minus(bounds.lower, bounds.lower_error)),
+        ("upper bound", plus_minus(bounds.upper, bounds.upper_error)),
+    ]
 
 
 def _notes(result: ResultRecord) -> Page:

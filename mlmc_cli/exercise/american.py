@@ -1,0 +1,170 @@
+"""The price of an American option, as the limit of Bermudan ones.
+
+With n even dates, a Bermudan price P_n falls short of the American one by about c/n^p. The order p is 1, or ½ where
+the holder waits for a kink or a step of the payoff. So with w = 1/(4^p − 1), Richardson's extrapolation is
+
+    E_n = P_n + w·(P_n − P_{n/4}).
+
+Its error is put at w·|E_n − E_{n/4}|, and at no less than a tenth of what it adds. Exercise today is compared last.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mlmc_cli.driver.sampler import stream_key
+from mlmc_cli.exercise.bermudan import BermudanPricing
+from mlmc_cli.exercise.programs import Programs
+from mlmc_cli.exercise.schedule import endings
+from mlmc_cli.exercise.work import Work
+from mlmc_cli.lanes import numbers
+from mlmc_cli.options.american import American
+from mlmc_cli.problem.problem import Problem, Simulation
+from mlmc_cli.problem.sampler import PathSampler
+from mlmc_cli.records import Bounds, ResultRecord
+
+FEWEST_DATES = 64
+MOST_DATES = 1024
+_SHARES = (2.0, 0.8, 0.55)  # of eps, for the prices on n/16, n/4 and n dates
+_LEAST_DOUBT = 0.1  # of what the extrapolation adds
+_MOST_DOUBT = 0.3  # of eps: beyond it more dates are taken, rather than more samples
+_SLOW = 2.8  # the ratio of two successive differences is 4 for the order 1, and 2 for the order ½
+_JUST_BEFORE = 1e-9  # of the maturity: how long before a dividend the holder may exercise
+_CERTAIN = 0.999
+_TIGHTER = 0.7
+
+
+class _Limit(NamedTuple):
+    """The value of not exercising today."""
+
+    weight: float  # w
+    doubt: float  # the error of the extrapolation
+
+
+class AmericanPricing:
+    """As a `BermudanPricing`. `plain` samples the option as a European one.
+
+    Attributes:
+        finest: The pricing with the most dates.
+    """
+
+    def __init__(self, plain: PathSampler, work: Work, key: int) -> None:
+        self._plain = plain
+        self._work = work
+        self._key = key
+        self._dates = FEWEST_DATES
+        self._pricings: dict[int, BermudanPricing] = {}
+        today, _ = Programs(Simulation(self._with_dates([0.0]), plain.method)).first_outlook()
+        self._today = max(numbers(today.exercise_value).item(), 0.0)
+
+    def _with_dates(self, dates: list[float]) -> Problem:
+        problem = self._plain.problem
+        assert isinstance(problem.option, American)
+        return replace(problem, option=problem.option.on_dates(dates))
+
+    def _pricing(self, count: int) -> BermudanPricing:
+        """On `count` even dates, and just before and just after each cash dividend."""
+        if count not in self._pricings:
+            plain = self._plain
+            maturity = plain.problem.option.maturity
+            dates = np.linspace(0, maturity, count + 1)[1:].tolist()
+            for time in {time for schedule in plain.problem.model.dividends(maturity) for time in schedule}:
+                dates += [max(time - _JUST_BEFORE * maturity, time / 2), min(time, maturity)]
+            sampler = PathSampler(self._with_dates(dates), plain.method, plain.levels)
+            self._pricings[count] = BermudanPricing(sampler, self._work, stream_key(self._key, count))
+        return self._pricings[count]
+
+    @property
+    def finest(self) -> BermudanPricing:
+        return self._pricing(self._dates)
+
+    def reach(self, eps: float) -> ResultRecord:
+        """Takes more dates while the extrapolation is in doubt, and otherwise more samples."""
+        aim = eps
+        while True:
+            counts = (self._dates // 16, self._dates // 4, self._dates)
+            prices = [self._pricing(n).reach(share * aim) for n, share in zip(counts, _SHARES, strict=True)]
+            limit = self._limit(*prices)
+            result = self._result(prices, limit, eps)
+            if result.converged or not all(price.converged for price in prices):
+                return result
+            if limit.doubt <= _MOST_DOUBT * eps:
+                aim *= _TIGHTER
+                continue
+            # The doubt falls a little faster than the shortfall itself.
+            order = math.log(1 + 1 / limit.weight, 4) + 0.5
+            needed = self._dates * (limit.doubt / eps) ** (1 / order)
+            if max(needed, 2 * self._dates) > MOST_DATES:
+                cause = f"The effect of more than {self._dates} exercise dates is known only to {limit.doubt:.2g}"
+                reason = f"{cause}, and this eps would take more than the limit of {MOST_DATES:,}."
+                return replace(result, reason=reason, reachable_eps=float(f"{1.3 * result.rmse:.2g}"))
+            self._dates *= 2
+
+    def _limit(self, coarse: ResultRecord, middle: ResultRecord, fine: ResultRecord) -> _Limit:
+        rise = fine.value - middle.value
+        rise_before = middle.value - coarse.value
+        is_slow = rise > 3 * math.hypot(fine.rmse, middle.rmse) and rise_before < _SLOW * rise
+        weight = 1.0 if is_slow else 1 / 3
+        doubt = weight * abs(rise + weight * (rise - rise_before))
+        least = _LEAST_DOUBT * weight * abs(rise)
+        if least > doubt and self._today > fine.value and endings(self.finest).chances[1] >= _CERTAIN:
+            return _Limit(weight, doubt)  # all paths exercise on the first date, so P_n is smooth in 1/n
+        return _Limit(weight, max(doubt, least))
+
+    def _result(self, prices: list[ResultRecord], limit: _Limit, eps: float) -> ResultRecord:
+        _, middle, fine = prices
+        assert middle.bounds
+        assert fine.bounds
+        w = limit.weight
+
+        def extrapolated(of_fine: float, of_middle: float) -> float:
+            return (1 + w) * of_fine - w * of_middle
+
+        def error(of_fine: float, of_middle: float) -> float:
+            return math.hypot((1 + w) * of_fine, w * of_middle)
+
+        # More dates cannot lower the price, and neither can the right to exercise today.
+        lower = max(extrapolated(fine.bounds.lower, middle.bounds.upper) - limit.doubt, fine.bounds.lower)
+        upper = max(extrapolated(fine.bounds.upper, middle.bounds.lower) + limit.doubt, fine.bounds.upper)
+        lower_error = error(fine.bounds.lower_error, middle.bounds.upper_error) if lower > self._today else 0.0
+        upper_error = error(fine.bounds.upper_error, middle.bounds.lower_error)
+        bounds = Bounds(max(lower, self._today), lower_error, max(upper, self._today), upper_error)
+        std_error = error(fine.std_error, middle.std_error)
+        of_steps = (1 + w) * _step_bias(fine) + w * _step_bias(middle)
+        bias = of_steps + (bounds.upper - bounds.lower) / 2
+        rmse = math.hypot(std_error, bias)
+        short = next((price for price in reversed(prices) if not price.converged), None)
+        # A Bermudan price may miss its share of eps, as long as its error is believed and the whole is within eps.
+        converged = rmse <= eps and all(price.converged or price.reachable_eps for price in prices)
+        return replace(
+            fine,
+            value=(bounds.lower + bounds.upper) / 2,
+            eps=eps,
+            converged=converged,
+            std_error=std_error,
+            bias=bias,
+            rmse=rmse,
+            warnings=list(dict.fromkeys(warning for price in (middle, fine) for warning in price.warnings)),
+            reason=short.reason if short and not converged else None,
+            reachable_eps=float(f"{1.3 * rmse:.2g}") if short and short.reachable_eps and not converged else None,
+            bounds=bounds,
+        )
+
+    @property
+    def exercise_value(self) -> float:
+        """Today's, or 0 if that is less."""
+        return self._today
+
+
+def pricing_for(plain: PathSampler, work: Work, key: int) -> AmericanPricing | BermudanPricing:
+    """The kind that suits the problem."""
+    kind = AmericanPricing if isinstance(plain.problem.option, American) else BermudanPricing
+    return kind(plain, work, key)
+
+
+def _step_bias(price: ResultRecord) -> float:
+    """The part of a Bermudan price's bias that is not its gap."""
+    assert price.bounds
+    return max(price.bias - (price.bounds.upper - price.bounds.lower) / 2, 0.0)
