@@ -147,6 +147,17 @@ class ComplexityRow:
 
 
 @dataclass(frozen=True)
+class ExerciseRegion:
+    """Some paths' states, by what a rule does there. A point is (time, state), or two states at one `time`."""
+
+    states: list[str]
+    time: float | None
+    exercise: list[tuple[float, float]]
+    going_on: list[tuple[float, float]]
+    boundary: list[tuple[float, float]]  # where one state alone decides
+
+
+@dataclass(frozen=True)
 class StudyRecord:
     """The paper's experiment: everything behind the tables and the four panels."""
 
@@ -160,6 +171,12 @@ class StudyRecord:
     method: str = "MLMC"  # the label in the fourth panel: MLQMC on Sobol points
     beta_theory: float | None = None  # None where no theorem gives it
     quick: bool = False
+    exercise_region: ExerciseRegion | None = None
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the contract has early exercise. There is then no convergence test, and no standard cost."""
+        return self.complexity[0].result.bounds is not None
 
     @property
     def converged(self) -> bool:

@@ -39,13 +39,15 @@ class BermudanPricing:
     Attributes:
         values: The sampler of the latest rule.
         gap: That rule's.
+        has_variables: Whether the contract remembers anything of the past.
     """
 
     def __init__(self, plain: PathSampler, work: Work, key: int) -> None:
         self._plain = plain
         self._work = work
         self._key = key
-        _, self._sizes = Programs(plain.simulation).first_outlook()
+        today, self._sizes = Programs(plain.simulation).first_outlook()
+        self.has_variables = bool(today.variables)
         self._efforts = _efforts(plain, self._sizes)  # the present rule's, and those still to come
         self._has_rule = False
 

@@ -61,6 +61,19 @@ class Regressors:
         self._correlation = basket.correlation.matrix if self._named else np.eye(1)
         self._jumps = [JumpControls(process) for process in (dynamics.jumps.processes if dynamics.jumps else ())]
 
+    @property
+    def states(self) -> dict[str, int]:
+        """The names of those regressors that make up the model's state, each with its place. Empty if none do."""
+        dynamics = self._dynamics
+        start = dynamics.start()
+        first = int(self._with_basket)
+        names = list(dynamics.named_states(start)) or [f"S{j + 1}" for j in self._named]
+        if names:
+            return {name: place for place, name in enumerate(names, first)}
+        if self._assets > 1:
+            return {}
+        return {"S": 0, "volatility": 1} if dynamics.factors(start) else {"S": 0}
+
     def ranking(self, state: Any) -> list[Lanes]:
         """For each rank, from the first: 1 for the asset that has it, and 0 for the others."""
         left = self._dynamics.assets(state) * self._to_share + self._ties

@@ -33,6 +33,7 @@ class Outlook(NamedTuple):
     open: Lanes
     exercise_value: Lanes
     discount: Lanes  # the path's own factor, from the stop's time to today
+    variables: tuple[Lanes, ...]
     regressors: list[Lanes]
     ranking: list[Lanes]
     margin: Lanes  # by how much the chooser prefers exercise, by the rule
@@ -99,6 +100,7 @@ class Walk:
             open=standing.open,
             exercise_value=exercise_value,
             discount=discount,
+            variables=standing.variables,
             regressors=regressors,
             ranking=ranking,
             margin=margin,

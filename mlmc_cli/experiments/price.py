@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from mlmc_cli.config import Config, calendar_in
 from mlmc_cli.driver.goal import Goal
-from mlmc_cli.errors import ConfigError
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.estimation import estimate_with
 from mlmc_cli.experiments.sampling import method_used, resumed_sampler, spread_sampler
@@ -59,10 +58,11 @@ def price_config(
         plan = plan_greeks(config, gamma, wrt, theta=theta)
     if config.problem.option.chooser:
         from mlmc_cli.experiments.exercise import price_with_exercise
+        from mlmc_cli.experiments.exercise_greeks import with_repriced_greeks
 
-        if greeks:
-            raise ConfigError("A contract with early exercise has no Greeks.")
-        return price_with_exercise(config, runner, goal_of(config, eps, rel_eps), by_date=by_date)
+        goal = goal_of(config, eps, rel_eps)
+        result = price_with_exercise(config, runner, goal, by_date=by_date)
+        return with_repriced_greeks(result, plan, config, runner, goal) if greeks else result
     sampler = resumed_sampler(config, runner, greeks)
     goal = goal_of(config, eps, rel_eps)
     result, samples = estimate_with(sampler, runner, goal, config.mlmc.seed, lambda: spread_sampler(config, sampler))

@@ -21,6 +21,10 @@ _SHOWN_UNSTABLE = 6  # unstable levels below this one blow up too little to over
 @from_a_stable_level
 def run_config(config: Config, runner: Runner, quick: bool = False, repeats: int | None = None) -> StudyRecord:
     """The convergence test, and a pricing for each eps of the config, `repeats` times over."""
+    if config.problem.option.chooser:
+        from mlmc_cli.experiments.exercise_run import run_with_exercise
+
+        return run_with_exercise(config, runner, quick=quick)
     sampler = resumed_sampler(config, runner)
     stable = sampler.hints.coarsest_level
     first = max(config.mlmc.min_level, stable if stable > _SHOWN_UNSTABLE else 0)

@@ -95,7 +95,7 @@ def _summary(study: StudyRecord) -> dict[str, Any]:
         "beta_theory": study.beta_theory,
         "converged": study.converged,
         "warnings": study.warnings,
-        "typical": [{"eps": row.result.eps} | asdict(row.typical) for row in study.complexity],
+        "typical": [{"eps": row.result.eps} | asdict(row.typical) for row in study.complexity if not study.has_bounds],
     }
 
 

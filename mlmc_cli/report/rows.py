@@ -144,12 +144,11 @@ def _greek_entries(result: ResultRecord) -> Iterator[_GreekEntry]:
 
 def _complexity_row(row: ComplexityRow) -> Row:
     result = row.result
-    return {name: result[name] for name in ("eps", "value", "std_error", "bias", "converged")} | {
-        "finest_level": result.levels[-1].level,
-        "mlmc_cost": _whole(result.cost),
-        "standard_cost": _whole(row.standard_cost),
-        "savings": row.savings,
-    }
+    cells = {name: result[name] for name in ("eps", "value", "std_error", "bias", "converged")}
+    cells |= {"finest_level": result.levels[-1].level, "mlmc_cost": _whole(result.cost)}
+    if result.bounds:
+        return cells | asdict(result.bounds)
+    return cells | {"standard_cost": _whole(row.standard_cost), "savings": row.savings}
 
 
 def _whole(cost: float) -> int | float:

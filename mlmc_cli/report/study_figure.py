@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from mlmc_cli.records import ConvergenceRow, Rate, ResultRecord, StudyRecord
 from mlmc_cli.report.date_panels import ending_panel, payment_panel
+from mlmc_cli.report.exercise_panels import bounds_panel, region_panel
 from mlmc_cli.report.style import (
     caption,
     decade_axis,
@@ -44,6 +45,8 @@ def study_figure(study: StudyRecord) -> Figure:
 def _drawings(study: StudyRecord) -> list[Callable[[Axes, StudyRecord], None]]:
     """What draws each panel, in reading order."""
     by_date = [ending_panel, payment_panel] if study.complexity[0].result.dates else []
+    if study.has_bounds:
+        return [bounds_panel, region_panel, *by_date] if study.exercise_region else [bounds_panel, *by_date]
     if not study.single_level:
         return [_variance_panel, _mean_panel, _samples_panel, _cost_panel, *by_date]
     if by_date and _is_standard(study):  # whose cost is a flat line
@@ -60,7 +63,7 @@ def _remark(study: StudyRecord) -> str:
     """What follows the name in the title."""
     parts = []
     if method := method_text(study.complexity[0].result.method or {}):
-        parts.append(method if study.single_level else biased_method_text(method))
+        parts.append(method if study.single_level or study.has_bounds else biased_method_text(method))
     if study.single_level:
         parts.append("one level, no bias")
     remark = ", ".join(parts)

@@ -79,6 +79,9 @@ def price_page(result: ResultRecord) -> Page:
 def study_page(study: StudyRecord) -> Page:
     """The paper's experiment: the convergence table, the fitted orders and the complexity table."""
     best = study.complexity[0].result
+    dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
+    if study.has_bounds:
+        return [labelled(_method(best)), _bounds_by_eps(study), *dates, *_notes(best)]
     orders: list[tuple[str, str]] = [
         (ALPHA_DEFINED, _order(study.alpha)),
         (BETA_DEFINED, _order(study.beta) + theory_text(study.beta_theory)),
@@ -86,7 +89,6 @@ def study_page(study: StudyRecord) -> Page:
     if study.single_level:
         both = mathematics("alpha, beta", r"$\alpha$, $\beta$")
         orders = [(both, "none: the method is exact, so there is one level and no bias")]
-    dates = _dates(best.dates, "payments.csv", f"{study.name}: payments")
     return [_convergence(study), labelled([*_method(best), *orders]), _complexity(study), *dates, *_notes(best)]
 
 
@@ -98,6 +100,19 @@ def _bounds(result: ResultRecord) -> list[tuple[str, str]]:
         ("lower bound", plus_minus(bounds.lower, bounds.lower_error)),
         ("upper bound", plus_minus(bounds.upper, bounds.upper_error)),
     ]
+
+
+def _bounds_by_eps(study: StudyRecord) -> TextTable:
+    results = [row.result for row in study.complexity]
+    rows = []
+    for result in results:
+        bounds = [text for _, text in _bounds(result)]
+        remark = "" if result.converged else "NOT CONVERGED"
+        rows.append([f"{result.eps:g}", *with_error(result.value, result.rmse), *bounds, f"{result.cost:.2e}", remark])
+    notes = [f"NOT CONVERGED at eps {r.eps:g}: {shortfall(r)}" for r in results if not r.converged]
+    title = f"{study.name}: bounds (quick run)" if study.quick else f"{study.name}: bounds"
+    header = [EPS, "value", "rmse", "lower bound", "upper bound", "cost", ""]
+    return TextTable(header, rows, left=(6,), title=title, notes=notes)
 
 
 def _notes(result: ResultRecord) -> Page:

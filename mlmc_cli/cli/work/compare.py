@@ -32,6 +32,10 @@ def compare(invocation: Invocation, paths: Sequence[Path], over: Sequence[str], 
     sources = [(label_among(path, paths), path) for path in paths]
     cases = read_cases(sources, invocation.overrides, split_over(over), partial(stored_study, read=stored_bytes))
     configs = [case for case in cases if isinstance(case, Config)]
+    for config in configs:
+        if config.problem.option.chooser:
+            cause = f"{config.name} has early exercise, and so no orders of convergence to compare."
+            raise ConfigError(f"{cause} Use `mlmc run` for its bounds, or `mlmc sweep` to compare prices.")
     by_name = {case.name: case for case in cases if isinstance(case, StudyRecord)}
     invocation.announce(configs)
     terminal.forecast.suggest_quick = not flags.quick
