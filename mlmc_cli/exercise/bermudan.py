@@ -184,7 +184,7 @@ def _efforts(plain: PathSampler, sizes: Sizes) -> list[Effort]:
         level = max(level, hints.min_finest_level, level_with(_FEWEST_STEPS, simulation.timeline))
         level = min(level, plain.levels.high)
     dimensions = sizes.regressors - 1  # the exercise value is a function of the others
-    ridges: float = float(np.interp(dimensions, (1, 3, 5), (12, 24, 40)))
+    ridges: float = float(np.interp(dimensions, (1, 3, 5), (16, 24, 40)))
     paths: float = float(np.interp(dimensions, (1, 3, 5), (4096, 8192, 16384)))
     if (jumps := simulation.dynamics.jumps) and jumps.expected:
         paths = max(paths, min(_JUMPS * simulation.timeline.spans / jumps.expected, 16 * paths))

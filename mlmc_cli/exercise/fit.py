@@ -30,8 +30,9 @@ _STORED_BYTES = 350e6  # for the paths
 _MOST_TERM_BYTES = 250e6  # for one stop's terms on all of them
 _CHUNK_NUMBERS = 2**19  # that the kernel gives in one call
 _SAMPLE = 1024  # paths by which a basis is laid out
-_MOST_FOR_CONTROLS = 2**16  # paths. Their target has no noise of its own, so more gain little
+_MOST_FOR_CONTROLS = 2**15  # paths. Their target has no noise of its own, so more gain little
 _NEARNESS = (0.5, 0.25)  # for each weighted fit, the share of the open choices that count as near the boundary
+_SHARP = 0.08  # the share of the paths that count as lying where the value bends sharply
 _CLOSED = 0.003  # the weight of a path on which the choice is not open. It steadies a fit that few paths carry
 _BLAS_LOCK = threading.Lock()
 
@@ -69,6 +70,16 @@ class _Function(NamedTuple):
     weights: Array
 
 
+class _Outcome(NamedTuple):
+    """Of one stop's fit. The arrays have an entry for each of its paths, in today's money."""
+
+    overall: _Function  # the fit on all paths
+    cash_flows: Array  # still to come, less their controls
+    fitted: Array  # their value by `overall`
+    going_on: Array  # and by the rule
+    unexplained: Array  # the size of what the controls leave of the next span's change in value
+
+
 def fit_rule(simulation: Simulation, sizes: Sizes, effort: Effort, key: int) -> Rule:
     """The same arguments give the same bits."""
     paths = _draw(simulation, sizes, effort, key)
@@ -79,6 +90,7 @@ def fit_rule(simulation: Simulation, sizes: Sizes, effort: Effort, key: int) -> 
     to_come = np.zeros(effort.paths)
     fitted = np.zeros(effort.paths)
     near_boundary = np.zeros(effort.paths)
+    unexplained = np.zeros(effort.paths)
     later: _Function | None = None
     with _one_blas_thread(), np.errstate(all="ignore"):
         for stop in reversed(range(sizes.stops - 1)):
@@ -95,9 +107,15 @@ def fit_rule(simulation: Simulation, sizes: Sizes, effort: Effort, key: int) -> 
                 if not fit.is_finite():
                     cause = likely_cause(simulation, effort.level)
                     raise NotFiniteError(f"A sample on level {effort.level} is not finite. Likely cause: {cause}")
-                later = later or fit.first_guess(effort.ridges, rng)
-                basis = fit.basis(later, effort.ridges, rng)
-                later, to_come[rows], fitted[rows], near_boundary[rows] = fit.into(rule, basis, sizes.of_jumps)
+                if later is None:  # a first pass shows where the knots belong
+                    later = fit.first_guess(effort.ridges, rng)
+                    unexplained[rows] = fit.into(rule, later.basis, sizes.of_jumps).unexplained
+                outcome = fit.into(rule, fit.basis(later, unexplained[rows], effort.ridges, rng), sizes.of_jumps)
+                later = outcome.overall
+                to_come[rows] = outcome.cash_flows
+                fitted[rows] = outcome.fitted
+                near_boundary[rows] = outcome.going_on
+                unexplained[rows] = outcome.unexplained
     return rule
 
 
@@ -160,31 +178,38 @@ class _StopFit:
     def first_guess(self, ridges: int, rng: np.random.Generator) -> _Function:
         """The value of going on, with ridge functions in any direction."""
         sample = self._regressors[:, : 8 * _SAMPLE]
-        basis = basis_for(sample, np.zeros(sample.shape[1], bool), None, ridges, rng)
+        basis = basis_for(sample, [], None, sample.shape[1], ridges, rng)
         terms = basis.terms(sample)
-        return _Function(basis, inverse_of(terms @ terms.T) @ (terms @ self._next_value[: 8 * _SAMPLE]))
+        return _Function(basis, inverse_of(terms @ terms.T + basis.penalty) @ (terms @ self._next_value[: 8 * _SAMPLE]))
 
-    def basis(self, guess: _Function, ridges: int, rng: np.random.Generator) -> Basis:
-        """Laid out by a `guess` at the value of going on, such as the next stop's."""
+    def basis(self, guess: _Function, unexplained: Array, ridges: int, rng: np.random.Generator) -> Basis:
+        """Its knots gather near the exercise boundary, and where the value bends sharply.
+
+        Args:
+            guess: At the value of going on, such as the next stop's.
+            unexplained: For each path, what the controls and the fit have left of the next span's change in value.
+            ridges: How many ridge functions there are to be.
+            rng: Picks their directions.
+        """
         size = max(_SAMPLE, len(self._open) // 32)
         sample = self._regressors[:, :size]
         near = self._open[:size].copy()
         if near.any():
             distance = np.abs(self._exercise_value[:size] - guess.weights @ guess.basis.terms(sample))
             near &= distance <= _quantile(distance[near], _NEARNESS[0])
-        return basis_for(sample, near, guess.basis.slopes(guess.weights, sample[:, : 4 * ridges]), ridges, rng)
+        sharp = unexplained[:size] > _quantile(unexplained[:size], 1 - _SHARP)
+        slopes = guess.basis.slopes(guess.weights, sample[:, : 4 * ridges])
+        return basis_for(sample, [near, sharp], slopes, len(self._open), ridges, rng)
 
-    def into(self, rule: Rule, basis: Basis, of_jumps: int) -> tuple[_Function, Array, Array, Array]:
-        """Writes the stop's share of the rule.
-
-        Returns:
-            The fit on all paths. Then in today's money the controlled cash flows, that fit, and the rule's own fit.
-        """
+    def into(self, rule: Rule, basis: Basis, of_jumps: int) -> _Outcome:
+        """Writes the stop's share of the rule."""
         terms = basis.terms(self._regressors)
-        gram = terms @ terms.T
+        penalty = basis.penalty
+        gram = terms @ terms.T + penalty
         inverse = inverse_of(gram)
-        coefficients = self._coefficients(terms, gram, inverse, of_jumps)
-        cash_flows = self._cash_flows - combined(coefficients, terms, self._controls)
+        coefficients = self._coefficients(terms, gram, penalty, inverse, of_jumps)
+        control = combined(coefficients, terms, self._controls)
+        cash_flows = self._cash_flows - control
         overall = inverse @ (terms @ cash_flows)
         fitted = overall @ terms
 
@@ -195,17 +220,17 @@ class _StopFit:
                 distance = np.abs(self._exercise_value - going_on)
                 width = _quantile(distance[self._open], share) + 1e-100
                 closeness = np.where(self._open, 1.0 / (1.0 + np.square(distance / width)), _CLOSED)
-                weights = weights + weighted_fit(terms, cash_flows - going_on, closeness, np.diag(gram))
+                weights = weights + weighted_fit(terms, cash_flows - going_on, closeness, penalty)
                 going_on = weights @ terms
             closeness *= self._open
             rule.noise[self._stop] = np.sqrt(closeness @ np.square(cash_flows - going_on) / (closeness.sum() + 1e-300))
             rule.usual_margin[self._stop] = _quantile(distance[self._open], 0.5)
         for array, values in zip(rule, (*basis, np.column_stack([weights, coefficients])), strict=False):
             array[self._stop] = values
-        discount = self._discount
-        return _Function(basis, overall), discount * cash_flows, discount * fitted, discount * going_on
+        amounts = (cash_flows, fitted, going_on, np.abs(self._next_value - control - fitted))
+        return _Outcome(_Function(basis, overall), *(self._discount * amount for amount in amounts))
 
-    def _coefficients(self, terms: Array, gram: Array, inverse: Array, of_jumps: int) -> Array:
+    def _coefficients(self, terms: Array, gram: Array, penalty: Array, inverse: Array, of_jumps: int) -> Array:
         """Of the controls, the last `of_jumps` of which come from jumps."""
         controls = self._controls
         paths = terms.shape[1]
@@ -214,7 +239,7 @@ class _StopFit:
         surprise = self._next_value - value @ terms
         if not of_jumps:
             some = slice(_MOST_FOR_CONTROLS)
-            return control_fit(terms[:, some], gram / paths, controls[:, some], surprise[some])
+            return control_fit(terms[:, some], gram / paths, penalty / paths, controls[:, some], surprise[some])
         # Each kind hides the other, so they take turns.
         for _ in range(2):
             of_few = jump_fit(terms, value, controls[-of_jumps:], surprise)
@@ -223,7 +248,7 @@ class _StopFit:
             shift = inverse @ (terms @ surprise)
             value = value + shift
             surprise -= shift @ terms
-            of_all = control_fit(terms, gram / paths, controls, surprise)
+            of_all = control_fit(terms, gram / paths, penalty / paths, controls, surprise)
             coefficients += of_all
             surprise -= combined(of_all, terms, controls)
         return coefficients

@@ -6,25 +6,26 @@ from mlmc_cli.lanes import Array
 
 _RIDGE = 1e-9  # of a term's own square: it only keeps collinear terms apart
 _COLUMNS = 8192  # that are weighted at once
-_ITERATIONS = 3  # of conjugate gradients. The preconditioner is nearly exact, so more gain nothing
+_MOST_ITERATIONS = 12  # of conjugate gradients
+_SETTLED = 0.02  # of the variance that is left: an iteration that gains less is the last
 _ONE_JUMP = 0.01  # of a jump's weight: the ridge on the coefficients that few jumps must settle
 
 
-def inverse_of(gram: Array, floor: Array | float = 0.0) -> Array:
-    """Of a Gram matrix, with a small ridge. `floor` is added to the squares by which that is measured."""
-    sizes = np.sqrt(np.diag(gram) + floor) + 1e-100
+def inverse_of(gram: Array) -> Array:
+    """Of a Gram matrix, with a small ridge."""
+    sizes = np.sqrt(np.diag(gram)) + 1e-100
     scaling = np.outer(sizes, sizes)
     return np.asarray(np.linalg.inv(gram / scaling + _RIDGE * np.eye(len(gram))) / scaling)
 
 
-def weighted_fit(terms: Array, target: Array, weights: Array, floor: Array) -> Array:
-    """The c that makes Σ weights·(target − c·terms)² least."""
-    gram = np.zeros((len(terms), len(terms)))
+def weighted_fit(terms: Array, target: Array, weights: Array, penalty: Array) -> Array:
+    """The c that makes Σ weights·(target − c·terms)² + cᵀ·penalty·c least."""
+    gram = penalty.copy()
     roots = np.sqrt(weights)
     for first in range(0, len(target), _COLUMNS):
         part = terms[:, first : first + _COLUMNS] * roots[first : first + _COLUMNS]
         gram += part @ part.T
-    return inverse_of(gram, floor) @ (terms @ (weights * target))
+    return inverse_of(gram) @ (terms @ (weights * target))
 
 
 def combined(coefficients: Array, terms: Array, controls: Array) -> Array:
@@ -36,8 +37,10 @@ def combined(coefficients: Array, terms: Array, controls: Array) -> Array:
     return total
 
 
-def control_fit(terms: Array, gram: Array, controls: Array, target: Array) -> Array:
-    """The coefficients with which `combined` comes nearest to the target. `gram` is the mean of terms·termsᵀ.
+def control_fit(terms: Array, gram: Array, penalty: Array, controls: Array, target: Array) -> Array:
+    """The coefficients with which `combined` comes nearest to the target.
+
+    `gram` is the mean of terms·termsᵀ, with the `penalty` in it.
 
     The controls are nearly independent of the terms, so the normal equations are nearly the Kronecker product of their
     two Gram matrices. That is the preconditioner, and the large matrix is never formed. A control that few paths carry
@@ -54,17 +57,23 @@ def control_fit(terms: Array, gram: Array, controls: Array, target: Array) -> Ar
     residual = terms @ (controls * target).T / paths
     direction = coefficients
     size_before = np.inf
-    for _ in range(_ITERATIONS):
+    left = target @ target / paths
+    for _ in range(_MOST_ITERATIONS):
         preconditioned = of_terms @ residual @ of_controls
         size = np.sum(residual * preconditioned)
         direction = preconditioned + size / size_before * direction
-        image = terms @ (controls * combined(direction, terms, controls)).T / paths + gram @ direction * ridge
+        image = terms @ (controls * combined(direction, terms, controls)).T / paths
+        image += gram @ direction * ridge + penalty @ direction
         curvature = np.sum(direction * image)
         if not (size > 0 and curvature > 0):
             break
         coefficients = coefficients + size / curvature * direction
         residual = residual - size / curvature * image
         size_before = size
+        gain = size * size / curvature
+        left -= gain
+        if gain < _SETTLED * left:
+            break
     return coefficients
 
 

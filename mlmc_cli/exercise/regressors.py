@@ -14,7 +14,6 @@ from mlmc_cli.paths.estimator import TINY
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.problem.problem import Simulation
 
-_FEW = 3  # assets, which are never ranked
 _MOST_NAMED = 8  # assets that each are a regressor
 _MOST_RANKED = 6
 _MOST_CROSSED = 4  # shocks whose products with each other are controls
@@ -32,7 +31,7 @@ class Controls(NamedTuple):
 class Regressors:
     """Chooses them for a problem.
 
-    Where the contract looks at the best or the worst of many alike assets, it matters only how high the first few
+    Where the contract looks at the best or the worst of alike assets, it matters only how high the first few
     stand, and not which they are. So those are *ranked*, each with its shocks. Otherwise each asset stands for itself.
     """
 
@@ -46,7 +45,7 @@ class Regressors:
         self._extremes = [name for name in EXTREMES if name in names and assets > 1]
         self._with_basket = assets == 1 or "S" in names or not formulas
 
-        order = _order_of_ranks(formulas) if dynamics.per_asset and assets > _FEW else 0
+        order = _order_of_ranks(formulas) if dynamics.per_asset and assets > 1 else 0
         alike = _are_alike(simulation)
         self._ranks = min(assets, _MOST_RANKED) if order else 0
         self._named: list[int] = []
@@ -54,7 +53,7 @@ class Regressors:
             in_formulas = sorted(int(name[1:]) - 1 for name in names - set(basket.states) if is_asset_name(name))
             self._named = list(range(assets)) if assets <= _MOST_NAMED else in_formulas[:_MOST_NAMED]
         if self._named:
-            self._ranks = min(self._ranks, 2)
+            self._ranks = min(self._ranks, 2, assets - 1)
         unit = basket.initial if self._extremes else np.float64(np.abs(numbers(basket.spot)).max() or 1.0)
         self._to_share = order / unit
         self._ties = per_asset(_TIE * np.arange(assets))
@@ -70,6 +69,8 @@ class Regressors:
         names = list(dynamics.named_states(start)) or [f"S{j + 1}" for j in self._named]
         if names:
             return {name: place for place, name in enumerate(names, first)}
+        if self._assets == self._ranks == 2:
+            return {"first of the assets by rank": first, "second": first + 1}
         if self._assets > 1:
             return {}
         return {"S": 0, "volatility": 1} if dynamics.factors(start) else {"S": 0}
@@ -119,6 +120,8 @@ class Regressors:
             products = [z[a] * z[b] - self._correlation_of(a, b, ranking) for a, b in pairs]
             if of_jumps:
                 of_jumps = [*self._singled_out(of_jumps[0], ranking), total(of_jumps[0]) * self._assets**-0.5]
+            if self._named:
+                z += [total(mask * of_assets) for mask in ranking]
             if not ranking or self._assets > _MOST_RANKED:
                 z.append(self._shock_of_basket(grid, span, start, of_assets))
         return Controls([*z, *[x * x - 1.0 for x in z], *products], of_jumps)

@@ -2,10 +2,10 @@
 
 Each function is a constant, plus a linear part in the standardised regressors u, plus a sum of *ridge functions*
 
-    max(w·s(u) + b, floor)²,   where s(u) = u/√(1 + u²/9).
+    ramp(w·u + b, c),   where ramp(x, c) is 0 up to x = 0, then x² up to x = c, and a straight line from there on.
 
-With the floor 0 that is a piece of a quadratic spline along the direction w, and with no floor it is a quadratic. Their
-number is an input of the kernel, so a richer rule needs no new code.
+Along one direction w they make up a natural spline, which no far path can sway much. Their number is an input of the
+kernel, so a richer rule needs no new code.
 """
 
 import base64
@@ -15,15 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlmc_cli.lanes import Array, Block, Lanes, maximum, sqrt
+from mlmc_cli.lanes import Array, Block, Lanes, minimum, positive
 
 FORMAT = 1  # of a stored rule. It changes with the regressors, the controls or the form above
-NO_FLOOR = -1e300
-
-
-def squashed(u: Lanes) -> Lanes:
-    """Near u for small values, and within ±3 for all, so that no far path sways the fit."""
-    return u / sqrt(1.0 + u * u * (1 / 9))
 
 
 class Rule(NamedTuple):
@@ -33,7 +27,7 @@ class Rule(NamedTuple):
     scales: Array  # 1 over their deviations, or 0 for one that does not vary
     directions: Array  # w, by ridge function and regressor
     offsets: Array  # b
-    floors: Array
+    caps: Array  # c
     weights: Array  # by term (the constant, the linear ones, the ridge functions) and by output (value, controls)
     noise: Array  # the deviation of a path's controlled cash flows, near the exercise boundary
     usual_margin: Array  # the median distance between the exercise value and that of going on
@@ -46,7 +40,7 @@ class Rule(NamedTuple):
             scales=np.zeros((stops, regressors)),
             directions=np.zeros((stops, ridges, regressors)),
             offsets=np.zeros((stops, ridges)),
-            floors=np.zeros((stops, ridges)),
+            caps=np.zeros((stops, ridges)),
             weights=np.zeros((stops, 1 + regressors + ridges, 1 + controls)),
             noise=np.zeros(stops),
             usual_margin=np.zeros(stops),
@@ -75,7 +69,7 @@ class RuleTables:
         self._linear = [_columns(rule.weights[:, term]) for term in range(1 + regressors)]
         self._directions = _columns(rule.directions)
         self._offsets = rule.offsets.ravel()
-        self._floors = rule.floors.ravel()
+        self._caps = rule.caps.ravel()
         self._weights = _columns(rule.weights[:, 1 + regressors :])
 
     def outputs(self, block: Block, stop: Lanes, regressors: Sequence[Lanes]) -> tuple[Lanes, ...]:
@@ -85,15 +79,15 @@ class RuleTables:
         sums = [block.lookup(table, stop) for table in self._linear[0]]
         for x, tables in zip(u, self._linear[1:], strict=True):
             sums = [so_far + block.lookup(table, stop) * x for so_far, table in zip(sums, tables, strict=True)]
-        bounded = [squashed(x) for x in u]
 
         def add_ridge(n: Lanes, before: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
             place = stop * self._ridges + n
             along = block.lookup(self._offsets, place)
-            for x, table in zip(bounded, self._directions, strict=True):
+            for x, table in zip(u, self._directions, strict=True):
                 along = along + block.lookup(table, place) * x
-            along = maximum(along, block.lookup(self._floors, place))
-            term = along * along
+            along = positive(along)
+            curved = minimum(along, block.lookup(self._caps, place))
+            term = curved * (along + along - curved)
             return tuple(x + block.lookup(table, place) * term for x, table in zip(before, self._weights, strict=True))
 
         return block.repeat(self._ridges, add_ridge, tuple(sums))
