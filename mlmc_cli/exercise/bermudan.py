@@ -60,8 +60,8 @@ class BermudanPricing:
             if self._improve_rule(eps):
                 continue
             self.gap.measure(eps, to_the_end=True)
-            own = self._value_of_rule(eps)
-            if self._refine_steps(own, eps):
+            self._value_of_rule(eps)
+            if self._refine_steps(eps):
                 continue
             payoff = self._samples.statistics(VALUE)[self._samples.coarsest].payoff
             self.gap.payoff_size = math.sqrt(payoff.variance * payoff.kurtosis)
@@ -102,16 +102,15 @@ class BermudanPricing:
         self._has_rule = False
         return True
 
-    def _refine_steps(self, own: ResultRecord, eps: float) -> bool:
+    def _refine_steps(self, eps: float) -> bool:
         """Moves the fit and the gap to finer steps, if the value's corrections show that theirs are too long."""
         level = self._efforts[0].level
-        finer = [row for row in own.levels[1:] if row.level > level]
-        noise = math.sqrt(sum(row.variance / row.samples for row in finer))
-        bias = abs(sum(row.mean for row in finer)) - 2 * noise
-        if own.levels[0].level <= level and bias <= _STEP_BIAS * max(eps, self.gap.size):
+        levels = self._samples.statistics(VALUE)
+        finer = [levels[above].correction for above in levels if above > level]
+        bias = abs(sum(term.mean for term in finer)) - 3 * math.hypot(*(term.std_error for term in finer))
+        if bias <= _STEP_BIAS * max(eps, self.gap.size):
             return False
-        halvings = math.ceil(math.log2(max(bias / eps, 1.0)))
-        level = min(max(level + halvings, own.levels[0].level), own.levels[-1].level)
+        level = min(level + math.ceil(math.log2(bias / eps)), max(levels))
         if self._efforts[0].paths * self._plain.cost(level) > self._work.left / 4:
             return False
         self._efforts = [effort._replace(level=level) for effort in self._efforts]
