@@ -15,7 +15,20 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
-from benchmarks import contracts, fast, jumps, kernels, notes, peers, picture, processes, released, simulate, sweeps, systems
+from benchmarks import (
+    contracts,
+    fast,
+    jumps,
+    kernels,
+    notes,
+    peers,
+    picture,
+    processes,
+    released,
+    simulate,
+    sweeps,
+    systems,
+)
 from benchmarks.common import RESULTS, write_between_marks, write_csv
 from benchmarks.timing import Row
 from mlmc_cli.execution.workers import usable_cores

@@ -19,7 +19,7 @@ def _gbm(draw):
 
 def _scale(spread, deviations):
     """Of a vanilla payoff whose strike lies so many deviations out of the money."""
-    return 50 * spread * math.exp(-max(deviations, 0) ** 2 / 3)
+    return 50 * spread * math.exp(-(max(deviations, 0) ** 2) / 3)
 
 
 def bermudan(draw):

@@ -49,7 +49,9 @@ def compare_files(studies: Sequence[StudyRecord]) -> dict[str, bytes]:
 def sweep_files(sweep: Sweep) -> dict[str, bytes]:
     from mlmc_cli.report.figures import style, sweep_figure
 
-    return {"sweep.csv": csv_bytes(sweep_rows(sweep))} | style.render(lambda: sweep_figure(sweep), "sweep.png", "sweep.pdf")
+    return {"sweep.csv": csv_bytes(sweep_rows(sweep))} | style.render(
+        lambda: sweep_figure(sweep), "sweep.png", "sweep.pdf"
+    )
 
 
 def strong_files(study: StrongStudy) -> dict[str, bytes]:
