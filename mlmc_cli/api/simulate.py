@@ -1,7 +1,9 @@
 """`mlmc_cli.simulate`."""
 
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack
+from typing import Any
 
 from mlmc_cli.api import arguments
 from mlmc_cli.api.arguments import ConfigArgument
@@ -22,11 +24,12 @@ def simulate(
     threads: int | None = None,
     out: str | os.PathLike[str] | None = None,
     paths: int = DEFAULT_PATHS,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Simulated:
     """Show what the config's SDE does, as `mlmc simulate` does.
 
     Args:
-        config, seed, fast, threads: As for `price`. The section `observe` says what to look at.
+        config, seed, fast, threads, overrides: As for `price`. The section `observe` says what to look at.
         eps: The RMS error of each probability, and of each mean in units of that quantity's largest standard
             deviation. Default: 0.005.
         out: The folder for the CSV files and the figure. Without it nothing is written.
@@ -45,7 +48,8 @@ def simulate(
     """
     error = arguments.optional_error("eps", eps) or DEFAULT_EPS
     count = arguments.whole("paths", paths, 0, MOST_PATHS)
-    loaded = load(arguments.source(config), arguments.overrides(fast=fast, seed_value=seed), observing=True)
+    changes = arguments.changes(fast=fast, seed_value=seed, overrides=overrides)
+    loaded = load(arguments.source(config), changes, observing=True)
     with ExitStack() as stack:
         workers = stack.enter_context(arguments.workers(threads))
         folder = None if out is None else stack.enter_context(ResultFolder(out))

@@ -186,7 +186,8 @@ def _efforts(plain: PathSampler, sizes: Sizes) -> list[Effort]:
     ridges: float = float(np.interp(dimensions, (1, 3, 5), (16, 24, 40)))
     paths: float = float(np.interp(dimensions, (1, 3, 5), (4096, 8192, 16384)))
     if (jumps := simulation.dynamics.jumps) and jumps.expected:
-        paths = max(paths, min(_JUMPS * simulation.timeline.spans / jumps.expected, 16 * paths))
+        meeting_jumps = float(_JUMPS * simulation.timeline.spans / jumps.expected)
+        paths = max(paths, min(meeting_jumps, 16 * paths))
     efforts: list[Effort] = []
     held_back = 0
     while len(efforts) < _MOST_RULES and held_back < 2:

@@ -32,14 +32,15 @@ def region_panel(axes: Axes, study: StudyRecord) -> None:
     assert region
     for label, points, colour in (("goes on", region.going_on, "0.72"), ("exercise", region.exercise, COLOURS[2])):
         if points:
-            axes.scatter(*zip(*points, strict=True), s=2.5, color=colour, linewidths=0, label=label, rasterized=True)
+            x, y = zip(*points, strict=True)
+            axes.scatter(x, y, s=2.5, color=colour, linewidths=0, label=label, rasterized=True)
     if region.boundary:
         look = {"linestyle": "", "marker": "o", "markersize": 1.8, "color": COLOURS[0]}
         axes.plot(*zip(*region.boundary, strict=True), label="boundary", **look)  # type: ignore[arg-type]
     names = region.states if region.time is not None else ["time (years)", *region.states]
-    for set_label, name in zip((axes.set_xlabel, axes.set_ylabel), names, strict=True):
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
         text, fonts = drawable(name)
-        set_label(text, fontfamily=fonts, parse_math=False)
+        axis.set_label_text(text, fontfamily=fonts, parse_math=False)
     if region.time is not None:
         caption(axes, f"at time {region.time:.4g}", above_legend=True)
     legend(axes, markerscale=2.5, handlelength=0.8)

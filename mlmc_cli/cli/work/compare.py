@@ -14,7 +14,7 @@ from mlmc_cli.cli.publishing import latex_if_wanted, publish
 from mlmc_cli.config import Config
 from mlmc_cli.config.cases import read_cases
 from mlmc_cli.config.variants import split_over
-from mlmc_cli.errors import NotFiniteError
+from mlmc_cli.errors import ConfigError, NotFiniteError
 from mlmc_cli.execution.runner import Runner
 from mlmc_cli.experiments.run import run_config
 from mlmc_cli.records import StudyRecord
