@@ -185,8 +185,8 @@ def _efforts(plain: PathSampler, sizes: Sizes) -> list[Effort]:
     dimensions = sizes.regressors - 1  # the exercise value is a function of the others
     ridges: float = float(np.interp(dimensions, (1, 3, 5), (16, 24, 40)))
     paths: float = float(np.interp(dimensions, (1, 3, 5), (4096, 8192, 16384)))
-    if (jumps := simulation.dynamics.jumps) and jumps.expected:
-        meeting_jumps = float(_JUMPS * simulation.timeline.spans / jumps.expected)
+    if (jumps := simulation.dynamics.jumps) and jumps.expected.any():
+        meeting_jumps = float(_JUMPS / jumps.expected.mean())
         paths = max(paths, min(meeting_jumps, 16 * paths))
     efforts: list[Effort] = []
     held_back = 0
