@@ -8,7 +8,7 @@ from mlmc_cli.models.model import Model
 from mlmc_cli.options.observe import Observe
 from mlmc_cli.options.option import Market
 from mlmc_cli.options.written import EXTREMES, is_asset_name, names_in
-from mlmc_cli.reading.calendar.dates import DatesReader
+from mlmc_cli.reading.calendar.dates import SCHEDULE, DatesReader
 from mlmc_cli.reading.calendar.time_points import read_end
 from mlmc_cli.reading.document.formulas import read_formulas
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key
@@ -54,12 +54,18 @@ def _read_times(observe: Section, name: str) -> tuple[float, ...] | None:
 
 
 OBSERVE = {
-    "until": Key(reader=_read_until).extra(),
-    "times": Key("structure", reader=_read_times).optional(),
-    "quantities": STRUCTURE.optional(),
-    "quantiles": Key(most=MOST_QUANTILES).optional(),
-    "passage": STRUCTURE.extra(),
-    "parameters": STRUCTURE.extra(),
+    "until": Key(reader=_read_until).extra().means("The last time. Default: the option's maturity."),
+    "times": Key("structure", reader=_read_times, parts=SCHEDULE)
+    .optional()
+    .means("When to look, in any form that `dates` takes. Default: 50 even times."),
+    "quantities": STRUCTURE.optional().means("Named formulas of t, the states and the parameters."),
+    "quantiles": Key(most=MOST_QUANTILES)
+    .optional()
+    .means("The probabilities of the quantiles, such as [5%, 50%, 95%]."),
+    "passage": STRUCTURE.extra().means(
+        "Named conditions such as x >= 0. A path counts for the one that it meets first."
+    ),
+    "parameters": STRUCTURE.extra().means("Named numbers for these formulas."),
 }
 
 

@@ -18,18 +18,30 @@ from mlmc_cli.reading.limits import MAX_EPS
 _LEVEL = Key("count", low=0, high=30)
 
 MLMC = {
-    "eps": Key(positive=True, most=MAX_EPS, make=lambda eps: tuple(sorted(set(as_tuple(eps))))).optional(),
-    "scheme": Key("name", names=("milstein", "euler", "exact", "auto")).optional(MlmcConfig.scheme),
-    "sampler": Key("name", names=("random", "sobol", "auto")).optional(MlmcConfig.sampler),
-    "coupling": Key("name", names=("rotated", "antithetic", "plain", "auto")).optional(MlmcConfig.coupling),
-    "seed": Key("count", low=0, high=2**64 - 1).optional(MlmcConfig.seed),
-    "min_level": _LEVEL.optional(MlmcConfig.min_level),
-    "max_level": _LEVEL.optional(MlmcConfig.max_level),
-    "max_cost": Key(low=1).optional(MlmcConfig.max_cost),
+    "eps": Key(positive=True, most=MAX_EPS, make=lambda eps: tuple(sorted(set(as_tuple(eps)))))
+    .optional()
+    .means("The root-mean-square error to reach, or a list of them."),
+    "scheme": Key("name", names=("milstein", "euler", "exact", "auto"))
+    .optional(MlmcConfig.scheme)
+    .means("How a path is stepped."),
+    "sampler": Key("name", names=("random", "sobol", "auto"))
+    .optional(MlmcConfig.sampler)
+    .means("Random numbers, or scrambled Sobol points."),
+    "coupling": Key("name", names=("rotated", "antithetic", "plain", "auto"))
+    .optional(MlmcConfig.coupling)
+    .means("How the fine and the coarse path of a system share their noise."),
+    "seed": Key("count", low=0, high=2**64 - 1).optional(MlmcConfig.seed).means("The same seed gives the same result."),
+    "min_level": _LEVEL.optional(MlmcConfig.min_level).means("No level below this one is sampled."),
+    "max_level": _LEVEL.optional(MlmcConfig.max_level).means("The level at which a run gives up."),
+    "max_cost": Key(low=1).optional(MlmcConfig.max_cost).means("The number of time steps at which a run gives up."),
 }
 CONVERGENCE = {
-    "levels": Key("count", low=1, high=20).optional(ConvergenceConfig.levels),
-    "samples": Key("count", low=2, high=10**15).optional(ConvergenceConfig.samples),
+    "levels": Key("count", low=1, high=20)
+    .optional(ConvergenceConfig.levels)
+    .means("The finest level of the convergence table."),
+    "samples": Key("count", low=2, high=10**15)
+    .optional(ConvergenceConfig.samples)
+    .means("The samples on each of its levels."),
 }
 FAST = ("mlmc.scheme=auto", "mlmc.sampler=auto", "mlmc.coupling=auto")  # the overrides that `--fast` stands for
 

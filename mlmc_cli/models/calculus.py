@@ -9,7 +9,7 @@ from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple
 
 STRATONOVICH = "stratonovich"
-CALCULUS = Key("name", names=("ito", STRATONOVICH)).extra("ito")
+CALCULUS = Key("name", names=("ito", STRATONOVICH)).extra("ito").means("How the noise terms are read.")
 _ORDER = 3  # of the dual numbers: above that of a scheme's slopes, which may be taken of the drift
 _CIRCLE = re.compile(r"[∘◦○°]|(?<=[\w)])\s+o\s+d\w|(?<=[\d)])\s*o\s*d\w")
 

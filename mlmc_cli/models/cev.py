@@ -24,8 +24,8 @@ class Cev(ScalarShare):
     A step that lands below zero stays there, since both coefficients then vanish, and is seen as zero.
     """
 
-    sigma: Lanes = key(SIZE)
-    beta: Lanes = key(SIZE)
+    sigma: Lanes = key(SIZE.means("The noise is sigma S^beta dW."))
+    beta: Lanes = key(SIZE.means("The power of S in the noise."))
     dividend: Curve = key(DIVIDEND)
 
     law = ("dS = (rate - dividend) * S * dt + sigma * S^beta * dW",)

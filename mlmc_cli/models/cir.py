@@ -28,9 +28,9 @@ class Cir(ScalarModel):
     Euler and Milstein truncate fully: the state may go below zero, but the coefficients and the payoff see zero there.
     """
 
-    kappa: Lanes = key(SIZE)
-    theta: Lanes = key(SIZE)
-    sigma: Lanes = key(SIZE)
+    kappa: Lanes = key(SIZE.means("The speed of mean reversion."))
+    theta: Lanes = key(SIZE.means("The level to which S reverts."))
+    sigma: Lanes = key(SIZE.means("The noise is sigma √S dW."))
 
     law = ("dS = kappa * (theta - S) * dt + sigma * sqrt(S) * dW",)
     spot_key = NOT_NEGATIVE

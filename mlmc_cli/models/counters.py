@@ -8,15 +8,16 @@ import numpy as np
 
 from mlmc_cli.formula.parser import FUNCTIONS
 from mlmc_cli.formula.tree import Term
-from mlmc_cli.models.jump_keys import SYNONYMS, law_of, process_section, read_intensity, read_law
+from mlmc_cli.models.jump_keys import SYNONYMS, law_of, process_keys, process_section, read_intensity, read_law
 from mlmc_cli.paths.jumps import MOST_PROCESSES, Process
 from mlmc_cli.reading.document.formulas import read_names
-from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key
+from mlmc_cli.reading.document.keys import ANY_NAME, FORMULA, STRUCTURE, Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.spelling import find, quoted
 
 NAME = r"[^\W\d]\w{0,99}"
 _SYNONYMS = {**SYNONYMS, "size": ("name", "mark", "amplitude", "jump")}
+_SIZE = FORMULA.extra().means("The name that the equations give the random size.")
 _EXAMPLE = "{dN: {intensity: 2, size: J, law: exponential, mean: 0.5}}"
 
 
@@ -55,7 +56,7 @@ def _is_unnamed(entries: Mapping[str, Any]) -> bool:
 def _read_counter(processes: Section, name: str) -> Section:
     process = process_section(processes, name, _SYNONYMS)
     read_intensity(process, _single)
-    process.read({"size": FORMULA.extra()})
+    process.read({"size": _SIZE})
     if "size" in process.nodes:
         read_law(process, _single)
     elif any(key != "intensity" for key in process.nodes):
@@ -71,7 +72,10 @@ def _counter(values: Mapping[str, Any]) -> Counter:
     return Counter(Process(values["intensity"], law_of(values)), values["size"])
 
 
-_COUNTER = STRUCTURE._replace(reader=_read_counter, make=_counter)
+_COUNTER = STRUCTURE._replace(reader=_read_counter, make=_counter).means(
+    "A counting process, which is not compensated.", {"size": _SIZE, **process_keys(_single)}
+)
+COUNTERS = STRUCTURE.extra().means("The counting processes, by name, such as dN.", {ANY_NAME: _COUNTER})
 
 
 def check_sizes(parts: Mapping[str, Term], sizes: Mapping[str, str | None]) -> None:

@@ -37,8 +37,12 @@ _MOST_SHAPES = 8  # formulas of more shapes are taken to cost as much as these
 class CustomModel(FormulaModel, ScalarModel):
     """dS = a(S, t) dt + b(S, t) dW."""
 
-    a: ForEachAsset = key(_FORMULAS, "drift")
-    b: ForEachAsset = key(_FORMULAS, "diffusion")
+    a: ForEachAsset = key(
+        _FORMULAS.means("The coefficient of dt: a formula of S, t, rate and the parameters."), "drift"
+    )
+    b: ForEachAsset = key(
+        _FORMULAS.means("The coefficient of dW: a formula of S, t, rate and the parameters."), "diffusion"
+    )
 
     @classmethod
     def validate(cls, section: Section) -> tuple[str, ...]:

@@ -122,4 +122,8 @@ def _schedules(assets: Sequence[_Amounts]) -> tuple[Schedule, ...]:
     return tuple(amounts.schedule for amounts in assets)
 
 
-CASH_DIVIDENDS = _AMOUNTS.extra()._replace(reader=_read, make=_schedules)
+CASH_DIVIDENDS = (
+    _AMOUNTS.extra()
+    ._replace(reader=_read, make=_schedules)
+    .means("Amounts by time or date, or a CSV file of them. A list has one for each asset.")
+)

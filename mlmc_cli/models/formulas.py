@@ -20,8 +20,10 @@ from mlmc_cli.reading.document.sections import Section
 class FormulaModel(Model):
     """A model whose coefficients are formulas of the states, the time, and named numbers and tables."""
 
-    parameters: Mapping[str, Lanes] = key(STRUCTURE.optional())
-    tables: Mapping[str, Table] = key(STRUCTURE.extra())
+    parameters: Mapping[str, Lanes] = key(STRUCTURE.optional().means("Named numbers for the formulas."))
+    tables: Mapping[str, Table] = key(
+        STRUCTURE.extra().means("Functions given by tables of values, such as a local volatility.")
+    )
     calculus: str = key(CALCULUS)
 
     regular = False

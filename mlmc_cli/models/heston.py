@@ -41,11 +41,11 @@ _SPELLS = 2.0  # times v/ξ²: the step from which a digital's corrections fall 
 class Heston(Share):
     """dS = (r − q) S dt + √v S dW,  dv = κ(θ − v) dt + ξ√v dZ,  corr(dW, dZ) = ρ."""
 
-    v0: float = key(each(VOLATILITY))
-    kappa: float = key(SIZE)
-    theta: float = key(each(VOLATILITY))
-    xi: float = key(each(Key(low=0, per_cent_from=10)))
-    rho: float = key(each(CORRELATION))
+    v0: float = key(each(VOLATILITY).means("The variance at time 0."))
+    kappa: float = key(SIZE.means("The speed at which the variance reverts."))
+    theta: float = key(each(VOLATILITY).means("The level to which the variance reverts."))
+    xi: float = key(each(Key(low=0, per_cent_from=10)).means("The volatility of the variance."))
+    rho: float = key(each(CORRELATION).means("The correlation of the price and its variance."))
     dividend: Curve = key(DIVIDEND)
 
     law = (

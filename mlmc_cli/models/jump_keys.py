@@ -17,7 +17,8 @@ from mlmc_cli.reading.spelling import parse_number
 
 MOST_EXPECTED_JUMPS = 10_000  # of one process, or one asset, until maturity
 _MOST_COMPENSATION = 100.0  # of log S until maturity; beyond it, nearly every path is 0 or overflows
-_LAW = Key("name", names=tuple(LAWS)).optional("normal")
+_LAW = Key("name", names=tuple(LAWS)).optional("normal").means("The law of a jump's size.")
+_INTENSITY = NOT_NEGATIVE.means("The mean count of jumps in a unit of time.")
 SYNONYMS = {
     "intensity": ("lambda", "λ", "rate", "frequency", "jumpintensity"),
     "law": ("type", "distribution", "kind", "model"),
@@ -27,6 +28,12 @@ SYNONYMS = {
     "eta_up": ("eta1", "etaplus"),
     "eta_down": ("eta2", "etaminus"),
 }
+
+
+def process_keys(kind: Callable[[Key], Key]) -> dict[str, Key]:
+    """All that a process takes, under any law. `kind` makes the key of a number, such as one for each asset."""
+    sizes = {name: kind(declared) for law in LAWS.values() for name, declared in keys_of(law).items()}
+    return {"intensity": kind(_INTENSITY), "law": _LAW, **sizes}
 
 
 def process_section(parent: Section, name: str, synonyms: Mapping[str, Collection[str]]) -> Section:
@@ -43,7 +50,7 @@ def read_intensity(process: Section, kind: Callable[[Key], Key]) -> None:
         process.fault("intensity", f"{cause} Give a number: the mean count of jumps in a unit of time.")
         process.read({"intensity": STRUCTURE})
         return
-    process.read({"intensity": kind(NOT_NEGATIVE)})
+    process.read({"intensity": kind(_INTENSITY)})
     expected = max(as_tuple(process.values["intensity"]), default=0.0) * (process.source.maturity or 0.0)
     if expected > MOST_EXPECTED_JUMPS:
         cause = f"gives {expected:,.6g} expected jumps on a path, and the limit is {MOST_EXPECTED_JUMPS:,}."
@@ -115,4 +122,8 @@ def _price_process(values: Mapping[str, Any]) -> Process:
     return Process(values["intensity"], law_of(values), per_asset=True)
 
 
-PRICE_JUMPS = STRUCTURE.extra()._replace(reader=_read_price_jumps, make=_price_process)
+PRICE_JUMPS = (
+    STRUCTURE.extra()
+    ._replace(reader=_read_price_jumps, make=_price_process)
+    .means("Jumps of the price's logarithm. The drift is compensated.", process_keys(each))
+)

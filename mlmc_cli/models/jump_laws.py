@@ -13,8 +13,8 @@ from mlmc_cli.reading.document.keys import NOT_NEGATIVE, POSITIVE, REAL, Key, ke
 class Normal(SizeLaw):
     """Merton's law. With sd = 0 the size is fixed."""
 
-    mean: Lanes = key(REAL)
-    sd: Lanes = key(NOT_NEGATIVE)
+    mean: Lanes = key(REAL.means("The mean size of a jump."))
+    sd: Lanes = key(NOT_NEGATIVE.means("The standard deviation of the size. With 0 it is fixed."))
 
     def quantile(self, z: Lanes) -> Lanes:
         return self.mean + self.sd * z
@@ -30,9 +30,9 @@ class Normal(SizeLaw):
 class DoubleExponential(SizeLaw):
     """Kou's law: up with the chance p_up, and exponential on each side with its own rate."""
 
-    p_up: Lanes = key(Key(low=0, high=1))
-    eta_up: Lanes = key(POSITIVE)
-    eta_down: Lanes = key(POSITIVE)
+    p_up: Lanes = key(Key(low=0, high=1).means("The chance that a jump goes up."))
+    eta_up: Lanes = key(POSITIVE.means("The inverse of the mean rise."))
+    eta_down: Lanes = key(POSITIVE.means("The inverse of the mean fall."))
 
     def quantile(self, z: Lanes) -> Lanes:
         above = normal_cdf(-z)  # the chance of a larger size
@@ -51,7 +51,7 @@ class DoubleExponential(SizeLaw):
 class Exponential(SizeLaw):
     """With a mean of either sign."""
 
-    mean: Lanes = key(REAL)
+    mean: Lanes = key(REAL.means("The mean size of a jump."))
 
     def quantile(self, z: Lanes) -> Lanes:
         return -self.mean * log(normal_cdf(where_positive(self.mean, -1.0, 1.0) * z))

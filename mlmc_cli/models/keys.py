@@ -43,8 +43,24 @@ _YIELD = Key(per_cent_from=1)
 VOLATILITY = Key(low=0, per_cent_from=3)
 
 SIZE = each(NOT_NEGATIVE)
-RATE = or_curve(_YIELD)._replace(make=partial(_curve, power=1))
-DIVIDEND = or_curve(_YIELD.each(), doubt=(_CASH_FROM, NO_CASH)).optional(0.0)._replace(make=partial(_curve, power=1))
-VOLATILITY_CURVE = or_curve(VOLATILITY.each(), volatility=True)._replace(make=partial(_curve, power=2))
+RATE = (
+    or_curve(_YIELD)
+    ._replace(make=partial(_curve, power=1))
+    .means("The continuously compounded rate that discounts the payoff: a number, a curve or a CSV file.")
+)
+DIVIDEND = (
+    or_curve(_YIELD.each(), doubt=(_CASH_FROM, NO_CASH))
+    .optional(0.0)
+    ._replace(make=partial(_curve, power=1))
+    .means("The continuous dividend yield: a number, a curve or a CSV file.")
+)
+VOLATILITY_CURVE = (
+    or_curve(VOLATILITY.each(), volatility=True)
+    ._replace(make=partial(_curve, power=2))
+    .means("The volatility, or a curve of implied volatilities.")
+)
 CORRELATIONS = STRUCTURE.optional()._replace(reader=read_correlation)
-SHARES = {"weights": REAL.each().optional(), "initial": REAL.each().extra()}  # the keys of every model's `basket`
+SHARES = {  # the keys of every model's `basket`
+    "weights": REAL.each().optional().means("Each asset's weight in the basket. They are equal unless given."),
+    "initial": REAL.each().extra().means("The values that `worst` and `best` are measured against. Default: spot."),
+}

@@ -69,8 +69,12 @@ class ModelKeys:
     @classmethod
     def basket_keys(cls) -> Mapping[str, Key]:
         """Those of the section `basket`."""
-        assets = Key("count", low=1, high=MAX_ASSETS).optional()
-        return {"assets": assets, "spot": cls.spot_key.each(), **SHARES, "correlation": CORRELATIONS}
+        return {
+            "assets": Key("count", low=1, high=MAX_ASSETS).optional().means("Their number, where no list sets it."),
+            "spot": cls.spot_key.each().means("The assets' values at time 0."),
+            **SHARES,
+            "correlation": CORRELATIONS.means("Of the assets: one number for all pairs, a matrix or a CSV file."),
+        }
 
     @classmethod
     def validate(cls, section: Section) -> tuple[str, ...]:

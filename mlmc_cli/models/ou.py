@@ -12,9 +12,9 @@ from mlmc_cli.reading.document.keys import REAL, key
 class Ou(ScalarModel):
     """dS = κ(θ − S) dt + σ dW."""
 
-    kappa: Lanes = key(SIZE)
-    theta: Lanes = key(each(REAL))
-    sigma: Lanes = key(SIZE)
+    kappa: Lanes = key(SIZE.means("The speed of mean reversion."))
+    theta: Lanes = key(each(REAL).means("The level to which S reverts."))
+    sigma: Lanes = key(SIZE.means("The noise is sigma dW."))
 
     law = ("dS = kappa * (theta - S) * dt + sigma * dW",)
     gaussian = True

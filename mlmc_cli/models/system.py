@@ -13,7 +13,7 @@ from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Array, Lanes, Mask, broadcast, is_whole, numbers, propagate_nan, where_positive
 from mlmc_cli.models.calculus import STRATONOVICH, drift_corrections
-from mlmc_cli.models.counters import Counter
+from mlmc_cli.models.counters import COUNTERS, Counter
 from mlmc_cli.models.diagnostics import FAR, NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.formulas import FormulaModel
 from mlmc_cli.models.jump_laws import described
@@ -45,15 +45,26 @@ _OPERATIONS_A_NANOSECOND = 8  # lower than for a scalar model, since each term a
 class SystemModel(FormulaModel):
     """dX_i = a_i(X, t) dt + Σ_k b_ik(X, t) dW_k. The assets are formulas of the states X."""
 
-    equations: Mapping[str, Formula] = key(STRUCTURE)
-    noises: tuple[str, ...] = key(_NAMES.extra())
-    correlation: float | tuple[tuple[float, ...], ...] = key(CORRELATIONS)
-    start: Mapping[str, float] = key(STRUCTURE)
-    underlying: tuple[Formula, ...] = key(FORMULA.each().optional()._replace(most=MOST_EQUATIONS))
-    discount: Formula | None = key(FORMULA.extra())
-    nonnegative: tuple[str, ...] = key(_NAMES.extra())
-    absorbed: tuple[str, ...] = key(_NAMES.extra())
-    jumps: Mapping[str, Counter] = key(STRUCTURE.extra())
+    equations: Mapping[str, Formula] = key(
+        STRUCTURE.means("For each state x an entry dx: a formula that is linear in dt and the noises.")
+    )
+    noises: tuple[str, ...] = key(_NAMES.extra().means("The names of the Brownian increments, such as [dW, dZ]."))
+    correlation: float | tuple[tuple[float, ...], ...] = key(
+        CORRELATIONS.means("Of the noises: one number for all pairs, a matrix or a CSV file.")
+    )
+    start: Mapping[str, float] = key(STRUCTURE.means("Each state's value at time 0."))
+    underlying: tuple[Formula, ...] = key(
+        FORMULA.each()
+        .optional()
+        ._replace(most=MOST_EQUATIONS)
+        .means("What the option is on: a formula of the states, or a list for a basket. Default: the first state.")
+    )
+    discount: Formula | None = key(
+        FORMULA.extra().means("A formula for the short rate, which discounts in place of `rate`.")
+    )
+    nonnegative: tuple[str, ...] = key(_NAMES.extra().means("The states that the formulas see as at least 0."))
+    absorbed: tuple[str, ...] = key(_NAMES.extra().means("The states that stay at 0 once there."))
+    jumps: Mapping[str, Counter] = key(COUNTERS)
 
     @classmethod
     def keys(cls, section: Section) -> Mapping[str, Key]:

@@ -46,9 +46,13 @@ _DATES = dates_key(
 @dataclass(frozen=True, kw_only=True)
 class Asian(Option):
     right: str = key(RIGHT)
-    strike: float | str = key(STRIKE_OR_FLOATING)
-    dates: tuple[float, ...] | None = key(_DATES.optional())
-    fixings: tuple[float, ...] | None = key(Key(most=MAX_DATES, make=as_tuple).extra())
+    strike: float | str = key(STRIKE_OR_FLOATING.means("The strike, or `floating` for the average in its place."))
+    dates: tuple[float, ...] | None = key(
+        _DATES.optional().means("The dates of the average. Without them it is continuous.")
+    )
+    fixings: tuple[float, ...] | None = key(
+        Key(most=MAX_DATES, make=as_tuple).extra().means("The values that are already fixed.")
+    )
 
     @classmethod
     def validate(cls, section: Section, market: Market) -> None:

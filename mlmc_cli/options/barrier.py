@@ -16,7 +16,7 @@ from mlmc_cli.lanes import Lanes, numbers, value_and_slope, where_positive
 from mlmc_cli.options.crossing import clear_between, clear_of, jointly
 from mlmc_cli.options.custom import read_payoff
 from mlmc_cli.options.european import AtMaturity
-from mlmc_cli.options.option import AMOUNT, RIGHT, Market, Setting, vanilla, vanilla_growth
+from mlmc_cli.options.option import AMOUNT, RIGHT, STRIKE, Market, Setting, vanilla, vanilla_growth
 from mlmc_cli.options.written import EXTREMES, Written, check_initial, is_asset_name, uses_single_assets
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity, Threshold
@@ -43,15 +43,31 @@ class _Side(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Barrier(Written):
-    knock: str = key(Key("name", names=_KNOCKS))
-    barrier: tuple[float, ...] = key(AMOUNT._replace(most=2, make=as_tuple))
+    knock: str = key(Key("name", names=_KNOCKS).means("Where the barrier lies, and what a hit does."))
+    barrier: tuple[float, ...] = key(
+        AMOUNT._replace(most=2, make=as_tuple).means("Its level, or [low, high] for a double one.")
+    )
     right: str = key(RIGHT)
-    strike: float = key(AMOUNT)
-    payoff: Formula | None = key(FORMULA.extra())
-    rebate: float = key(AMOUNT.optional(0.0))
-    dates: tuple[float, ...] | None = key(dates_key(MAX_STOPS, "Give only the dates still to come.").extra())
-    window: tuple[float, float] | None = key(WINDOW.extra())
-    watch: str = key(Key("name", names=("basket", *EXTREMES)).extra("basket"))
+    strike: float = key(STRIKE)
+    payoff: Formula | None = key(
+        FORMULA.extra().means("A formula of the final values, in place of `right` and `strike`.")
+    )
+    rebate: float = key(
+        AMOUNT.optional(0.0).means("A knock-out pays it at the hit, and a knock-in that was never hit at maturity.")
+    )
+    dates: tuple[float, ...] | None = key(
+        dates_key(MAX_STOPS, "Give only the dates still to come.")
+        .extra()
+        .means("The dates on which the barrier is watched. Without them it is watched all the time.")
+    )
+    window: tuple[float, float] | None = key(
+        WINDOW.extra().means("[from, to]: a continuous barrier is watched in that time alone.")
+    )
+    watch: str = key(
+        Key("name", names=("basket", *EXTREMES))
+        .extra("basket")
+        .means("What meets the barrier: the basket, or its worst or best asset as a share of `basket.initial`.")
+    )
 
     @classmethod
     def keys(cls, section: Section) -> tuple[Mapping[str, Key], str]:

@@ -8,7 +8,7 @@ from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, positive, where_positive
 from mlmc_cli.options.choices import HOLDER, MAX_EXERCISE_DATES, Choosing, Standing
 from mlmc_cli.options.custom import QUANTITIES
-from mlmc_cli.options.option import AMOUNT, RIGHT, Market, Setting, vanilla_growth
+from mlmc_cli.options.option import RIGHT, STRIKE, Market, Setting, vanilla_growth
 from mlmc_cli.options.written import Written, names_in, read_formula, uses_single_assets
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Demand, Observation, Regularity
@@ -18,14 +18,18 @@ from mlmc_cli.reading.document.keys import FORMULA, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.records import AgendaItem
 
+_DATES = dates_key(MAX_EXERCISE_DATES, "Give only the dates still to come.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Exercisable(Written):
     """What the types `bermudan` and `american` share: the payoff."""
 
     right: str = key(RIGHT)
-    strike: float = key(AMOUNT)
-    payoff: Formula | None = key(FORMULA.extra())
+    strike: float = key(STRIKE)
+    payoff: Formula | None = key(
+        FORMULA.extra().means("What exercise pays, as a formula, in place of `right` and `strike`.")
+    )
 
     @classmethod
     def keys(cls, section: Section) -> tuple[Mapping[str, Key], str]:
@@ -75,7 +79,7 @@ class Exercisable(Written):
 
 @dataclass(frozen=True, kw_only=True)
 class Bermudan(Exercisable):
-    dates: tuple[float, ...] = key(dates_key(MAX_EXERCISE_DATES, "Give only the dates still to come."))
+    dates: tuple[float, ...] = key(_DATES.means("The dates on which the holder may exercise, beside the maturity."))
 
     @property
     def exercise_dates(self) -> tuple[float, ...]:

@@ -39,7 +39,9 @@ def read_payoff(section: Section, market: Market) -> list[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class CustomOption(Written):
-    payoff: Formula = key(FORMULA)
+    payoff: Formula = key(
+        FORMULA.means("A formula of the final values, and of one of at(t), average, minimum and maximum.")
+    )
 
     @classmethod
     def validate(cls, section: Section, market: Market) -> None:

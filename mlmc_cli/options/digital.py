@@ -6,7 +6,7 @@ V_l = o(h^(3/2 − δ)), by the paper's Theorem 3.18.
 from dataclasses import dataclass
 
 from mlmc_cli.lanes import Lanes, maximum, normal_cdf, sqrt, where_positive
-from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting
+from mlmc_cli.options.option import RIGHT, STRIKE, Option, Setting
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Capabilities, Demand, Regularity, Threshold
 from mlmc_cli.paths.estimator import ROUNDING, TINY, Estimator, View
@@ -16,8 +16,8 @@ from mlmc_cli.reading.document.keys import REAL, key
 @dataclass(frozen=True, kw_only=True)
 class Digital(Option, Estimator[tuple[()]]):
     right: str = key(RIGHT)
-    strike: float = key(AMOUNT)
-    cash: float = key(REAL.optional(1.0))
+    strike: float = key(STRIKE)
+    cash: float = key(REAL.optional(1.0).means("What it pays if it ends in the money."))
 
     def demand(self, basket: Basket) -> Demand:
         strike = Threshold("strike", self.strike, throughout=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mlmc_cli.lanes import Lanes
-from mlmc_cli.options.option import AMOUNT, RIGHT, Option, Setting, vanilla, vanilla_growth
+from mlmc_cli.options.option import RIGHT, STRIKE, Option, Setting, vanilla, vanilla_growth
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Capabilities, Demand, Regularity
 from mlmc_cli.paths.estimator import Estimator, View
@@ -27,7 +27,7 @@ class AtMaturity(Estimator[tuple[()]]):
 @dataclass(frozen=True, kw_only=True)
 class European(Option):
     right: str = key(RIGHT)
-    strike: float = key(AMOUNT)
+    strike: float = key(STRIKE)
 
     def demand(self, basket: Basket) -> Demand:
         growth = vanilla_growth(self.right, self.strike, basket)

@@ -30,13 +30,15 @@ MAX_EVENTS = MAX_VARIABLES = 100
 
 _DATES = dates_key(MAX_STOPS, "Give only the dates still to come, and what has happened as starting variables.")
 _EVENT = {
-    "dates": _DATES.extra(),
-    "if": FORMULA.extra(),
-    "pay": FORMULA.extra(),
-    "lag": LAG.extra(),
-    "set": STRUCTURE.extra(),
-    "stop": Key("name", names=("true", "false", "yes", "no")).extra(),
-    "exercise": Key("name", names=(HOLDER, ISSUER)).extra(),
+    "dates": _DATES.extra().means("When it is due. Without them, on the option's dates."),
+    "if": FORMULA.extra().means("A condition. Where it is 0, the event does nothing."),
+    "pay": FORMULA.extra().means("A formula for the amount, which is discounted from its date."),
+    "lag": LAG.extra().means("The payment comes this much later."),
+    "set": STRUCTURE.extra().means("New values for variables, as in {owed: owed + 4}."),
+    "stop": Key("name", names=("true", "false", "yes", "no")).extra().means("Whether it ends the contract."),
+    "exercise": Key("name", names=(HOLDER, ISSUER))
+    .extra()
+    .means("The side that may choose to end the contract here, for `pay`."),
 }
 _SYNONYMS = {
     "dates": ("at", "on"),
@@ -83,9 +85,15 @@ def _event(section: Section) -> Event:
 class Events(Written):
     dated_outputs = (PAID, ENDED)
 
-    dates: tuple[float, ...] | None = key(_DATES.extra())
-    variables: Mapping[str, Formula] = key(STRUCTURE.extra())
-    events: tuple[Event, ...] = key(STRUCTURE._replace(make=lambda sections: tuple(map(_event, sections))))
+    dates: tuple[float, ...] | None = key(_DATES.extra().means("The dates of the events that have none of their own."))
+    variables: Mapping[str, Formula] = key(
+        STRUCTURE.extra().means("What the contract remembers: each name with its starting formula.")
+    )
+    events: tuple[Event, ...] = key(
+        STRUCTURE._replace(make=lambda sections: tuple(map(_event, sections))).means(
+            "On each date, those that are due run in the order listed.", _EVENT
+        )
+    )
 
     @classmethod
     def defaults_to_auto(cls, section: Section) -> bool:

@@ -31,9 +31,15 @@ Payoff = Callable[[View, Lanes], Lanes]  # of the final values and the extreme
 @dataclass(frozen=True, kw_only=True)
 class Lookback(Option):
     right: str = key(RIGHT)
-    strike: float | str = key(STRIKE_OR_FLOATING.optional(FLOATING))
-    dates: tuple[float, ...] | None = key(dates_key(MAX_STOPS, "The extreme so far goes under option.extreme.").extra())
-    extreme: float | None = key(AMOUNT.extra())
+    strike: float | str = key(
+        STRIKE_OR_FLOATING.optional(FLOATING).means("The strike, or `floating` for the extreme in its place.")
+    )
+    dates: tuple[float, ...] | None = key(
+        dates_key(MAX_STOPS, "The extreme so far goes under option.extreme.")
+        .extra()
+        .means("The dates on which the extreme is watched. Without them it is watched all the time.")
+    )
+    extreme: float | None = key(AMOUNT.extra().means("The minimum or the maximum so far."))
 
     def demand(self, basket: Basket) -> Demand:
         growth = vanilla_growth(self.right, self.strike, basket)

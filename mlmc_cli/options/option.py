@@ -13,12 +13,14 @@ from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Floor, Scale
 from mlmc_cli.paths.estimator import Estimator
 from mlmc_cli.paths.grid import Grid
+from mlmc_cli.reading.calendar.times import CALENDAR
 from mlmc_cli.reading.document.keys import Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.records import AgendaItem
 
-RIGHT = Key("name", names=("call", "put")).optional("call")
+RIGHT = Key("name", names=("call", "put")).optional("call").means("Whether it is a call or a put.")
 AMOUNT = Key(amount=True)
+STRIKE = AMOUNT.means("The strike.")
 FLOATING = "floating"
 STRIKE_OR_FLOATING = AMOUNT._replace(names=(FLOATING,))
 
@@ -47,7 +49,7 @@ class Setting(NamedTuple):
 class Option(ABC):
     """A type of contract. Each field is a key of the section `option`."""
 
-    maturity: float = key(Key())
+    maturity: float = key(CALENDAR["maturity"])
 
     dated_outputs: ClassVar[tuple[str, ...]] = ()  # the names of the outputs that its estimator gives for each date
 

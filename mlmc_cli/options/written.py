@@ -27,7 +27,7 @@ _STEEPEST = 4.0  # a power; it stands for any faster growth too
 class Written(Option):
     """An option with formulas."""
 
-    parameters: Mapping[str, float] = key(STRUCTURE.extra())
+    parameters: Mapping[str, float] = key(STRUCTURE.extra().means("Named numbers for the option's formulas."))
 
     @property
     def constants(self) -> Mapping[str, float]:

@@ -20,6 +20,7 @@ COMMANDS = (  # each is the function of that name, in the file of that name
     "explain",
     "price",
     "run",
+    "schema",
     "simulate",
     "strong",
     "sweep",

@@ -154,9 +154,7 @@ class DatesReader:
         """`{count: 12}` or `{every: 6M}`, with an optional `from` and `to`."""
         faults = len(self.section.diagnostics.faults)
         keys = self.section.part(self.label, self.node, _SYNONYMS)
-        keys.read(
-            {"count": Key("count", low=1).optional(), "every": STRUCTURE.optional()._replace(reader=_read_period)}
-        )
+        keys.read({name: SCHEDULE[name] for name in ("count", "every")})
         first = self.schedule_end(keys, "from", default=self.today)
         last = self.schedule_end(keys, "to", default=self.maturity)
         if len(self.section.diagnostics.faults) > faults or not (self.maturity and first and last):
@@ -238,3 +236,11 @@ def _read_period(section: Section, name: str) -> float | None:
     if period == 0:
         section.fault(name, "is 0. Give a number above 0.")
     return period or None
+
+
+SCHEDULE = {
+    "count": Key("count", low=1).optional().means("So many dates, evenly spaced."),
+    "every": STRUCTURE.optional()._replace(reader=_read_period).means("The time between two dates, such as 6M."),
+    "from": STRUCTURE.optional().means("Where the schedule starts."),
+    "to": STRUCTURE.optional().means("Its last date. Default: the maturity."),
+}

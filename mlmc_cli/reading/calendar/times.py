@@ -10,7 +10,7 @@ from typing import Any
 from mlmc_cli.formula.parser import TIME_ROUNDING
 from mlmc_cli.reading.business_days import ROLLS
 from mlmc_cli.reading.calendar.closures import business_days_of, read_closures, warn_of_missing_years
-from mlmc_cli.reading.calendar.dates import DatesReader
+from mlmc_cli.reading.calendar.dates import SCHEDULE, DatesReader
 from mlmc_cli.reading.calendar.time_points import read_duration, read_end, serial_date, to_time
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.sections import Section
@@ -54,11 +54,17 @@ def _read_maturity(option: Section, name: str) -> float | None:
 
 
 CALENDAR = {
-    "today": Key(reader=_read_today).extra(),
-    "day_count": Key(reader=_read_day_count).extra("act/365"),
-    "calendar": Key("structure", reader=read_closures).extra(),
-    "roll": Key("name", names=tuple(ROLLS)).extra(Calendar().roll),
-    "maturity": Key(reader=_read_maturity),
+    "today": Key(reader=_read_today)
+    .extra()
+    .means("The date of the price, such as 2027-01-15. With it, times may be dates."),
+    "day_count": Key(reader=_read_day_count).extra("act/365").means("act/365 or act/360."),
+    "calendar": Key("structure", reader=read_closures)
+    .extra()
+    .means("The business days: `weekends`, a market such as NYSE, or a list or a CSV file of holidays."),
+    "roll": Key("name", names=tuple(ROLLS))
+    .extra(Calendar().roll)
+    .means("How a tenor or a scheduled date moves to a business day."),
+    "maturity": Key(reader=_read_maturity).means("In years, as a tenor such as 6M, or as a date."),
 }
 
 
@@ -98,7 +104,7 @@ def dates_key(most: int, past: str = "", repeated: str = "It counts once.") -> K
             section.warn(name, f"has {twice[0]} more than once. {repeated}")
         return tuple(time.years for time in dates)
 
-    return Key("structure", reader=read)
+    return Key("structure", reader=read, parts=SCHEDULE)
 
 
 def _read_window(section: Section, name: str) -> tuple[float, float] | None:

@@ -25,4 +25,4 @@ def _read_asset_names(basket: Section, key: str) -> tuple[str, ...] | None:
     return names or None
 
 
-ASSET_NAMES = {"names": Key("structure", reader=_read_asset_names).each().extra()}
+ASSET_NAMES = {"names": Key("structure", reader=_read_asset_names).each().extra().means("For tables and files.")}

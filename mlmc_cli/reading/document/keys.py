@@ -1,7 +1,7 @@
 """The kinds of key, and dataclasses whose fields are the keys of a section."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -29,6 +29,12 @@ class Key(NamedTuple):
     exported: bool = True  # whether an exported config has it even if it was not given
     reader: "Callable[[Section, str], Any] | None" = None  # in place of `read_value`; it gives None after a fault
     make: Callable[[Any], Any] | None = None  # turns the value into its field
+    meaning: str = ""  # a sentence for the user, which `mlmc schema` prints
+    parts: "Mapping[str, Key] | None" = None  # for the schema too: the keys of a mapping, or of each in a list
+
+    def means(self, meaning: str, parts: "Mapping[str, Key] | None" = None) -> "Key":
+        """This key with its description. Among `parts`, ANY_NAME stands for the names that the user chooses."""
+        return self._replace(meaning=meaning, parts=parts or self.parts)
 
     def optional(self, default: float | str | None = None) -> "Key":
         return self._replace(required=False, default=default)
@@ -41,6 +47,8 @@ class Key(NamedTuple):
         """This key with one value for all assets, or a list with one for each."""
         return self._replace(per_asset=True, most=MAX_ASSETS)
 
+
+ANY_NAME = "*"
 
 REAL = Key()
 POSITIVE = Key(positive=True)
