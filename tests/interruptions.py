@@ -40,10 +40,16 @@ sde: {model: heston, rate: 0.05, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.6, rho
 basket: {spot: 100}
 option: {type: european, strike: 100, maturity: 1}
 """
+JUMPS = """\
+sde: {model: gbm, rate: 0.05, sigma: 0.2, jumps: {intensity: 1, mean: -0.1, sd: 0.2}, cash_dividends: {6M: 3}}
+basket: {spot: 100}
+option: {type: barrier, knock: down-and-out, barrier: 85, strike: 100, maturity: 1}
+"""
 CONTRACTS = {  # a config, and the flags of `price`
     "system": (SYSTEM, "--eps 0.1"),
     "events": (EVENTS, "--eps 0.1"),
     "exact heston": (HESTON, "--eps 0.05 --set mlmc.scheme=exact"),
+    "jumps": (JUMPS, "--eps 0.1"),
     "fast": (CALL, "--eps 0.002 --fast"),
     "gamma": (CALL.replace("[0.2, 0.3]", "0.2").replace(", correlation: 0.25", ""), "--eps 0.1 --gamma"),
 }

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import integrate, optimize, special, stats
 
 import mlmc_cli
+from tests import jump_truths
 
 TIMES = {"count": 6}
 
@@ -148,7 +149,66 @@ def shocks(rng: np.random.Generator) -> Known:
     )
 
 
-OBSERVED_FAMILIES = (heavy_tail, two_humps, atoms, competing, rare_passage, sphere, no_noise_of_its_own, shocks)
+def _share(observe: dict[str, Any], **keys: Any) -> dict[str, Any]:
+    """From 100, at the rate 5%, for a year."""
+    observed = {"until": 1, "times": TIMES, "quantities": {"S": "S"}, **observe}
+    return {"sde": {"model": "gbm", "rate": 0.05, **keys}, "basket": {"spot": 100}, "observe": observed}
+
+
+def jumping_share(rng: np.random.Generator) -> Known:
+    """Merton's price is lognormal, given its number of jumps."""
+    sigma = rng.uniform(0.05, 0.3)
+    intensity, mean, sd = rng.uniform(0.2, 3), rng.uniform(-0.4, 0.1), rng.uniform(0, 0.2)
+    drift = 0.05 - sigma**2 / 2 - intensity * math.expm1(mean + sd**2 / 2)
+    n = np.arange(30)
+
+    def cdf(t: float, x: float) -> float:
+        z = (math.log(max(x, 1e-300) / 100) - drift * t - n * mean) / np.sqrt(sigma**2 * t + n * sd**2)
+        return float(stats.poisson.pmf(n, intensity * t) @ special.ndtr(z))
+
+    config = _share({}, sigma=sigma, jumps={"intensity": intensity, "mean": mean, "sd": sd})
+    return Known(config, means={"S": lambda t: 100 * math.exp(0.05 * t)}, cdfs={"S": cdf})
+
+
+def passage_by_a_jump(rng: np.random.Generator) -> Known:
+    """Kou's price reaches a level, often by leaping over it."""
+    sigma, level = rng.uniform(0.1, 0.25), rng.uniform(108, 130)
+    jumps = {"intensity": rng.uniform(0.5, 4), "law": "double-exponential", "p_up": 0.5, "eta_up": 8, "eta_down": 6}
+    return Known(
+        _share({"quantiles": [], "passage": {"high": f"S >= {level}"}}, sigma=sigma, jumps=jumps),
+        means={"S": lambda t: 100 * math.exp(0.05 * t)},
+        passages={"high": lambda t: jump_truths.one_touch(100, 0.05, sigma, level, t, jumps)},
+    )
+
+
+def paying_share(rng: np.random.Generator) -> Known:
+    """A dividend on an observed time, which leaves some paths with nothing."""
+    sigma, amount = rng.uniform(0.15, 0.4), rng.uniform(5, 100)
+    z = np.linspace(-8, 8, 4001)
+    weights = stats.norm.pdf(z) * (z[1] - z[0])
+    drift = 0.05 - sigma**2 / 2
+    left = np.maximum(100 * np.exp(drift * 0.5 + sigma * math.sqrt(0.5) * z) - amount, 1e-300)
+
+    def mean(t: float) -> float:
+        return 100 * math.exp(0.05 * t) if t < 0.5 else float(weights @ left) * math.exp(0.05 * (t - 0.5))
+
+    def cdf(t: float, x: float) -> float:
+        if x < 0:
+            return 0.0
+        if t <= 0.5:
+            before = x + amount if t == 0.5 else max(x, 1e-300)
+            return float(special.ndtr((math.log(before / 100) - drift * t) / (sigma * math.sqrt(t))))
+        growth = math.log(max(x, 1e-200)) - np.log(left)
+        return float(weights @ special.ndtr((growth - drift * (t - 0.5)) / (sigma * math.sqrt(t - 0.5))))
+
+    config = _share({"times": [0.25, 0.5, 1]}, sigma=sigma, cash_dividends={0.5: amount})
+    return Known(config, means={"S": mean}, cdfs={"S": cdf})
+
+
+OBSERVED_FAMILIES = (
+    *(heavy_tail, two_humps, atoms, competing, rare_passage, sphere, no_noise_of_its_own),
+    *(shocks, jumping_share, passage_by_a_jump, paying_share),
+)
 
 
 def _quantile(cdf: Callable[[float, float], float], t: float, probability: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from commands import mlmc
-from observed_families import atoms, competing, no_noise_of_its_own, scores, shocks, system
+from observed_families import atoms, competing, jumping_share, no_noise_of_its_own, paying_share, scores, shocks, system
 
 import mlmc_cli
 from mlmc_cli.config import load
@@ -30,7 +30,7 @@ def saved(config, name="walk.yaml"):
     return name
 
 
-@pytest.mark.parametrize("family", [atoms, competing, no_noise_of_its_own, shocks])
+@pytest.mark.parametrize("family", [atoms, competing, no_noise_of_its_own, shocks, jumping_share, paying_share])
 def test_the_tables_are_within_their_errors_of_closed_forms(family):
     found = scores(family(np.random.default_rng(0)), range(1), eps=0.02)
     assert "declined" not in found
