@@ -6,7 +6,7 @@ PRICED := $(shell grep -l '^option:' configs/*.yaml)
 NAMES := $(basename $(notdir $(PRICED)))
 SIMULATED := $(basename $(notdir $(filter-out $(PRICED),$(wildcard configs/*.yaml))))
 
-.PHONY: run setup test lint smoke wheel figures $(NAMES) $(SIMULATED) strong table1 accuracy bench
+.PHONY: run setup test lint smoke wheel figures $(NAMES) $(SIMULATED) gallery printed strong table1 accuracy bench
 .NOTPARALLEL:
 # The tests start many interpreters, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -42,7 +42,7 @@ wheel: .venv/with-test
 	bash .ci/wheel
 
 # All of results/, but for the timings that `bench` writes.
-figures: $(NAMES) $(SIMULATED) strong table1
+figures: $(NAMES) $(SIMULATED) gallery printed strong table1
 	$(BIN)/python -m benchmarks.savings
 
 $(NAMES): setup
@@ -50,6 +50,14 @@ $(NAMES): setup
 
 $(SIMULATED): setup
 	$(BIN)/mlmc simulate configs/$@.yaml
+
+# The README's four pictures.
+gallery: barrier double-well american-put
+	$(BIN)/mlmc sweep example:heston --over option.strike=70:130:13 --over sde.rho=-0.7,0,0.5 --fast
+
+# What the manual's examples print.
+printed: setup
+	$(BIN)/python -m benchmarks.manual
 
 strong: setup
 	$(BIN)/mlmc strong configs/european.yaml

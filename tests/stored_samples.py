@@ -2,7 +2,7 @@
 
 A command goes on from the checkpoint twice: as it is, and with every stored sample raised by `NUDGE`. That is too
 little to change a decision, so a mean of N samples, of which n are stored, rises by NUDGE · n / N. This needs only the
-file's format, which docs/long-runs.md gives.
+file's format, which docs/storage.md gives.
 """
 
 import hashlib

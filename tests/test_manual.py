@@ -1,5 +1,6 @@
 """The manual's commands run, its configs load, and what it links to or names is there."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -11,12 +12,12 @@ from cases import assert_price, black, config, market, option
 from commands import mlmc, without_figures
 
 import mlmc_cli
+from benchmarks.manual import PAGES, PRINTED, ROOT, commands_in, excerpt, save_files
+from mlmc_cli.cli.commands import COMMANDS as COMMAND_NAMES
 from mlmc_cli.config import load
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.models import MODELS
 
-ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 FENCED = re.compile(r"(?ms)^```(\w*)\n(.*?)^```")
 QUICKER = {  # flags to add. Of two errors the looser counts, and of a repeated flag the last
     "run": "--quick",
@@ -40,9 +41,7 @@ def prose(path):
 
 def commands_of(page):
     """Those for a cluster are left to tests/execution/, which starts one."""
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    parts = [part.strip() for line in lines for part in line.split(" && ")]
-    return [part for part in parts if part.startswith("mlmc ") and "--scheduler" not in part]
+    return [command for command in commands_in("".join(blocks(page, "sh"))) if "--scheduler" not in command]
 
 
 def anchors(path):
@@ -69,6 +68,7 @@ CONFIGS = {
 def test_the_search_finds_the_commands_configs_and_links():
     assert "mlmc example barrier > barrier.yaml" in [line.split("  #")[0].strip() for line in COMMANDS["README.md"]]
     assert {"README.md-1", "systems.md-1"} <= set(CONFIGS)
+    assert PRINTED.search(PAGES["books.md"].read_text(encoding="utf-8"))
     assert ("README.md", PAGES["error.md"].resolve(), "limits") in links()
 
 
@@ -78,6 +78,9 @@ def test_the_commands_of_a_page_run_in_their_order(page, monkeypatch):
     without_figures(monkeypatch)
     for folder in ("configs", "."):  # as in a clone, and as after `mlmc example NAME > NAME.yaml`
         shutil.copytree(ROOT / "configs", folder, dirs_exist_ok=True)
+    text = PAGES[page].read_text(encoding="utf-8")
+    save_files(text, Path())
+    printed = ""
     for line in COMMANDS[page]:
         words = shlex.split(line, comments=True)[1:]
         end = next((i for i, word in enumerate(words) if word in (">", "|")), len(words))
@@ -86,6 +89,33 @@ def test_the_commands_of_a_page_run_in_their_order(page, monkeypatch):
         assert outcome.out, line
         if words[end : end + 1] == [">"]:
             Path(words[end + 1]).write_text(outcome.out, encoding="utf-8")
+        printed += outcome.out + "\n"
+    assert [place["mark"] for place in PRINTED.finditer(text) if not excerpt(place["pattern"], printed)] == []
+
+
+@pytest.mark.usefixtures("in_a_folder")
+def test_the_readme_shows_the_price_of_its_config():
+    """Within the errors, since another processor or build may draw other paths."""
+    save_files(PAGES["README.md"].read_text(encoding="utf-8"), Path())
+    _, shown, _, error = blocks("README.md", "text")[0].split()
+    result = mlmc_cli.price("call.yaml", threads=1)
+    assert float(shown) == pytest.approx(result.value, abs=5 * result.rmse)
+    assert float(error) == pytest.approx(result.rmse, rel=0.3)
+
+
+@pytest.mark.parametrize("command", COMMAND_NAMES)
+def test_the_reference_names_each_command_with_its_flags(command):
+    text = prose(PAGES["commands.md"])
+    flags = set(re.findall(r"(?m)^  (--[\w-]+)", mlmc(command, "--help").out))
+    assert f"`mlmc {command}" in text
+    assert [flag for flag in flags if not re.search(f"`{flag}[` ]", text)] == []
+
+
+def test_the_reference_names_each_public_name_and_argument():
+    text = prose(PAGES["python.md"])
+    functions = filter(inspect.isfunction, (getattr(mlmc_cli, name) for name in mlmc_cli.__all__))
+    arguments = {name for function in functions for name in inspect.signature(function).parameters}
+    assert [name for name in {*mlmc_cli.__all__, *arguments} if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("name", CONFIGS)

@@ -1,4 +1,4 @@
-"""The steps of the algorithm, in the order in which they are tried. See "The algorithm" in docs/error.md.
+"""The steps of the algorithm, in the order in which they are tried. See "The algorithm" in docs/driver.md.
 
 A rule is a pure function. It looks at an `Assessment` of one output, and returns what to do next, or None.
 """

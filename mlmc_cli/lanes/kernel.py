@@ -145,7 +145,7 @@ def _shape(graph: Graph, width: int | None) -> Shape:
 
 
 def _best_width(graph: Graph, doubles: int) -> int:
-    """Vectors of several registers hide latency, until they spill. The figures are measured: see docs/performance.md.
+    """Vectors of several registers hide latency, until they spill. The figures are measured: see docs/tuning.md.
 
     A path with few assets or no loop keeps fewer values alive, and so bears more lanes.
     """

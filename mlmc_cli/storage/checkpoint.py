@@ -2,7 +2,7 @@
 
 A run is a fixed function of its samples. So a checkpoint holds only each request's moments so far, and the same build
 finds its way back by making the same requests. Any other build takes them as a head start. The format is in
-docs/long-runs.md.
+docs/storage.md.
 """
 
 import errno
