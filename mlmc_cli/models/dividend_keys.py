@@ -20,6 +20,7 @@ from mlmc_cli.reading.limits import MAX_PILLARS
 
 _FORM = "Write them like {6M: 1.5, 18M: 1.6}, or name a CSV file. A list has one of those for each asset."
 _FILE_KEYS = ("file", "times", "values", "where")
+_CURRENCY_SIGNS = "$€£¥"
 _AMOUNTS = NOT_NEGATIVE.each()
 Pairs = list[tuple[Node, Node]]  # a time and an amount, as they were written
 
@@ -87,6 +88,8 @@ def _amount(cell: Node, key: Key, where: str, diagnostics: Diagnostics) -> float
     if has_per_cent(cell):
         diagnostics.fault(cell, f"{where} is a per cent. Give the amount of cash. A yield goes under sde.dividend.")
         return None
+    if isinstance(cell.value, str):
+        cell = Node(cell.value.strip(f"{_CURRENCY_SIGNS} ") or cell.value, cell.origin, cell.line)
     amount = read_one(cell, key, where, diagnostics)
     return amount if isinstance(amount, float) else None
 

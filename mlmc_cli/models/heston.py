@@ -205,6 +205,7 @@ class _DiscretisedHeston(System):
         super().__init__(_HestonEquations(model, basket.spot), basket, method)
         self._model = model
         self._parity_forward = parity_forward
+        self.by_parity = parity_forward is not None
 
     def rescaled(self, state: State, log_factor: Lanes) -> State:
         return state[0] + log_factor, *state[1:]
@@ -244,6 +245,7 @@ class _ExactHeston(Dynamics[State]):
         self._model = model
         self.basket = basket
         self._parity_forward = parity_forward
+        self.by_parity = parity_forward is not None
         self._bridged = bool(demand.observes.between)
         self._process = SquareRoot(model.kappa, model.theta, model.xi)
         self._independent_share = 1 - model.rho**2

@@ -13,6 +13,7 @@ from mlmc_cli.models.scalar import matters_to_payoff
 from mlmc_cli.problem.problem import Simulation
 
 _HEAVY = 2.0  # deviations of the payoff's logarithm; below it, the samples themselves show the tail
+_HEAVY_WITH_JUMPS = 1.7  # the same on Sobol points, whose few randomisations show less of the jumps' long tail
 _ALARMING = 2.5  # deviations from which the user is told before the run
 _SHARE = 0.25  # of eps, that may lie on paths too rare to be drawn
 _FURTHEST = 6.0  # deviations: a billion paths
@@ -80,13 +81,14 @@ def heavy_tail(simulation: Simulation) -> HeavyTail | None:
     by_asset = np.broadcast_arrays(values, abs(power) * spread, lost)
     values, spreads, lost = np.nan_to_num(by_asset).reshape(3, -1)
     spreads = np.where(values > 0, spreads, 0.0)
-    if spreads.max() < _HEAVY and not lost.any():
+    heavy = _HEAVY_WITH_JUMPS if simulation.dynamics.jumps and simulation.method.sampler == "sobol" else _HEAVY
+    if spreads.max() < heavy and not lost.any():
         return None
     cause = tail.cause or f"the payoff has a very heavy tail, with a deviation of {spreads.max():.3g} in its logarithm"
     if demand.maturity > _LONG:
         cause += f". The maturity is {demand.maturity:g} years: if days were meant, write {demand.maturity:g}D"
     discount = float(numbers(simulation.discount))
-    heavy_values = np.where(spreads >= _HEAVY, discount * values, 0.0)
+    heavy_values = np.where(spreads >= heavy, discount * values, 0.0)
     return HeavyTail(heavy_values, spreads, discount * lost.sum(), cause)
 
 

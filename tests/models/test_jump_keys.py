@@ -75,6 +75,7 @@ def test_an_exported_config_reads_back(mapping):
         "2026-10-01,1\n2027-03-15,1.5\n2027-09-15,1.6",
         "Date,Dividends\n2026-10-01,1\n2027-03-15,1.5\n2027-09-15,1.6",
         "Ex-Date,Pay Date,Amount\n2026-10-01,2026-10-20,1\n2027-03-15,2027-04-01,1.5\n2027-09-15,2027-10-01,1.6",
+        "Ex/EFF DATE,TYPE,CASH AMOUNT,PAYMENT DATE\n09/15/2027,CASH,$1.60,10/14/2027\n03/15/2027,CASH,$1.50,04/14/2027",
         "declared,ex_date,dividend\n2026-12-01,2027-03-15,1.5\n2026-12-01,2027-09-15,1.6",
     ],
 )

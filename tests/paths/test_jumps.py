@@ -1,6 +1,7 @@
 """Paths with jumps and cash dividends: their counts, their levels, and what they pay."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from mlmc_cli.paths.dynamics import BRIDGE_STREAM
 from mlmc_cli.paths.grid import BEFORE_A_JUMP
 from mlmc_cli.paths.jumps import FIRST_JUMP_STREAM
 from mlmc_cli.paths.poisson import largest_count, rarities
+from mlmc_cli.problem.likelihood import has_scores
 from tests import jump_truths
 from tests.families import Draws
 from tests.jump_families import JUMP_FAMILIES
@@ -120,9 +122,18 @@ def test_a_jump_that_no_pilot_meets_still_counts():
 
 
 @pytest.mark.parametrize("fast", [False, True])
-def test_a_call_of_infinite_variance_goes_by_parity(fast):
+@pytest.mark.parametrize(
+    "where",
+    [
+        market("gbm", sigma=0.2),
+        market("cev", sigma=0.2, beta=1),
+        market("heston", v0=0.04, theta=0.04, kappa=1, xi=0.001, rho=0),
+    ],
+    ids=["gbm", "cev", "heston"],
+)
+def test_a_call_of_infinite_variance_goes_by_parity(where, fast):
     jumps = KOU | {"intensity": 0.3, "eta_up": 1.2}
-    result = price(market("gbm", sigma=0.2, jumps=jumps), CALL, 0.1, fast=fast)
+    result = price(with_keys(where, jumps=jumps), CALL, 0.1, fast=fast)
     assert result.value == pytest.approx(jump_truths.by_transform(CALL, 100, 0.05, 0.2, jumps), abs=0.4)
     assert not result.warnings
 
@@ -139,6 +150,15 @@ def test_any_other_payoff_of_infinite_variance_says_so(where):
     result = mlmc_cli.price(config(where, option("asian", strike=100), max_cost=1e5), eps=1, threads=1)
     assert not result.converged
     assert any("infinite variance" in warning for warning in result.warnings)
+
+
+def test_a_variance_that_is_barely_finite_keeps_its_error_on_sobol_points():
+    """Most runs miss the far tail, so one that trusts its own samples stops early, and too low."""
+    jumps = KOU | {"intensity": 1, "eta_up": 2.05}
+    where = market("gbm", sigma=0.2, jumps=jumps)
+    values = [price(where, option("custom", payoff="max(S - 100, 0)"), 1, fast=True, seed=i).value for i in range(20)]
+    errors = np.array(values) - jump_truths.by_transform(CALL, 100, 0.05, 0.2, jumps)
+    assert math.sqrt(np.mean(errors**2)) < 1
 
 
 @pytest.mark.parametrize("fast", [False, True])
@@ -194,3 +214,51 @@ def test_greeks(terms, jumps, eps):
         up, down = (jump_truths.merton(known, **keys | {key: keys[key] + bump}) for bump in (1e-5, -1e-5))
         exact = (up - down) / 2e-5
         assert abs(np.sum(result.greeks[greek]) - exact) <= 4.5 * np.sum(result.greek_errors[greek]), greek
+
+
+@pytest.mark.parametrize(
+    ("keys", "exact"),
+    [
+        ({"jumps": MERTON}, lambda terms, spot, sigma: jump_truths.merton(terms, spot, 0.05, sigma, **MERTON)),
+        (
+            {"cash_dividends": {0.5: 8}},
+            lambda terms, spot, sigma: jump_truths.one_dividend(terms, spot, 0.05, sigma, 0.5, 8),
+        ),
+    ],
+    ids=["jumps", "dividend"],
+)
+def test_likelihood_ratios_hold_given_the_jumps_and_past_a_dividend(keys, exact):
+    mapping = config(market("gbm", sigma=0.2, **keys), option("custom", payoff="S > 100"), scheme="exact")
+    assert has_scores(simulation(mapping))
+    result = mlmc_cli.price(mapping, eps=0.002, threads=1, gamma=True)
+    value = partial(exact, option("digital", strike=100))
+    greeks = {
+        "delta": (value(100.1, 0.2) - value(99.9, 0.2)) / 0.2,
+        "gamma": (value(100.1, 0.2) - 2 * value(100, 0.2) + value(99.9, 0.2)) / 0.01,
+        "vega": (value(100, 0.201) - value(100, 0.199)) / 0.002,
+    }
+    for name, greek in greeks.items():
+        error = np.sum(result.greek_errors[name])
+        assert abs(np.sum(result.greeks[name]) - greek) <= 4.5 * error <= 0.25 * abs(greek), name
+
+
+def test_no_likelihood_ratios_where_the_jumps_cut_the_steps():
+    assert not has_scores(
+        simulation(config(market("gbm", sigma=0.2, jumps=MERTON), TERMS["up-and-out"], scheme="exact"))
+    )
+
+
+def test_the_strikes_of_a_sweep_share_their_jumps():
+    mapping = config(market("gbm", sigma=0.2, jumps=MERTON), CALL)
+    for row in mlmc_cli.sweep(mapping, {"option.strike": [70, 90, 110, 130]}, eps=0.02, fast=True, threads=1):
+        exact = jump_truths.merton(CALL | {"strike": row["option.strike"]}, 100, 0.05, 0.2, **MERTON)
+        assert row["value"] == pytest.approx(exact, abs=4 * 0.02)
+
+
+@pytest.mark.parametrize("amounts", [(0, 0), (4, 9)])
+def test_a_basket_has_the_forward_of_its_jumps_and_dividends(amounts):
+    """A call that is sure to pay. A control variate with the wrong forward would move it by all that is wrong."""
+    keys = {"cash_dividends": [{0.5: amount} for amount in amounts]} if any(amounts) else {"jumps": MERTON}
+    where = market("gbm", sigma=[0.2, 0.3], correlation=0.5, **keys)
+    exact = 100 - np.mean(amounts) * math.exp(-0.025) - math.exp(-0.05)
+    assert price(where, option("european", strike=1), 0.02, fast=True).value == pytest.approx(exact, abs=4 * 0.02)
