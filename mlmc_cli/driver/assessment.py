@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 
 from mlmc_cli.driver.allocation import Counts
-from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.evidence import lacking_evidence
 from mlmc_cli.driver.forecast import Depth, cheapest, depths
 from mlmc_cli.driver.goal import AIM, Goal
@@ -25,14 +24,16 @@ class Assessment:
         self.goal = goal
         levels = samples.statistics(output)
         levels_ahead = samples.look_ahead_statistics(output)
-        self.estimate = Estimate(self.sampler, levels, samples.coarsest)
-        self.look_ahead = LookAhead(self.sampler, self.estimate, levels_ahead)
+        self.estimate = samples.estimate(levels)
+        all_levels = {**levels, **levels_ahead}
+        extended = samples.estimate(all_levels) if levels_ahead else self.estimate
+        self.look_ahead = LookAhead(self.sampler, self.estimate, levels_ahead, extended)
         self.bias = self.estimate.bias.at_least(self.look_ahead.bias)
         self.rmse = math.hypot(self.estimate.std_error, self.bias.size)
         self.eps = goal.eps_for(output, self.estimate.value)
         self.aim = AIM * self.eps
         self.deepest = max(levels_ahead or levels)  # level that has samples
-        self.end_of_plateau = end_of_plateau({**levels, **levels_ahead}, self.aim)
+        self.end_of_plateau = end_of_plateau(all_levels, self.aim)
 
     def __str__(self) -> str:
         """For the log."""

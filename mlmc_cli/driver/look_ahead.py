@@ -25,12 +25,15 @@ _STEADY = 0.85  # the share of the theory's rate that the variances must have ke
 
 
 class LookAhead:
-    """The sum of the corrections on the look-ahead levels, and its standard error."""
+    """The sum of the corrections on the look-ahead levels, and its standard error.
 
-    def __init__(self, sampler: Sampler, estimate: Estimate, levels: Statistics) -> None:
+    `extended` is what the `estimate` would be with these `levels` in it.
+    """
+
+    def __init__(self, sampler: Sampler, estimate: Estimate, levels: Statistics, extended: Estimate) -> None:
         self._sampler = sampler
         self._estimate = estimate
-        self._extended = Estimate(sampler, {**estimate.levels, **levels}, estimate.coarsest) if levels else estimate
+        self._extended = extended
         self.counts = {level: x.correction.n for level, x in levels.items()}
         self._size = abs(math.fsum(x.correction.mean for x in levels.values()))
         self._error = math.sqrt(sum(self._extended.variances[level] / n for level, n in self.counts.items()))

@@ -53,7 +53,7 @@ class Moments(NamedTuple):
 
     @property
     def variance(self) -> float:
-        return self.m2 / max(self.n - 1, 1)
+        return self.m2 / (self.n - 1) if self.n > 1 else self.m2
 
     @property
     def std_error(self) -> float:

@@ -1,12 +1,15 @@
 """The samples that a run has drawn, and the drawing of more."""
 
 import math
+from collections import deque
 
 from mlmc_cli.driver.allocation import PILOT, Counts
+from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.moments import Statistics, merge, split
 from mlmc_cli.driver.sampler import GRAIN, Request, Sampler, Supply
 
 _SOBOL_COUNTS = 4  # that a level may have between one power of two and the next
+_RECENT_ESTIMATES = 3  # that are kept: those of one round, and the first of the next
 
 
 class Samples:
@@ -22,12 +25,21 @@ class Samples:
         counts = {level: self.count(level) for level in self.tallies | self.look_ahead}
         self.cost = float(spent) + sampler.total_cost(counts)
         self._places = {output: place for place, output in enumerate(sampler.outputs)}
+        self._recent: deque[Estimate] = deque(maxlen=_RECENT_ESTIMATES)
 
     def statistics(self, output: str) -> Statistics:
         return {level: split(tally, self._places[output]) for level, tally in self.tallies.items()}
 
     def look_ahead_statistics(self, output: str) -> Statistics:
         return {level: split(tally, self._places[output]) for level, tally in self.look_ahead.items()}
+
+    def estimate(self, levels: Statistics) -> Estimate:
+        """From these of its statistics. A round that only looks ahead, or takes a level in, has had it before."""
+        for known in self._recent:
+            if known.coarsest == self.coarsest and known.levels == levels:
+                return known
+        self._recent.appendleft(Estimate(self.sampler, levels, self.coarsest))
+        return self._recent[0]
 
     def count(self, level: int) -> int:
         tally = self.tallies.get(level) or self.look_ahead.get(level)

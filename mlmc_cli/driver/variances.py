@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from operator import mul
 
 from mlmc_cli.driver.moments import Moments, Statistics
 from mlmc_cli.driver.sampler import Sampler
 
 EVENTS = 5  # samples that must carry a variance before it is believed; one in `kurtosis` does
 _UNSEEN_FLIPS = 2.0  # what the square of the number of samples that flip unseen comes to, on average
-
-_of_replicates = lru_cache(maxsize=64)(Moments.of)
 
 
 def level_variances(
@@ -54,8 +53,23 @@ def cautious_variance(term: Moments) -> float:
 
     On Sobol points the independent values are not the samples, but the means of the randomisations.
     """
-    x = _of_replicates(tuple(term.replicates)) if term.replicates else term
-    return x.variance * (1 + math.sqrt(max(x.kurtosis - 1, 0.0) / x.n)) * (term.n / x.n)
+    if term.replicates:
+        return _raised_variance_of(tuple(term.replicates)) * (term.n / len(term.replicates))
+    return _raised_variance(term)
+
+
+def _raised_variance(x: Moments) -> float:
+    return x.variance * (1 + math.sqrt(max(x.kurtosis - 1, 0.0) / x.n))
+
+
+@lru_cache(maxsize=64)
+def _raised_variance_of(values: tuple[float, ...]) -> float:
+    """On so few values, plain Python is quicker than NumPy."""
+    shift = values[0]
+    deviations = [x - shift for x in values]
+    squares = list(map(mul, deviations, deviations))
+    sums = sum(deviations), sum(squares), sum(map(mul, squares, deviations)), sum(map(mul, squares, squares))
+    return _raised_variance(Moments.from_power_sums(len(values), shift, sums))
 
 
 def _variance_of_a_flip(payoff: Moments) -> float:

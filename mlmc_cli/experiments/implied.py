@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.lanes import numbers
+from mlmc_cli.lanes import Array, numbers
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.models.share import Share
 from mlmc_cli.paths.dynamics import Discretised
@@ -95,7 +96,7 @@ def _growth(simulation: Simulation) -> float | None:
         return None
     by_jumps = _number(model.compensator) * maturity if isinstance(model, Share) else 0.0
     ends = np.array([0.0, *simulation.timing.kinks, maturity])
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = _quadrature()
     halves = np.diff(ends)[:, None] / 2
     t, weights = (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
     states = [_moved(dynamics.start(), k) for k in (-1, 0, 1)]
@@ -104,6 +105,12 @@ def _growth(simulation: Simulation) -> float | None:
     # A system's drift lacks Itô's term, which only an underlying that is linear in the states does not have.
     curved = simulation.problem.basket.states and abs(assets[0] + assets[2] - 2 * assets[1]) > _ROUNDING * assets[1]
     return float(rates[1] @ weights) + by_jumps if np.ptp(rates, axis=0).max() < _ROUNDING and not curved else None
+
+
+@cache
+def _quadrature() -> tuple[Array, Array]:
+    """Gauss and Legendre's nodes and weights."""
+    return np.polynomial.legendre.leggauss(_NODES)
 
 
 def _moved(state: Any, amount: float) -> Any:

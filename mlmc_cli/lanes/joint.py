@@ -1,6 +1,7 @@
 """Kernels that differ only in some numbers, run as one. What those numbers do not touch is worked out once."""
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mlmc_cli.lanes.tape import fingerprint
 class JointKernel(Kernel):
     """Gives what each of its *variants* would. Each output has the entries of the first, then of the second, and so on.
 
-    The variants are kernels of one of the `families`.
+    The variants are kernels of one of the `families`. `all_power_sums` has all outputs of one before those of the next.
     """
 
     def __init__(self, variants: Sequence[Kernel]) -> None:
@@ -26,7 +27,7 @@ class JointKernel(Kernel):
                 inputs[place] = np.ravel(values)
         self._set_up(first.traced._replace(inputs=inputs), first.width, tuple(varying), len(variants))
 
-    @property
+    @cached_property
     def shares_loops(self) -> bool:
         """Whether the loops, which take most of the time, run once for all variants."""
         graph = self.traced.graph

@@ -92,24 +92,33 @@ class Kernel:
         [i, 0, 0] is a shift, and [i, k] adds up to the sum of (sample − shift)^k. For k = 1, each lane holds the sum
         over its own paths.
         """
+        return self._by_name(self.all_power_sums(key, level, first, count))
+
+    def all_power_sums(self, key: int, level: int, first: int, count: int) -> Array:
+        """The same in one array, which has the entries of all outputs in their order."""
         return self._run(Collect.POWER_SUMS, (layout.POWER_VECTORS, self.width), key, level, first, count)
 
     def lane_sums(self, key: int, level: int, first: int, count: int) -> dict[str, Array]:
         """Each lane's sum over its own paths, of shape (entries, lanes). It is the cheapest way to many means."""
         if count % self.width:
             raise ValueError(f"The count of paths, {count}, must be a multiple of the kernel's {self.width} lanes.")
-        return self._run(Collect.LANE_SUMS, (self.width,), key, level, first, count)
+        return self._by_name(self._run(Collect.LANE_SUMS, (self.width,), key, level, first, count))
 
     def samples(self, key: int, level: int, first: int, count: int) -> dict[str, Array]:
         """The samples themselves, of shape (entries, count)."""
         paths = layout.round_up(count, self.width)
-        outputs = self._run(Collect.SAMPLES, (paths,), key, level, first, paths)
+        outputs = self._by_name(self._run(Collect.SAMPLES, (paths,), key, level, first, paths))
         return {name: values[:, :count] for name, values in outputs.items()}
+
+    def _by_name(self, entries: Array) -> dict[str, Array]:
+        entry_shape = entries.shape[1:]
+        by_variant = entries.reshape(self._variants, -1, *entry_shape)
+        return {name: by_variant[:, place].reshape(-1, *entry_shape) for name, place in self._graph.entries.items()}
 
     def _run(
         self, collect: Collect, entry_shape: tuple[int, ...], key: int, level: int, first: int, count: int
-    ) -> dict[str, Array]:
-        """Calls the machine code, with the arrays of `layout.ARGUMENTS`."""
+    ) -> Array:
+        """Calls the machine code, with the arrays of `layout.ARGUMENTS`. It gives all entries, variant by variant."""
         compiled = self.compile(collect)
         plan = self.plan
         tables: list[NDArray[Any]] = []
@@ -121,7 +130,7 @@ class Kernel:
         else:
             header = [first, count, level, self._variants, *philox.round_keys(key)]
             random_size = compiled.random_size
-        header_array = np.array(header, dtype=np.int64)
+        packed_header = struct.pack(f"{len(header)}q", *header)
 
         # One allocation holds the results, the scratch memory and the random numbers, two of which fill a double.
         results_size = self._variants * self._graph.entry_count * math.prod(entry_shape)
@@ -131,12 +140,11 @@ class Kernel:
         results = start + _DOUBLE * skipped
         scratch = results + _DOUBLE * results_size
         random = scratch + _DOUBLE * compiled.scratch_size
-        compiled.call(_address(self._inputs), _address(header_array), results, scratch, random, *map(_address, tables))
-
-        entries = memory[skipped : skipped + results_size].reshape(self._variants, -1, *entry_shape)
-        return {name: entries[:, place].reshape(-1, *entry_shape) for name, place in self._graph.entries.items()}
+        compiled.call(_address(self._inputs), packed_header, results, scratch, random, *map(_address, tables))
+        return memory[skipped : skipped + results_size].reshape(-1, *entry_shape)
 
 
+@lru_cache(maxsize=64)
 def _shape(graph: Graph, width: int | None) -> Shape:
     doubles = jit.processor().doubles
     groups = sobol.RANDOMISATIONS if graph.quasi else width or _best_width(graph, doubles)

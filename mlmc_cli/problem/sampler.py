@@ -48,6 +48,7 @@ class PathSampler(Sampler):
         self.outputs = (VALUE, *[name for by in self.simulation.greeks for name in self.outputs_of(by)])
         self._step_seconds, self._path_seconds = _rough_seconds(self.simulation)
         self.brief_cost = 1 / self._step_seconds
+        self._costs: dict[int, float] = {}
         self._kernels: dict[int, Kernel] = {}
         self._lock = threading.Lock()
 
@@ -62,7 +63,9 @@ class PathSampler(Sampler):
         return [greek.name]
 
     def cost(self, level: int) -> float:
-        return self.simulation.work(level) + self.simulation.visited
+        if level not in self._costs:
+            self._costs[level] = self.simulation.work(level) + self.simulation.visited
+        return self._costs[level]
 
     def seconds(self, level: int) -> float:
         return self._step_seconds * self.simulation.work(level) + self._path_seconds
@@ -92,6 +95,8 @@ class PathSampler(Sampler):
         self.kernel(level).compile()
 
     def kernel(self, level: int) -> Kernel:
+        if level in self._kernels:
+            return self._kernels[level]
         with self._lock:
             if level not in self._kernels:
                 program = self.simulation.program(level, coupled=level > self.hints.coarsest_level)
@@ -108,11 +113,10 @@ class PathSampler(Sampler):
             return sobol.MOST_DIMENSIONS
         return sobol.DIMENSIONS
 
-    @np.errstate(all="ignore")  # an overflow shows as moments that are not finite
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         kernel = self.kernel(level)
-        outputs = kernel.power_sums(key, level, first, count).values()  # the program's order is the tally's
-        tally = moments_of(np.concatenate(list(outputs)), count, quasi=kernel.plan is not None)
+        sums = kernel.all_power_sums(key, level, first, count)  # the program's order is the tally's
+        tally = moments_of(sums, count, quasi=kernel.plan is not None)
         if level == self.hints.coarsest_level:  # the corrections are the values
             return (*tally, *tally)
         return tuple(tally)
@@ -127,8 +131,9 @@ class PathSampler(Sampler):
         return likely_cause(self.simulation, level)
 
 
+@np.errstate(all="ignore")  # an overflow shows as moments that are not finite
 def moments_of(sums: Array, count: int, *, quasi: bool) -> list[Moments]:
-    """Of each entry of `Kernel.power_sums`, over `count` paths. On Sobol points each lane is a replicate."""
+    """Of each entry of `Kernel.all_power_sums`, over `count` paths. On Sobol points each lane is a replicate."""
     totals = sums.sum(axis=2).tolist()
     lane_means = sums[:, 1] * (sums.shape[2] / count) + sums[:, 0, :1]
     replicates = lane_means.tolist() if quasi else [()] * len(sums)

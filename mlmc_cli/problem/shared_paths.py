@@ -4,8 +4,6 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from mlmc_cli.driver.moments import Tally
 from mlmc_cli.driver.sampler import Sampler
 from mlmc_cli.lanes.joint import JointKernel, families
@@ -70,9 +68,8 @@ class SharedPaths(Sampler):
     def sample(self, key: int, level: int, first: int, count: int) -> Tally:
         tallies: dict[int, Tally] = {}
         for places, kernel in self.kernels(level):
-            outputs = kernel.power_sums(key, level, first, count).values()
-            by_member = np.hstack([sums.reshape(len(places), -1, *sums.shape[1:]) for sums in outputs])
-            moments = tuple(moments_of(np.concatenate(by_member), count, quasi=kernel.plan is not None))
+            sums = kernel.all_power_sums(key, level, first, count)
+            moments = tuple(moments_of(sums, count, quasi=kernel.plan is not None))
             size = len(moments) // len(places)
             tallies |= {place: moments[i * size : (i + 1) * size] for i, place in enumerate(places)}
         copies = 2 if level == self.hints.coarsest_level else 1  # there the corrections are the values

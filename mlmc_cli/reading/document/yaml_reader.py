@@ -30,6 +30,8 @@ def read_yaml_argument(text: str, origin: str, diagnostics: Diagnostics) -> Node
     """A value that was typed on the command line."""
     if text[:2] in ("- ", "-\t"):  # YAML would take the minus of `- a * S` for the mark of a list, and drop it
         return Node(text, origin)
+    if text.isascii() and text.isalnum() and text not in _NULLS:  # a plain word or a whole number needs no parser
+        return Node(text, origin)
     return _TreeBuilder(origin, diagnostics, numbered=False).document(text)
 
 
