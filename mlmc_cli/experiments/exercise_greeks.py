@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.config.numbers import Parameter, Parameters, moved
+from mlmc_cli.config.numbers import TODAY, Parameter, Parameters, moved
 from mlmc_cli.driver.goal import Goal
 from mlmc_cli.driver.sampler import VALUE
 from mlmc_cli.errors import ConfigError
@@ -22,6 +22,7 @@ from mlmc_cli.experiments.greeks import Plan
 from mlmc_cli.experiments.precision import scale_of
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.experiments.stencils import Stencil, stencils
+from mlmc_cli.problem.ageing import aged
 from mlmc_cli.records import ResultRecord
 
 _BUMP = 0.2  # of the number's scale. The pricings are independent, so a narrow bump would be all noise
@@ -83,23 +84,31 @@ class _Repricer:
     def _stencil(self, parameter: Parameter, order: int) -> Stencil:
         """The first whose configs are all valid."""
         for stencil in stencils(2, _BUMP * scale_of(self._config, parameter), order):
-            try:
-                for point in filter(None, stencil.points):
-                    moved(self._config, parameter, point * stencil.bump)
-            except ConfigError:
-                continue
-            return stencil
+            if all(_neighbour(self._config, parameter, point * stencil.bump) for point in stencil.points if point):
+                return stencil
         raise ConfigError(f"{_name(parameter)} cannot be moved either way, so there is no derivative by it.")
 
     def _priced(self, parameter: Parameter, amount: float) -> ResultRecord:
         if not amount:
             return self._centre
-        config = moved(self._config, parameter, amount)
+        config = _neighbour(self._config, parameter, amount)
+        assert config
         result = ExercisePricing(config, sampler_for(config), self._runner, self._goal, parameter, amount).result()
         self.cost += result.cost
         if not result.converged and not result.reachable_eps:
             self.warnings.append(f"The error of the Greek by {_name(parameter)} is unsure. {result.reason}")
         return result
+
+
+def _neighbour(config: Config, parameter: Parameter, amount: float) -> Config | None:
+    """None where the number cannot be moved so far."""
+    if parameter == TODAY:
+        problem = aged(config.problem, amount)
+        return replace(config, problem=problem) if problem else None
+    try:
+        return moved(config, parameter, amount)
+    except ConfigError:
+        return None
 
 
 def _name(parameter: Parameter) -> str:

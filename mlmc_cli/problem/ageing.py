@@ -15,6 +15,7 @@ from mlmc_cli.formula.tree import Formula, Term
 from mlmc_cli.lanes import Lanes, numbers
 from mlmc_cli.models.model import Model
 from mlmc_cli.options.asian import Asian
+from mlmc_cli.options.bermudan import Exercisable
 from mlmc_cli.options.events import Event, Events
 from mlmc_cli.options.option import Option
 from mlmc_cli.paths.curve import Staircase
@@ -106,6 +107,8 @@ def _aged_option(problem: Problem, years: float) -> Option:
     if "average" not in (*option.constants, *basket.states, *getattr(option, "variables", ())):
         to_come = Term("*", (_number(1 - past_share), Term("name", name="average")))
         names["average"] = Term("+", (_number(past_share * start), to_come))
+    if isinstance(option, Exercisable):
+        names["t"] = _old_time(option.exercise_dates, years)
     values = _rewritten(_values_of(option), names, years)
     values["maturity"] = option.maturity - years
     for name in ("dates", "window"):
@@ -118,12 +121,16 @@ def _aged_option(problem: Problem, years: float) -> Option:
     return replace(option, **values)
 
 
-def _aged_event(event: Event, dates: tuple[float, ...], years: float) -> Event:
-    """Its formulas see each date under its old time."""
+def _old_time(dates: tuple[float, ...], years: float) -> Term:
+    """For `t` in a formula that is worked out on these dates: it sees each under its old time."""
     time = Term("+", (_TIME, _number(years)))
     if dates[0] == 0:
-        time = Term("if", (Term(">", (_TIME, _number(0.0))), time, _number(0.0)))
-    values = _rewritten(_values_of(event), {"t": time}, years)
+        return Term("if", (Term(">", (_TIME, _number(0.0))), time, _number(0.0)))
+    return time
+
+
+def _aged_event(event: Event, dates: tuple[float, ...], years: float) -> Event:
+    values = _rewritten(_values_of(event), {"t": _old_time(dates, years)}, years)
     values["dates"] = tuple(_from_then(date, years) for date in dates)
     if event.lag:
         values["lag"] = _AgedLag(**_values_of(event.lag), age=years)
