@@ -27,6 +27,7 @@ _JUMPS = 30  # that the paths of the first fit should have in each span
 _MORE_PATHS = 4  # from one rule to the next
 _MORE_RIDGES = 1.4
 _MOST_RULES = 6
+_FIT_COST = 25  # paths under a rule, that take as long as one path of a fit
 _BEST_GAIN = 5  # times narrower: the most that a next rule may make the gap
 _TIGHTER = 0.8
 
@@ -56,16 +57,16 @@ class BermudanPricing:
         while True:
             if not self._has_rule:
                 self._fit(eps)
-            self.gap.measure(eps)
+            self.gap.measure(eps, self._cost_of_better_rule())
             if self._improve_rule(eps):
                 continue
-            self.gap.measure(eps, to_the_end=True)
+            self.gap.measure(eps)
             self._value_of_rule(eps)
             if self._refine_steps(eps):
                 continue
             payoff = self._samples.statistics(VALUE)[self._samples.coarsest].payoff
             self.gap.payoff_size = math.sqrt(payoff.variance * payoff.kurtosis)
-            self.gap.measure(eps, to_the_end=True)
+            self.gap.measure(eps)
             if not self._improve_rule(eps):
                 return self._result(self._value_of_rule(eps), eps)
 
@@ -88,14 +89,22 @@ class BermudanPricing:
         work.cost += self._samples.cost
         self._has_rule = True
 
+    def _cost_of_better_rule(self) -> float:
+        """In steps that would take as long. It is infinite if there is no such rule, or no money for it."""
+        if len(self._efforts) == 1:
+            return math.inf
+        effort = self._efforts[1]
+        steps = effort.paths * self._plain.cost(effort.level)
+        return _FIT_COST * steps if steps <= self._work.left / 4 else math.inf
+
     def _improve_rule(self, eps: float) -> bool:
-        """Moves on to the next effort if the gap is too wide, and there is hope and money for it."""
+        """Moves on to the next effort if the gap is too wide or too dear to measure, and there is hope and money."""
         gap = self.gap
         _log.debug("%s: gap %.2g ± %.2g from %d outer paths", self._efforts[0], gap.size, gap.error, gap.paths)
         later = self._efforts[1:]
-        if not later or not WIDEST * eps < gap.size < WIDEST * eps * _BEST_GAIN ** (len(later) + 1):
+        if gap.size <= WIDEST * eps and gap.is_known(eps):
             return False
-        if later[0].paths * self._plain.cost(later[0].level) > self._work.left / 4:
+        if self._cost_of_better_rule() == math.inf or gap.size >= WIDEST * eps * _BEST_GAIN ** (len(later) + 1):
             return False
         far_too_wide = gap.size - 2 * gap.error > _BEST_GAIN * eps
         self._efforts = later[1:] if far_too_wide and len(later) > 2 else later

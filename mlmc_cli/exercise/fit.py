@@ -224,7 +224,7 @@ class _StopFit:
                 going_on = weights @ terms
             closeness *= self._open
             rule.noise[self._stop] = np.sqrt(closeness @ np.square(cash_flows - going_on) / (closeness.sum() + 1e-300))
-            rule.usual_margin[self._stop] = _quantile(distance[self._open], 0.5)
+            rule.usual_margin[self._stop] = width
         for array, values in zip(rule, (*basis, np.column_stack([weights, coefficients])), strict=False):
             array[self._stop] = values
         amounts = (cash_flows, fitted, going_on, np.abs(self._next_value - control - fitted))

@@ -9,8 +9,8 @@ from mlmc_cli.exercise.samplers import GapSampler, RuleSampler
 from mlmc_cli.exercise.work import Work
 
 WIDEST = 1.1  # times eps: the gap that a run accepts. Half of it is then the bias
-_ERROR = 0.25  # times eps: how well it is measured
-_FEWEST = 512  # outer paths
+_ERROR = 0.35  # times eps: how well it is measured
+_FEWEST = 256  # outer paths
 _UNMET = 3.0  # losses of a usual size that the outer paths may have missed
 _ENOUGH_CHOICES = 200  # outer paths that meet one. With fewer, a loss may be as large as the payoff
 _NOISY = 0.3  # of the gap: the share of the inner paths' noise from which more of them are tried before a better rule
@@ -25,11 +25,12 @@ class Gap:
         self._level = level
         self._work = work
         self._key = key
+        self._cost = 0.0  # so far
         self._path_noise = float(values.rule.noise.max())
         self.payoff_size = 0.0  # of the samples that carry the variance of the rule's value, once that is known
         # The noise s in Q moves the choice on a share s/d of the stops, where d is a usual margin, and costs s on each.
         margins = sorted(values.rule.usual_margin[values.rule.usual_margin > 0]) or [eps]
-        noise = 0.5 * math.sqrt(eps * max(margins[len(margins) // 2], eps))
+        noise = 0.7 * math.sqrt(eps * max(margins[len(margins) // 2], eps))
         self._start(max(noise, self._path_noise / 50, 1e-300))
 
     def _start(self, noise: float) -> None:
@@ -55,20 +56,30 @@ class Gap:
     def _std_error(self) -> float:
         return math.sqrt(cautious_variance(self._tally[0]) / self.paths)
 
-    def measure(self, eps: float, *, to_the_end: bool = False) -> None:
-        """Until its error is small beside eps, or, unless `to_the_end`, until it is plainly too wide."""
+    def is_known(self, eps: float) -> bool:
+        return self.error <= self._wanted_error(eps)
+
+    def _wanted_error(self, eps: float) -> float:
+        return _ERROR * max(eps, self.size / 4)
+
+    def measure(self, eps: float, better_rule: float = math.inf) -> None:
+        """Until its error is small beside eps.
+
+        `better_rule` is the cost of one, if one is to be had. It then stops once the gap is plainly too wide, and
+        before it has cost more than that.
+        """
         if not self._tally:
             affordable = self._work.left / self.sampler.cost(self._level)
             self._grow(max(min(affordable, _FEWEST), GRAIN))
         while True:
-            if self._is_mostly_noise(eps) and self._try_less_noise():
+            budget = min(better_rule - self._cost, self._work.left / 2)
+            if self._is_mostly_noise(eps) and self._try_less_noise(budget):
                 continue
-            wanted = _ERROR * max(eps, self.size / 4)
             plainly_too_wide = self.size - self._std_error > WIDEST * eps
-            if self.error <= wanted or (plainly_too_wide and not to_the_end):
+            if self.is_known(eps) or (plainly_too_wide and better_rule < math.inf):
                 return
-            more = self.paths * min(max((self.error / wanted) ** 1.5 - 1, 0.25), 3)
-            if more * self.sampler.cost(self._level) > self._work.left / 2:
+            more = self.paths * min(max((self.error / self._wanted_error(eps)) ** 1.5 - 1, 0.25), 3)
+            if more * self.sampler.cost(self._level) > budget:
                 return
             self._grow(more)
 
@@ -77,8 +88,8 @@ class Gap:
         of_noise = split(self._tally, 1).payoff.mean - self.size
         return self.size > WIDEST * eps and of_noise > _NOISY * self.size
 
-    def _try_less_noise(self) -> bool:
-        affordable = 8 * _FEWEST * self.sampler.cost(self._level) < self._work.left
+    def _try_less_noise(self, budget: float) -> bool:
+        affordable = 4 * _FEWEST * self.sampler.cost(self._level) < budget
         if not affordable or not 0 < _FINEST_NOISE * self._path_noise < self._noise:
             return False
         self._start(self._noise / 2)
@@ -89,4 +100,6 @@ class Gap:
         request = Request(self._level, self.paths, GRAIN * math.ceil(paths / GRAIN))
         (more,) = self._work.runner.draw(self.sampler, stream_key(self._key, "gap", self._noise), [request])
         self._tally = merge(self._tally, more)
-        self._work.cost += request.paths * self.sampler.cost(self._level)
+        cost = request.paths * self.sampler.cost(self._level)
+        self._cost += cost
+        self._work.cost += cost

@@ -30,7 +30,7 @@ class Rule(NamedTuple):
     caps: Array  # c
     weights: Array  # by term (the constant, the linear ones, the ridge functions) and by output (value, controls)
     noise: Array  # the deviation of a path's controlled cash flows, near the exercise boundary
-    usual_margin: Array  # the median distance between the exercise value and that of going on
+    usual_margin: Array  # the lower quartile of the distance between the exercise value and that of going on
 
     @classmethod
     def empty(cls, stops: int, regressors: int, controls: int, ridges: int = 1) -> "Rule":
