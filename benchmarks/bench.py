@@ -17,6 +17,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get on
 
 from benchmarks import (
     contracts,
+    exercise,
     fast,
     jumps,
     kernels,
@@ -54,6 +55,12 @@ QUESTIONS: dict[str, list[Part]] = {
     "What do many prices cost?": [sweeps.smile, sweeps.other_sweeps, sweeps.tracing],
     "What do the Greeks cost?": [kernels.greeks, kernels.bumping, kernels.jumping_greek, notes.greeks_against_dal],
     "What do jumps cost?": [jumps.against_numpy, jumps.against_none, jumps.by_intensity],
+    "What does early exercise take?": [
+        exercise.put_against_dal,
+        exercise.best_of_five_against_quantlib,
+        exercise.many_exercise_dates,
+        exercise.wide_baskets,
+    ],
     "How good are the kernels?": [kernels.against_cpp, kernels.against_floor_and_numpy, kernels.held_to_avx2],
     "What does a model of your own cost?": [kernels.custom_model, systems.typed_heston, systems.rotation],
     "How does it grow with assets, states and dates?": [
