@@ -17,6 +17,7 @@ class Noise(NamedTuple):
     per_asset: bool = False  # whether each entry has one number for each asset
     exponential: bool = False
     summed: bool = False  # its partial sums matter most, so Sobol points fill it by Brownian bridge
+    turns: int = 1  # equal parts, of which ever fewer paths use the later ones, so Sobol points serve them in order
 
     def rows(self, assets: int) -> int:
         """How many numbers one entry has on each path."""

@@ -104,8 +104,9 @@ def _splits(noise: Noise) -> list[tuple[int, Split]]:
     """The splits that fill one asset's sequence, each with its depth: the deeper, the less it matters."""
     if noise.summed and noise.length:
         return [(0, Split(0, 0)), *_bridge(0, noise.length, 1)]
-    depth = noise.length.bit_length() - 1
-    return [(depth, Split(i, i)) for i in range(noise.length)]
+    in_a_turn = noise.length // noise.turns
+    depth = in_a_turn.bit_length() - 1
+    return [(depth + i // in_a_turn, Split(i, i)) for i in range(noise.length)]
 
 
 def count_dimensions(noises: tuple[Noise, ...], assets: int) -> int:

@@ -110,7 +110,7 @@ def _in_file(sde: Section, node: Node, label: str) -> Pairs | None:
         return None
     try:
         sheet = find_sheet(request, lines)
-        amounts = [column.name for column in sheet.columns if column.heading.quantity is Quantity.CASH]
+        amounts = [column.name for column in sheet.columns if column.heading.quantity == Quantity.CASH]
         if len(amounts) == 1 and not request.values:
             sheet = find_sheet(replace(request, values=amounts[0]), lines)
         # With no quantity wanted, the dates are the times, and never the days on which a quote was taken.

@@ -16,6 +16,7 @@ from mlmc_cli.lanes import (
     total,
     where_positive,
 )
+from mlmc_cli.paths.dynamics import NoVolatility
 from mlmc_cli.paths.estimator import TINY, Bridge
 
 _IMAGES = 3  # on each side; where the variance is below the width squared, the next weighs under 2e-8
@@ -24,6 +25,8 @@ _IMAGES = 3  # on each side; where the variance is below the width squared, the 
 def clear_of(bridge: Bridge, level: Lanes, *, down: bool) -> Lanes:
     """1 − exp(−2 (S_n − B)⁺ (S_{n+1} − B)⁺ / (b²h)) for a barrier B below, by the paper's Lemma 3.5."""
     start, end = (positive(x - level if down else level - x) for x in (bridge.start, bridge.end))
+    if isinstance(bridge.volatility, NoVolatility):  # a jump, which only its ends can knock out
+        return where_positive(start * end, 1.0, 0.0)
     return one_minus_decay(start * end * _sharpness(bridge))
 
 

@@ -132,7 +132,8 @@ class Grid:
             return self.normal
         if self.piece is None:
             return self.block.draw(noise, index)
-        own = noise._replace(stream=noise.stream + BEFORE_A_JUMP, length=noise.length * self.piece.most, summed=False)
+        most = self.piece.most
+        own = noise._replace(stream=noise.stream + BEFORE_A_JUMP, length=noise.length * most, summed=False, turns=most)
         return self.block.draw(own, self.piece.turn * noise.length + index)
 
     def at(self, values: Array, index: Lanes) -> Lanes:

@@ -176,29 +176,30 @@ class Jumps:
 
     def count(self, i: int, grid: Grid, span: Lanes) -> Lanes:
         """How often process i jumps in the span."""
-        noise = self._noise(i, _COUNTS, grid.timeline.spans, exponential=True)
+        noise = self._noise(i, _COUNTS, grid, exponential=True)
         return self._counts[i].of(grid, span, grid.block.draw(noise, span))
 
     def wait(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
         """The exponential that gives the time of its next jump."""
-        spans = grid.timeline.spans
-        return grid.block.draw(self._noise(i, _TIMES, spans * int(self.most), exponential=True), turn * spans + span)
+        noise = self._noise(i, _TIMES, grid, int(self.most), exponential=True)
+        return grid.block.draw(noise, turn * grid.timeline.spans + span)
 
     def normal(self, i: int, grid: Grid, span: Lanes, turn: Lanes) -> Lanes:
         """The one that gives its size, if it jumps on this turn."""
-        spans = grid.timeline.spans
-        return grid.block.draw(self._noise(i, _SIZES, spans * int(self.most)), turn * spans + span)
+        return grid.block.draw(self._noise(i, _SIZES, grid, int(self.most)), turn * grid.timeline.spans + span)
 
     def normal_of_sum(self, i: int, grid: Grid, span: Lanes) -> Lanes:
         """The one that gives the sum of all its sizes in the span. Such jumps leave the stream of the times free."""
-        return grid.block.draw(self._noise(i, _TIMES, grid.timeline.spans), span)
+        return grid.block.draw(self._noise(i, _TIMES, grid), span)
 
     def grid_of(self, grid: Grid, turn: Lanes) -> Grid:
         """That of the piece which ends in this turn's jump."""
         return replace(grid, smoothed=False, jumping=True, piece=Piece(turn, int(self.most)))
 
-    def _noise(self, i: int, purpose: int, length: int, *, exponential: bool = False) -> Noise:
-        return Noise(FIRST_JUMP_STREAM + 3 * i + purpose, length, self.processes[i].per_asset, exponential)
+    def _noise(self, i: int, purpose: int, grid: Grid, turns: int = 1, *, exponential: bool = False) -> Noise:
+        """It has an entry for each turn and span."""
+        stream = FIRST_JUMP_STREAM + 3 * i + purpose
+        return Noise(stream, grid.timeline.spans * turns, self.processes[i].per_asset, exponential, turns=turns)
 
 
 def _bridges_pieces(grid: Grid) -> bool:

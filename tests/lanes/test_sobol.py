@@ -66,3 +66,9 @@ def test_it_needs_fewer_steps_and_gives_the_same_bits_on_any_threads(name, least
     one, three = (mlmc_cli.price(config(name, "sobol"), eps=0.005, threads=threads) for threads in (1, 3))
     assert one.levels == three.levels
     assert mlmc_cli.price(config(name, "random"), eps=0.005).cost > least_gain * one.cost
+
+
+def test_sequences_in_turns_get_their_dimensions_turn_by_turn():
+    """Rows 0 to 2 are the turns of the first sequence, and 3 to 5 those of the second."""
+    plan = sobol.SobolPlan((Noise(1, 3, turns=3), Noise(2, 3, turns=3)), assets=1)
+    assert plan.places[:, 0].tolist() == [0, 3, 1, 4, 2, 5]
