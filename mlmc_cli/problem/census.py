@@ -27,7 +27,8 @@ from mlmc_cli.problem.thresholds import Thresholds
 
 HEAVY_TAIL = "a quantity has a very heavy tail"
 _VALUES_AT_ONCE = 2**21  # that one call of a kernel gives, which bounds a thread's memory
-_MOST_PATHS_AT_ONCE = 4096
+_VALUES_IN_CACHE = 2**15  # whose powers are summed at once
+_MOST_PATHS_AT_ONCE = 2048
 _SMALLEST_CHUNK = 1024  # paths; fewer are not worth the search for every threshold
 _STEPS_PER_VALUE = 4  # that take as long as summing and sorting one value
 _SECONDS_PER_VALUE = 1e-8
@@ -226,12 +227,15 @@ def _indicator_sums(fine: Any, coarse: Any, either: Any) -> tuple[list[Any], lis
 def _plain_sums(fine: Array, coarse: Array | None, shifts: Array) -> Array:
     """From values with a row for each output and a column for each path."""
     sums = np.zeros((_PLAIN_SUMS, len(fine)))
-    centred = fine - shifts
-    sums[4:8] = _powers(centred)
-    if coarse is not None:
-        correction = fine - coarse
-        sums[:4] = _powers(correction)
-        sums[8] = 2 * _row_products(centred, correction) - sums[1]  # f² − c² = 2f(f − c) − (f − c)²
+    at_once = max(_VALUES_IN_CACHE // fine.shape[1], 1)
+    for first in range(0, len(fine), at_once):
+        rows = slice(first, first + at_once)
+        centred = fine[rows] - shifts[rows]
+        sums[4:8, rows] = _powers(centred)
+        if coarse is not None:
+            correction = fine[rows] - coarse[rows]
+            sums[:4, rows] = _powers(correction)
+            sums[8, rows] = 2 * _row_products(centred, correction) - sums[1, rows]  # f² − c² = 2f(f − c) − (f − c)²
     return sums
 
 
@@ -246,15 +250,19 @@ def _row_products(a: Array, b: Array) -> Array:
 
 
 def _counts(fine: Array, coarse: Array | None, rows: NDArray[np.intp], thresholds: Array) -> Array:
-    """The three `_COUNTS` for each threshold. `rows` has the row of the values that each belongs to."""
-    used, places = np.unique(rows, return_inverse=True)
+    """The three `_COUNTS` for each threshold. `rows` has the row of the values that each belongs to.
+
+    It sorts the values in place: a thread keeps the memory of each copy long after it has been freed.
+    """
+    first = rows[0]
+    used = slice(first, rows[-1] + 1)
     versions = [fine[used]]
     if coarse is not None:
         versions += [coarse[used], np.minimum(fine[used], coarse[used])]
     counts = np.zeros((_COUNTS, len(thresholds)))
     for i, values in enumerate(versions):
         values.sort(axis=1)
-        counts[i] = _count_at_or_below(values, places, thresholds)
+        counts[i] = _count_at_or_below(values, rows - first, thresholds)
     return counts
 
 
