@@ -45,11 +45,17 @@ sde: {model: gbm, rate: 0.05, sigma: 0.2, jumps: {intensity: 1, mean: -0.1, sd: 
 basket: {spot: 100}
 option: {type: barrier, knock: down-and-out, barrier: 85, strike: 100, maturity: 1}
 """
+BERMUDAN = """\
+sde: {model: gbm, rate: 0.06, sigma: 0.2}
+basket: {spot: 36}
+option: {type: bermudan, right: put, strike: 40, dates: {count: 4}, maturity: 1}
+"""
 CONTRACTS = {  # a config, and the flags of `price`
     "system": (SYSTEM, "--eps 0.1"),
     "events": (EVENTS, "--eps 0.1"),
     "exact heston": (HESTON, "--eps 0.05 --set mlmc.scheme=exact"),
     "jumps": (JUMPS, "--eps 0.1"),
+    "early exercise": (BERMUDAN, "--eps 0.002"),
     "fast": (CALL, "--eps 0.002 --fast"),
     "gamma": (CALL.replace("[0.2, 0.3]", "0.2").replace(", correlation: 0.25", ""), "--eps 0.1 --gamma"),
 }

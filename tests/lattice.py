@@ -5,21 +5,29 @@ import math
 import numpy as np
 import QuantLib
 from scipy.signal import fftconvolve
-from scipy.stats import norm
+from scipy.stats import norm, poisson
 
 POINTS = 8001
+MOST_JUMPS = 20  # between two dates
 REACH = 8  # standard deviations
 
 
 class Lattice:
-    """`spots` has the asset's value on each node, and the middle one is today's. `dates` are even."""
+    """`spots` has the asset's value on each node, and the middle one is today's. `dates` are even.
 
-    def __init__(self, spot, rate, sigma, maturity, dates, dividend=0.0):
-        drift = rate - dividend - sigma**2 / 2
-        half_width = REACH * sigma * math.sqrt(maturity) + abs(drift) * maturity
+    `jumps` are Merton's, with their intensity, mean and sd.
+    """
+
+    def __init__(self, spot, rate, sigma, maturity, dates, dividend=0.0, jumps=None):
+        intensity, mean, sd = (jumps[name] for name in ("intensity", "mean", "sd")) if jumps else (0, 0, 0)
+        drift = rate - dividend - sigma**2 / 2 - intensity * math.expm1(mean + sd**2 / 2)
+        variance = sigma**2 + intensity * (mean**2 + sd**2)
+        half_width = REACH * (math.sqrt(variance * maturity) + sd) + abs(drift) * maturity
         logs = np.linspace(-half_width, half_width, POINTS)
         step = maturity / dates
-        weights = norm.pdf(logs, drift * step, sigma * math.sqrt(step))
+        counts = np.arange(MOST_JUMPS + 1 if jumps else 1)[:, None]
+        densities = norm.pdf(logs, drift * step + counts * mean, np.sqrt(sigma**2 * step + counts * sd**2))
+        weights = (poisson.pmf(counts, intensity * step) * densities).sum(axis=0)
         self._weights = (weights / weights.sum())[::-1] * math.exp(-rate * step)
         self._cell = logs[1] - logs[0]
         self.spots = spot * np.exp(logs)

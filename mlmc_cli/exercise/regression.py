@@ -1,8 +1,13 @@
 """Least squares for the fit. Terms and controls have a column for each path."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mlmc_cli.lanes import Array
+
+_Float = TypeVar("_Float", np.float32, np.float64)
 
 _RIDGE = 1e-9  # of a term's own square: it only keeps collinear terms apart
 _COLUMNS = 8192  # that are weighted at once
@@ -28,9 +33,9 @@ def weighted_fit(terms: Array, target: Array, weights: Array, penalty: Array) ->
     return inverse_of(gram) @ (terms @ (weights * target))
 
 
-def combined(coefficients: Array, terms: Array, controls: Array) -> Array:
+def combined(coefficients: NDArray[_Float], terms: NDArray[_Float], controls: NDArray[_Float]) -> NDArray[_Float]:
     """Σ_k (c_k·terms)·control_k on each path, where c_k is column k of the coefficients."""
-    total = np.empty(terms.shape[1])
+    total = np.empty(terms.shape[1], terms.dtype)
     for first in range(0, len(total), _COLUMNS):
         part = slice(first, first + _COLUMNS)
         total[part] = np.einsum("kp,kp->p", coefficients.T @ terms[:, part], controls[:, part])
@@ -55,6 +60,9 @@ def control_fit(terms: Array, gram: Array, penalty: Array, controls: Array, targ
 
     coefficients = np.zeros((len(terms), len(controls)))
     residual = terms @ (controls * target).T / paths
+    # The iterations take most of a fit's time. Single precision halves that, and any coefficients make a control.
+    single_terms = terms.astype(np.float32)
+    single_controls = controls.astype(np.float32)
     direction = coefficients
     size_before = np.inf
     left = target @ target / paths
@@ -62,8 +70,9 @@ def control_fit(terms: Array, gram: Array, penalty: Array, controls: Array, targ
         preconditioned = of_terms @ residual @ of_controls
         size = np.sum(residual * preconditioned)
         direction = preconditioned + size / size_before * direction
-        image = terms @ (controls * combined(direction, terms, controls)).T / paths
-        image += gram @ direction * ridge + penalty @ direction
+        on_paths = combined(direction.astype(np.float32), single_terms, single_controls)
+        image = single_terms @ (single_controls * on_paths).T / paths
+        image = image + gram @ direction * ridge + penalty @ direction
         curvature = np.sum(direction * image)
         if not (size > 0 and curvature > 0):
             break

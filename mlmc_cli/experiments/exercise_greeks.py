@@ -23,6 +23,7 @@ from mlmc_cli.experiments.precision import scale_of
 from mlmc_cli.experiments.sampling import sampler_for
 from mlmc_cli.experiments.stencils import Stencil, stencils
 from mlmc_cli.problem.ageing import aged
+from mlmc_cli.problem.sampler import PathSampler
 from mlmc_cli.records import ResultRecord
 
 _BUMP = 0.2  # of the number's scale. The pricings are independent, so a narrow bump would be all noise
@@ -91,22 +92,23 @@ class _Repricer:
     def _priced(self, parameter: Parameter, amount: float) -> ResultRecord:
         if not amount:
             return self._centre
-        config = _neighbour(self._config, parameter, amount)
-        assert config
-        result = ExercisePricing(config, sampler_for(config), self._runner, self._goal, parameter, amount).result()
+        sampler = _neighbour(self._config, parameter, amount)
+        assert sampler
+        result = ExercisePricing(self._config, sampler, self._runner, self._goal, parameter, amount).result()
         self.cost += result.cost
         if not result.converged and not result.reachable_eps:
             self.warnings.append(f"The error of the Greek by {_name(parameter)} is unsure. {result.reason}")
         return result
 
 
-def _neighbour(config: Config, parameter: Parameter, amount: float) -> Config | None:
-    """None where the number cannot be moved so far."""
+def _neighbour(config: Config, parameter: Parameter, amount: float) -> PathSampler | None:
+    """The sampler with the number moved, or None if it cannot be moved so far."""
     if parameter == TODAY:
         problem = aged(config.problem, amount)
-        return replace(config, problem=problem) if problem else None
+        centre = sampler_for(config)
+        return PathSampler(problem, centre.method, centre.levels) if problem else None
     try:
-        return moved(config, parameter, amount)
+        return sampler_for(moved(config, parameter, amount))
     except ConfigError:
         return None
 
