@@ -18,6 +18,7 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import LINEAR, Dynamics, Increments, Move, TerminalDistribution, stream
+from mlmc_cli.paths.equations import Equations
 from mlmc_cli.paths.estimator import TINY
 from mlmc_cli.paths.gaussian import mean_decay
 from mlmc_cli.paths.grid import Grid, Step
@@ -25,7 +26,7 @@ from mlmc_cli.paths.lognormal import LOG, LognormalDistribution, stays_positive
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.one_factor import AssetVolatility
 from mlmc_cli.paths.square_root import STREAMS, SquareRoot, feller
-from mlmc_cli.paths.system import Equations, State, System
+from mlmc_cli.paths.system import State, System
 from mlmc_cli.reading.document.keys import CORRELATION, POSITIVE, Key, key
 
 _WIDE = 1.0  # the variance of log S from which a call has a heavier tail than its put, whatever ρ

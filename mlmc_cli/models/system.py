@@ -8,26 +8,24 @@ from functools import partial
 import numpy as np
 
 from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
-from mlmc_cli.formula.evaluate import evaluate, value_of
-from mlmc_cli.formula.linear import coefficients
+from mlmc_cli.formula.evaluate import value_of
 from mlmc_cli.formula.tree import Formula, Term
-from mlmc_cli.lanes import Array, Lanes, Mask, broadcast, is_whole, numbers, propagate_nan, where_positive
-from mlmc_cli.models.calculus import STRATONOVICH, drift_corrections
+from mlmc_cli.lanes import Array, Lanes, broadcast, numbers, propagate_nan
 from mlmc_cli.models.counters import COUNTERS, Counter
 from mlmc_cli.models.diagnostics import FAR, NOT_LIPSCHITZ, STABILITY_LIMIT, Hazard, StepCounts, Tail
 from mlmc_cli.models.formulas import FormulaModel
 from mlmc_cli.models.jump_laws import described
 from mlmc_cli.models.keys import CORRELATIONS, RATE, SHARES
 from mlmc_cli.models.model import DELTA, Exactness, Sensitivity, Timing
+from mlmc_cli.models.system_equations import FormulaEquations, TypedSystem
 from mlmc_cli.models.system_keys import MOST_EQUATIONS, read_system
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.correlation import correlation_of
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
-from mlmc_cli.paths.jumps import Jump, Process
+from mlmc_cli.paths.jumps import Process
 from mlmc_cli.paths.linearisation import INSPECTED_TIMES, Linearisation
 from mlmc_cli.paths.method import Method
-from mlmc_cli.paths.system import Equations, State, Steep, System
+from mlmc_cli.paths.system import Steep, System
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple
@@ -36,8 +34,7 @@ _NAMES = FORMULA._replace(most=MOST_EQUATIONS, make=as_tuple)
 _MOST_ROTATED = 8  # noises: the rotation's work grows with their fourth power
 _STEEPER = 30.0  # times, where a state is FAR² times as large: a coefficient that steepens more is tamed
 _STEP_MAKERS = {"if", "sign", "/", "tanh", "min", "max"}  # no other operation can make a coefficient discontinuous
-_TYPICAL_RANKS = np.array([-1.5, -0.5, 0.0, 0.5, 1.5])  # normals, for the sizes of jumps
-_RANKS = np.linspace(-6, 6, 49)  # the same, as far out as any is drawn
+_RANKS = np.linspace(-6, 6, 49)  # normals for the sizes of jumps, as far out as any is drawn
 _OPERATIONS_A_NANOSECOND = 8  # lower than for a scalar model, since each term also has its derivatives
 
 
@@ -79,7 +76,7 @@ class SystemModel(FormulaModel):
         return read_system(section)
 
     def spot(self, basket: Section) -> tuple[float, ...]:
-        equations = _FormulaEquations(self)
+        equations = FormulaEquations(self)
         return tuple(float(numbers(x)) for x in equations.underlying(equations.start))
 
     @property
@@ -106,16 +103,16 @@ class SystemModel(FormulaModel):
     def dynamics(self, basket: Basket, demand: Demand, method: Method) -> System:
         linear = self._linearised(basket, demand.maturity)
         steep_noise = method.rules.tame_system_diffusions and self._steepens(linear, linear.noise_slopes)
-        equations = _FormulaEquations(self)
+        equations = FormulaEquations(self)
         # A long step can change such a state's sign, and then a put has no bound. A payoff that grows keeps the plain
         # step, which has the true mean.
         if method.rules.step_in_logarithms and not demand.payoff.growth:
             equations.logarithmic = equations.geometric
         steep = Steep(drift=self._steepens(linear, linear.slopes), noise=steep_noise)
-        return _TypedSystem(equations, basket, method, steep)
+        return TypedSystem(equations, basket, method, steep)
 
     def _linearised(self, basket: Basket, maturity: float) -> Linearisation:
-        equations = _FormulaEquations(self)
+        equations = FormulaEquations(self)
         return Linearisation(System(equations, basket, Method()), maturity, equations.jump_variances(maturity))
 
     def _steepens(self, linear: Linearisation, slopes: Callable[[Array, Lanes], Array]) -> bool:
@@ -134,7 +131,7 @@ class SystemModel(FormulaModel):
         return Exactness("a system has no known transition law")
 
     def noises_commute(self, basket: Basket) -> bool:
-        return not System(_FormulaEquations(self), basket, Method()).non_commuting
+        return not System(FormulaEquations(self), basket, Method()).non_commuting
 
     def couplings(self, basket: Basket, demand: Demand) -> tuple[str, ...]:
         if self.noises_commute(basket):
@@ -143,7 +140,7 @@ class SystemModel(FormulaModel):
 
     def timing(self, basket: Basket, maturity: float) -> Timing:
         curves = super().timing(basket, maturity)
-        clocks = _FormulaEquations(self).clocks
+        clocks = FormulaEquations(self).clocks
         if not self.timed() and not clocks.any():
             return curves
         linear = self._linearised(basket, maturity)
@@ -183,7 +180,7 @@ class SystemModel(FormulaModel):
         return StepCounts(float(stable), math.inf if is_still else float(ratios.max(initial=1)))
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
-        equations = _FormulaEquations(self)
+        equations = FormulaEquations(self)
         rng = np.random.default_rng(0)
         ends = [self.likely_values(basket, demand.maturity, partial(line_ends, rng))[1] for _ in range(2)]
         times = demand.maturity * rng.random(LINES)
@@ -228,7 +225,7 @@ class SystemModel(FormulaModel):
 
     def log_jump_moments(self, basket: Basket, maturity: float, powers: Sequence[float]) -> Array:
         """By quadrature over the sizes, far from the start. It is infinite where the integrand rises at an end."""
-        equations = _FormulaEquations(self)
+        equations = FormulaEquations(self)
         linear = self._linearised(basket, maturity)
         far = np.copysign(FAR * (np.abs(linear.start) + linear.reach), linear.start)
         before = np.array([numbers(x) for x in equations.underlying(list(far))]).reshape(-1, 1, 1)
@@ -244,7 +241,7 @@ class SystemModel(FormulaModel):
         return np.asarray(np.nan_to_num(logs[:, 1:] - logs[:, :1] * powers, nan=np.inf, posinf=np.inf, neginf=np.inf))
 
     def noiseless(self) -> bool:
-        return self.vanishing(_FormulaEquations(self).diffusions)
+        return self.vanishing(FormulaEquations(self).diffusions)
 
     def likely_values(
         self, basket: Basket, maturity: float, normals: Callable[[], Array]
@@ -263,106 +260,4 @@ class SystemModel(FormulaModel):
         return (noises + (terms + noises**2 + coupling) / _OPERATIONS_A_NANOSECOND) / basket.assets
 
     def sensitivities(self) -> dict[str, Sensitivity]:
-        return super().sensitivities() | {DELTA.name: Sensitivity(("sde", "start"), _FormulaEquations(self).names)}
-
-
-class _FormulaEquations(Equations):
-    """The user's formulas, each split into its coefficients of dt and of the noises."""
-
-    def __init__(self, model: SystemModel) -> None:
-        self._model = model
-        self.names = tuple(name[1:] for name in model.equations)
-        noises = model.noises or ()
-        self.start = tuple(np.float64(model.start[name]) for name in self.names)
-        self.correlation = correlation_of(model.correlation, len(noises)).matrix if noises else np.zeros((0, 0))
-        self.nonnegative = frozenset(map(self.names.index, model.nonnegative or ()))
-        self.absorbed = frozenset(map(self.names.index, model.absorbed or ()))
-        # For each equation, the coefficient of dt, and of each noise and counting process that it uses.
-        self.parts = [coefficients(formula.root, ("dt", *noises, *model.jumps)) for formula in model.equations.values()]
-        self.entries = [
-            (i, k) for i, parts in enumerate(self.parts) for k, noise in enumerate(noises) if noise in parts
-        ]
-        self.diffusions = [self.parts[i][noises[k]] for i, k in self.entries]
-
-    @property
-    def clocks(self) -> Mask:
-        """Whether each state drifts at a constant speed, and so may be the time under another name."""
-        moving = {*self.names, "t"}
-        constant = [
-            "dt" in parts and not any(term.name in moving for term in parts["dt"].walk()) for parts in self.parts
-        ]
-        return np.array(constant)
-
-    @property
-    def geometric(self) -> frozenset[int]:
-        """The states that start above zero and whose coefficients are multiples of them, with a random volatility."""
-        places = set()
-        for i, (name, parts) in enumerate(zip(self.names, self.parts, strict=True)):
-            if not parts.keys().isdisjoint(self._model.counters):  # a jump can change its sign
-                continue
-            parts = {factor: part for factor, part in parts.items() if factor not in self._model.jumps}
-            proportional = all(self._without_first_powers(part).degree(name) == 1 for part in parts.values())
-            in_noise = {term.name for factor, part in parts.items() if factor != "dt" for term in part.walk()}
-            if proportional and numbers(self.start[i]) > 0 and in_noise.intersection(self.names) - {name}:
-                places.add(i)
-        return frozenset(places)
-
-    def _without_first_powers(self, term: Term) -> Term:
-        """With F for F^1, and for F^beta where that parameter is 1."""
-        args = tuple(map(self._without_first_powers, term.args))
-        if term.kind == "**" and not args[1].args:
-            exponent = self._model.parameters.get(args[1].name, args[1].number)
-            if np.all(numbers(exponent) == 1):
-                return args[0]
-        return term._replace(args=args)
-
-    def _scope(self, x: Sequence[Lanes], t: Lanes) -> dict[str, Lanes]:
-        return {**self._model.scope(t), **dict(zip(self.names, x, strict=False))}
-
-    def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        scope = self._scope(x, t)
-        drifts = [value_of([parts["dt"]], scope) if "dt" in parts else 0 for parts in self.parts]
-        if self._model.calculus != STRATONOVICH:
-            return drifts
-        corrections = drift_corrections(partial(self.diffusion, t=t), x, self.entries, self.correlation)
-        return [a + correction for a, correction in zip(drifts, corrections, strict=True)]
-
-    def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        scope = self._scope(x, t)
-        return [value_of([term], scope) for term in self.diffusions]
-
-    def jump(self, x: Sequence[Lanes], t: Lanes, process: int, size: Lanes) -> Sequence[Lanes]:
-        """What a jump of that one of the model's `processes` adds to each state, from the states `x` before it."""
-        name, counter = list(self._model.counters.items())[process]
-        scope = self._scope(x, t)
-        if counter.size:
-            scope[counter.size] = size
-        return [value_of([parts[name]], scope) if name in parts else 0 for parts in self.parts]
-
-    def jump_variances(self, maturity: float) -> Array:
-        """Roughly what the jumps add to each state's variance in a unit of time, at the start."""
-        variances = np.zeros(len(self.start))
-        for i, (intensity, law, _) in enumerate(self._model.processes()):
-            changes = self.jump(self.start, np.float64(maturity / 2), i, law.quantile(_TYPICAL_RANKS))
-            variances += numbers(intensity) * np.array([np.mean(numbers(change) ** 2) for change in changes])
-        return np.nan_to_num(variances, posinf=0.0)
-
-    def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
-        return [evaluate(formula, self._scope(x, np.float64(0))) for formula in self._model.underlying]
-
-    def short_rate(self, x: Sequence[Lanes], t: Lanes) -> Lanes:
-        return evaluate(self._model.discount, self._scope(x, t)) if self._model.discount else 0
-
-
-class _TypedSystem(System):
-    """With the jumps of its counting processes."""
-
-    equations: _FormulaEquations
-
-    def jumped(self, state: State, t: Lanes, jumps: Sequence[Jump]) -> State:
-        after = list(state)
-        for process, jump in enumerate(jumps):
-            for i, change in enumerate(self.equations.jump(self.seen(state), t, process, jump.size)):
-                if not is_whole(change, 0):
-                    after[i] = after[i] + where_positive(jump.fires, self.unless_absorbed(state, i, change), 0.0)
-        return tuple(after)
+        return super().sensitivities() | {DELTA.name: Sensitivity(("sde", "start"), FormulaEquations(self).names)}

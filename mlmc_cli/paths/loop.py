@@ -9,7 +9,8 @@
         pay any cash dividend
         show the estimator the stop
 
-The model's `Dynamics` move a path's state, and the option's `Estimator` updates its memory.
+The model's `Dynamics` move a path's state, and the option's `Estimator` updates its memory from what the
+`Viewer` shows it.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -18,12 +19,13 @@ from typing import Generic, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mlmc_cli.lanes import Lanes, exp, number, primal, propagate_nan
+from mlmc_cli.lanes import Lanes, number, primal, propagate_nan
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.dynamics import Discretised, Dynamics, Increments, Move, NoVolatility, State
-from mlmc_cli.paths.estimator import Bridge, Estimator, Memory, View
+from mlmc_cli.paths.estimator import Estimator, Memory
 from mlmc_cli.paths.grid import Grid, Step
 from mlmc_cli.paths.jumps import Jump
+from mlmc_cli.paths.viewer import Viewer, halves
 
 
 class Path(NamedTuple, Generic[State, Memory]):
@@ -88,10 +90,9 @@ class PathLoop(Generic[State, Memory]):
         self.dynamics = dynamics
         self.estimator = estimator
         self.grid = grid
-        self.rate = rate
         self.bridged = bridged
         self.dated_outputs = dated_outputs
-        self.maturity = number(grid.timeline.maturity)
+        self._viewer = Viewer(dynamics, rate, number(grid.timeline.maturity))
 
     def payoffs(self) -> Coupled:
         """Runs the paths, and returns their payoffs in money at maturity."""
@@ -112,7 +113,7 @@ class PathLoop(Generic[State, Memory]):
     def start(self) -> Pairs[State, Memory]:
         """The paths at time 0, after the visit of that stop."""
         state = self.dynamics.start()
-        path = Path(state, self._bridge_value(state), self.estimator.start(self._view(state, np.float64(0))))
+        path = Path(state, self._bridge_value(state), self.estimator.start(self._viewer.view(state, np.float64(0))))
         pairs = self._pairs_at(state, self._visit(path, 0).memory)
         self._give_outputs(pairs, 0)
         return pairs
@@ -175,7 +176,7 @@ class PathLoop(Generic[State, Memory]):
         """The path after a move, which the estimator is shown as one bridge."""
         if not self.bridged:
             return path._replace(state=move.state)
-        bridge = self._bridge(path, move, step)
+        bridge = self._viewer.bridge(path.state, path.bridge_value, move, step)
         return Path(move.state, bridge.end, self.estimator.step(path.memory, bridge))
 
     def _coarse_step(
@@ -186,8 +187,8 @@ class PathLoop(Generic[State, Memory]):
         move = self.dynamics.coarse_move(path.state, step, dw, fine)
         if not self.bridged:
             return path._replace(state=move.state)
-        whole = self._bridge(path, move, step)
-        first, second = _halves(whole, steps, move.gap)
+        whole = self._viewer.bridge(path.state, path.bridge_value, move, step)
+        first, second = halves(whole, steps, move.gap)
         return Path(move.state, whole.end, self.estimator.coarse_step(path.memory, first, second))
 
     def _past_jumps(self, first: Step, pairs: Pairs[State, Memory]) -> tuple[Pairs[State, Memory], Step]:
@@ -232,7 +233,7 @@ class PathLoop(Generic[State, Memory]):
         timeline = self.grid.timeline
         if not timeline.stopping:
             return path
-        view = self._view(path.state, self.grid.at(timeline.times, stop))
+        view = self._viewer.view(path.state, self.grid.at(timeline.times, stop))
         return path._replace(memory=self.estimator.visit(path.memory, stop, view))
 
     def _give_outputs(self, pairs: Pairs[State, Memory], stop: Lanes) -> None:
@@ -270,7 +271,7 @@ class PathLoop(Generic[State, Memory]):
 
     def _payoff(self, path: Path[State, Memory]) -> Lanes:
         """It is NaN where the path is not finite, even if the payoff would have hidden that."""
-        final = self._final_view(path.state)
+        final = self._viewer.final_view(path.state)
         return propagate_nan(self.estimator.value(path.memory, final), final.basket)
 
     def _expected_payoff(self, path: Path[State, Memory], step: Step, steps_left: int, known: Increments = ()) -> Lanes:
@@ -291,70 +292,14 @@ class PathLoop(Generic[State, Memory]):
         value = self.estimator.expectation(mean, variance) * dynamics.discount(state, step.t, time_left)
         return propagate_nan(value, mean + variance)
 
-    # What the estimator is shown.
-
-    def _bridge(self, path: Path[State, Memory], move: Move[State], step: Step) -> Bridge:
-        def of_assets(state: State) -> Lanes:
-            return self.dynamics.scale.of(self.dynamics.assets(state))
-
-        return Bridge(
-            step,
-            start=path.bridge_value,
-            end=self._bridge_value(move.state),
-            volatility=move.volatility(),
-            compounding=lambda: self._compounding(path.state, step.t, 0.5 * step.h),
-            ends=lambda: (of_assets(path.state), of_assets(move.state)),
-            mean=move.mean() if move.mean else None,
-            views=lambda: (self._view(path.state, step.t), self._view(move.state, step.t + step.h)),
-            gap=move.gap,
-        )
-
     def _bridge_value(self, state: State) -> Lanes:
         return self.dynamics.bridge_value(state) if self.bridged else 0.0
-
-    def _compounding(self, state: State, t: Lanes, ahead: Lanes = 0) -> Lanes:
-        """For a payment at u = t + ahead: exp(∫ r ds, from u to maturity), times the path's own discount factor."""
-        interest = exp(self.rate.integral(self.maturity) - self.rate.integral(t + ahead))
-        return interest * self.dynamics.discount(state, t, ahead)
-
-    def _view(self, state: State, t: Lanes) -> View:
-        dynamics = self.dynamics
-        assets = dynamics.assets(state)
-        compounding = self._compounding(state, t)
-        return View(t, dynamics.basket.value(assets), assets, dynamics.named_states(state), compounding)
-
-    def _final_view(self, state: State) -> View:
-        dynamics = self.dynamics
-        assets = dynamics.assets(state)
-        return View(
-            self.maturity,
-            dynamics.basket.value(assets),
-            assets,
-            dynamics.named_states(state),
-            compounding=dynamics.discount(state, self.maturity, 0),
-            distribution=dynamics.terminal_distribution(state),
-        )
 
 
 def _each(
     change: Callable[[Path[State, Memory]], Path[State, Memory]], pairs: Pairs[State, Memory]
 ) -> Pairs[State, Memory]:
     return tuple(tuple(map(change, pair)) for pair in pairs)
-
-
-def _halves(whole: Bridge, steps: tuple[Step, Step], gap: Increments) -> tuple[Bridge, Bridge]:
-    """A coarse step's bridge, cut at the midpoint of its Brownian interpolant.
-
-    The paper's equation (12) with λ = ½ gives that as ½·(start + end + b·(ΔW₁ − ΔW₂)). `gap` is ΔW₁ − ΔW₂.
-    """
-
-    def midpoint(bridge: Bridge) -> Lanes:
-        return 0.5 * (bridge.start + bridge.end + bridge.volatility.shift(gap))
-
-    middle = midpoint(whole)
-    first = whole._replace(step=steps[0], end=middle, ends=lambda: (whole.ends()[0], midpoint(whole.each())))
-    second = whole._replace(step=steps[1], start=middle, ends=lambda: (midpoint(whole.each()), whole.ends()[1]))
-    return first, second
 
 
 def _average(values: Sequence[Sequence[Lanes]]) -> Coupled:

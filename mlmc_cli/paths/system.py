@@ -4,33 +4,30 @@ Only the terms that are there are worked out: an absent one is the integer 0, wh
 """
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mlmc_cli import lanes
 from mlmc_cli.lanes import (
     Array,
     Lanes,
-    Noise,
     exp,
     jacobian,
     maximum,
     minimum,
     numbers,
-    per_asset,
     positive,
     sqrt,
     where_positive,
 )
 from mlmc_cli.paths.basket import Basket
-from mlmc_cli.paths.dynamics import BRIDGE_STREAM, Discretised, Increments, Move, Volatility, stream
+from mlmc_cli.paths.dynamics import Discretised, Increments, Move, Volatility, stream
+from mlmc_cli.paths.equations import Equations
 from mlmc_cli.paths.estimator import TINY
-from mlmc_cli.paths.grid import Grid, Step
+from mlmc_cli.paths.grid import Step
+from mlmc_cli.paths.loadings import Loadings, stacked
 from mlmc_cli.paths.method import Method
 from mlmc_cli.paths.rotation import Matrix, dot, rotated
 from mlmc_cli.paths.schemes import taming_factor
@@ -39,34 +36,6 @@ State = tuple[Lanes, ...]  # the states, and last the integral of the short rate
 _SINGULAR = 1e-12  # a noise with less variance of its own is made of those before it
 _NUDGE = 1e-3  # a move of a noise over which a second difference is neither coarse nor rounding
 _COMMUTING = 1e-9  # of the size of M_ijk: a commutator this small is rounding
-
-
-class Equations(ABC):
-    """The coefficients. Their argument `x` has the states as they are seen: at least 0, where that is asked for."""
-
-    names: tuple[str, ...] = ()  # of the states, if a payoff may use them
-    start: tuple[Lanes, ...]
-    correlation: Array
-    entries: Sequence[tuple[int, int]]  # the (i, k) of each b_ik that is there
-    nonnegative: frozenset[int] = frozenset()  # the states that are seen as 0 while they are below it
-    absorbed: frozenset[int] = frozenset()  # and those that then never move again
-    logarithmic: frozenset[int] = frozenset()  # those whose logarithm takes the step; a and b are multiples of them
-
-    @abstractmethod
-    def drift(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        """a_i for each state, at the states `x` and the time `t`."""
-
-    @abstractmethod
-    def diffusion(self, x: Sequence[Lanes], t: Lanes) -> Sequence[Lanes]:
-        """b_ik for each of the `entries`, at the states `x` and the time `t`."""
-
-    @abstractmethod
-    def underlying(self, x: Sequence[Lanes]) -> Sequence[Lanes]:
-        """The value of each asset, at the states `x`."""
-
-    def short_rate(self, x: Sequence[Lanes], t: Lanes) -> Lanes:
-        """The rate that discounts this path, at the states `x` and the time `t`. The integer 0 means none."""
-        return 0
 
 
 class Steep(NamedTuple):
@@ -81,40 +50,6 @@ class _LocalDiffusion(NamedTuple):
 
     b: Matrix
     slopes: dict[tuple[int, int], dict[int, Lanes]]  # ∂b_ik/∂X_l
-
-
-@dataclass(frozen=True)
-class _Loadings(Volatility):
-    """Of the assets on the independent noises."""
-
-    rows: Matrix
-    weights: Sequence[float] | None  # None for each asset by itself
-    of_states: Callable[[], Matrix] = list  # the same loadings, of the states
-
-    @cached_property
-    def _rows(self) -> Matrix:
-        if self.weights is None:
-            return self.rows
-        return [[dot(self.weights, column) for column in zip(*self.rows, strict=True)]]
-
-    @cached_property
-    def variance(self) -> Lanes:
-        return _stacked([dot(row, row) for row in self._rows])
-
-    def shift(self, dw: Increments) -> Lanes:
-        return _stacked([dot(row, dw) for row in self._rows])
-
-    def shock(self, grid: Grid, index: Lanes, count: int, *, summed: bool = False) -> Lanes:
-        return sqrt(self.variance) * grid.draw(Noise(BRIDGE_STREAM, count, summed=summed), index)
-
-    def each(self) -> Volatility:
-        return _Loadings(self.rows, None)
-
-    def along(self, by_assets: Lanes, by_states: Sequence[Lanes]) -> Volatility:
-        assets = len(self.rows)
-        slopes = [*(lanes.row(by_assets, j, assets) for j in range(assets)), *by_states]
-        rows = [*self.rows, *self.of_states()[: len(by_states)]]
-        return _Loadings([[dot(slopes, column) for column in zip(*rows, strict=True)]], None)
 
 
 class System(Discretised[State]):
@@ -279,7 +214,7 @@ class System(Discretised[State]):
         return {(j, k): there[j, k].tolist() for k in range(len(m)) for j in range(k) if there[j, k].any()}
 
     def assets(self, state: State) -> Lanes:
-        return _stacked(self.equations.underlying(self.seen(state)))
+        return stacked(self.equations.underlying(self.seen(state)))
 
     def named_states(self, state: State) -> Mapping[str, Lanes]:
         return dict(zip(self.equations.names, self.seen(state), strict=False))
@@ -295,7 +230,7 @@ class System(Discretised[State]):
     def drift(self, state: State, t: Lanes) -> Lanes:
         """Without Itô's term for a curved underlying, which over one step changes no order."""
         a = self.drifts(state, t)
-        return _stacked([dot(slopes.values(), [a[i] for i in slopes]) for slopes in self.gradients(state)])
+        return stacked([dot(slopes.values(), [a[i] for i in slopes]) for slopes in self.gradients(state)])
 
     def convexity(self, state: State, t: Lanes) -> Lanes:
         """Itô's term ½ Σ_k b_kᵀ (∂²S/∂X²) b_k, by differences. Only for numbers known before any path is drawn."""
@@ -316,12 +251,7 @@ class System(Discretised[State]):
     def _volatility(self, state: State, b: Matrix) -> Volatility:
         noises = range(len(self._correlation))
         rows = [[dot(slopes.values(), [b[i][k] for i in slopes]) for k in noises] for slopes in self.gradients(state)]
-        return _Loadings(self._independent(rows), self._weights, lambda: self._independent(b))
-
-
-def _stacked(values: Sequence[Lanes]) -> Lanes:
-    """One value for each asset, from separate ones."""
-    return values[0] if len(values) == 1 else dot(map(per_asset, np.eye(len(values))), [x + 0.0 for x in values])
+        return Loadings(self._independent(rows), self._weights, lambda: self._independent(b))
 
 
 def _cholesky(correlation: Array) -> Array:
