@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -47,6 +47,7 @@ _ELEMENTWISE: dict[str, Callable[..., Vec]] = {
 }
 _GIVEN = (*INPUTS, "index", "slot")  # these need no code of their own
 _FOLDED_WIDTH = 8  # lanes into which the higher powers are added up; no kernel is narrower
+_LONGEST_UNROLLED = 25  # operations, over all assets
 
 
 class _Reduction(NamedTuple):
@@ -54,7 +55,8 @@ class _Reduction(NamedTuple):
     combine: Callable[[Vec, Vec], Vec]
 
 
-_REDUCTIONS = {"total": _Reduction(0.0, operator.add), "least": _Reduction(math.inf, Vec.at_most)}
+# A sum starts from −0, since only that can be left out of an unrolled one.
+_REDUCTIONS = {"total": _Reduction(-0.0, operator.add), "least": _Reduction(math.inf, Vec.at_most)}
 
 
 class KernelSource(NamedTuple):
@@ -198,7 +200,10 @@ class _Writer:
         """One loop for all the nodes. After it there remain the reductions, and in memory the nodes that are `kept`."""
         totals = {node: self.variable(_REDUCTIONS[node.op].start) for node in nodes if node.op in _REDUCTIONS}
         outer_registers = dict(self.registers)
-        with self.code.loop(0, self.assets) as asset:
+        for node in nodes:
+            if node in kept and node not in totals:
+                self.reserve(node)
+        for asset in self.asset_turns(len(nodes)):
             self.asset = asset
             for node in nodes:
                 if node in totals:
@@ -207,11 +212,19 @@ class _Writer:
                     continue
                 self.evaluate(node)
                 if node in kept:
-                    self.reserve(node)
                     self.put(node, self.registers[node])
             self.deliver(sinks)
         self.asset = self.first_asset
         self.registers = outer_registers | {node: total.get() for node, total in totals.items()}
+
+    def asset_turns(self, operations: int) -> Iterator[Vec]:
+        """The counter of a loop over the assets. A short loop is unrolled, and then gives each asset's number."""
+        if self.assets * max(operations, 1) <= _LONGEST_UNROLLED:
+            for asset in range(self.assets):
+                yield self.code.constant("i64", asset)
+        else:
+            with self.code.loop(0, self.assets) as counter:
+                yield counter
 
     def variable(self, start: float) -> Variable:
         return Variable(self.code.constant("double", start, self.width))

@@ -23,6 +23,8 @@ _MOST_CARRIED = 40  # values in a loop's state
 _LONGEST_BODY = 600  # operations
 _MOST_CARRIED_ON_SOBOL = 200  # Sobol points need 32 lanes, whatever that does to the compile time
 _NARROWEST = 8  # lanes
+_FOUR_VECTOR_UNITS = ("znver5",)  # processors that vectors of two registers leave half idle
+_FEW_CARRIED = 12  # values in a loop's state, which do not spill on their wider vectors
 _DRAWS_PER_DOUBLE = 20  # of a register's width: enough of Philox's rounds side by side to hide their latency
 _DOUBLE = 8  # bytes
 _CACHE_LINE = 64  # bytes
@@ -69,7 +71,7 @@ class Kernel:
         self._graph = graph = traced.graph
         self._varying = varying
         self._variants = variants
-        self._shape = _shape(graph, width)
+        self._shape = _shape(graph, width, jit.processor())
         self._compiled: dict[Collect, _Compiled] = {}
         self.width = self._shape.groups
         self.plan = _shared_plan(traced.noises, graph.assets) if graph.quasi else None
@@ -145,14 +147,14 @@ class Kernel:
 
 
 @lru_cache(maxsize=64)
-def _shape(graph: Graph, width: int | None) -> Shape:
-    doubles = jit.processor().doubles
-    groups = sobol.RANDOMISATIONS if graph.quasi else width or _best_width(graph, doubles)
-    width = min(_best_width(graph, doubles), groups) if graph.quasi else groups
+def _shape(graph: Graph, width: int | None, processor: jit.Processor) -> Shape:
+    doubles = processor.doubles
+    groups = sobol.RANDOMISATIONS if graph.quasi else width or _best_width(graph, processor)
+    width = min(_best_width(graph, processor), groups) if graph.quasi else groups
     return Shape(width, groups, draws=_DRAWS_PER_DOUBLE * doubles, matrix_rows=4 if doubles == 8 else 2)
 
 
-def _best_width(graph: Graph, doubles: int) -> int:
+def _best_width(graph: Graph, processor: jit.Processor) -> int:
     """Vectors of several registers hide latency, until they spill. The figures are measured: see docs/tuning.md.
 
     A path with few assets or no loop keeps fewer values alive, and so bears more lanes.
@@ -160,12 +162,14 @@ def _best_width(graph: Graph, doubles: int) -> int:
     if graph.carried > _MOST_CARRIED or graph.size > _LONGEST_BODY:
         return _NARROWEST  # LLVM's time grows faster than the code, and more lanes would only spill
     registers = 8 if graph.assets == 1 else 4  # that one vector fills
-    if doubles == 8:  # AVX-512
-        if graph.assets >= 4:
+    if processor.doubles == 8:  # AVX-512
+        has_loop = any(node.op == "repeat" for node in graph.body)
+        has_room = has_loop and graph.carried <= _FEW_CARRIED and processor.name in _FOUR_VECTOR_UNITS
+        if graph.assets >= 4 and not has_room:
             registers = 2
-        if not any(node.op == "repeat" for node in graph.body):
+        if not has_loop:
             registers *= 2
-    return registers * doubles
+    return registers * processor.doubles
 
 
 def _load(graph: Graph, shape: Shape, collect: Collect, varying: Varying) -> _Compiled:

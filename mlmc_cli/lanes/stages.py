@@ -1,7 +1,7 @@
 """The order in which a kernel works out a graph's operations.
 
 Operations on per-asset values are fused into as few loops over the assets as their sums allow, so the length of the
-code does not depend on the number of assets. The operations are sorted into *stages*, which count down to 0. An odd
+code does not grow with the number of assets. The operations are sorted into *stages*, which count down to 0. An odd
 stage is one loop over the assets, and an even one is the straight code between two such loops.
 """
 
