@@ -6,9 +6,10 @@ A rule is a pure function. It looks at an `Assessment` of one output, and return
 from collections.abc import Callable
 
 from mlmc_cli.driver.actions import Action, Draw, StartFrom
-from mlmc_cli.driver.allocation import JUST_UNDER, PILOT, allowed_error, counts_to_reach, optimal_counts
+from mlmc_cli.driver.allocation import JUST_UNDER, PILOT, PILOT_LEVELS, allowed_error, counts_to_reach, optimal_counts
 from mlmc_cli.driver.assessment import Assessment
 from mlmc_cli.driver.coarsest import cheapest_start
+from mlmc_cli.driver.evidence import fewest_samples
 from mlmc_cli.driver.forecast import LARGEST_BIAS, cheapest
 
 _STRIDE = 4  # the most by which one round cuts the sampling error, so that each plan rests on enough samples
@@ -28,12 +29,16 @@ def choose_coarsest_level(now: Assessment) -> StartFrom | None:
 
 
 def pass_the_plateau(now: Assessment) -> Draw | None:
-    """Look further and further ahead until the variances begin to fall, and add the levels up to there."""
+    """Look further and further ahead until the variances begin to fall, and add the levels up to there. A level that a
+    short pilot left out is added at once."""
     if now.end_of_plateau is None:
         level = now.deepest + 1
         if level > now.goal.max_level or PILOT * now.sampler.seconds(level) > _LONGEST_PILOT:
             return None
-        return Draw({level: PILOT}, "the variances have not begun to fall", look_ahead=True)
+        reason = "the variances have not begun to fall"
+        if level == now.estimate.finest + 1 and level < now.sampler.hints.coarsest_level + PILOT_LEVELS:
+            return Draw({level: fewest_samples(now.sampler, level, now.estimate.coarsest)}, reason)
+        return Draw({level: PILOT}, reason, look_ahead=True)
     if now.end_of_plateau > now.estimate.finest:
         return Draw({now.estimate.finest + 1: PILOT}, f"the variances begin to fall on level {now.end_of_plateau}")
     return None

@@ -91,6 +91,11 @@ def test_corrections_that_vary_as_much_as_the_payoff_are_looked_past_and_then_pa
     assert verdict_of(now) is Verdict.TOO_FEW_LEVELS
 
 
+def test_a_short_pilot_on_a_plateau_gets_its_fourth_level_at_once():
+    rows = [Row(4096, 10, 1), *[Row(4096, 0, 2)] * 2]
+    assert rules.pass_the_plateau(assess(rows, 0.01))[::2] == ({3: 128}, False)
+
+
 def test_variances_that_stay_level_are_looked_past_unless_they_are_tiny():
     def rows(variance):
         return [Row(4096, 10, 1), *[Row(4096, 0, variance)] * 3]
