@@ -32,7 +32,9 @@ class _ByDate(NamedTuple):
 
 def schedule(sampler: PathSampler, result: ResultRecord) -> list[DateRow]:
     """A row for each date of a contract whose estimator has the outputs `PAID` and `ENDED`."""
-    simulation = Simulation(sampler.problem, sampler.method)  # the sampler's own may carry Greeks
+    simulation = sampler.simulation
+    if simulation.greeks:
+        simulation = Simulation(sampler.problem, sampler.method)
     timeline = simulation.timeline
     stops = np.unique(timeline.places(simulation.demand.observes.dates))
     key = stream_key(result.seed, "schedule")
