@@ -17,9 +17,10 @@ def latex_if_wanted(folder: ResultFolder, page: Page, *, asked: bool, name: str 
     return {}
 
 
-def emptied_tables(folder: ResultFolder, headers: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Of these tables, the ones that an earlier run has left, without their rows."""
-    return {name: header for name, header in headers.items() if stored_bytes(folder.path / name).startswith(header)}
+def emptied_table(folder: ResultFolder, name: str, first_columns: bytes) -> dict[str, bytes]:
+    """The table without its rows, if an earlier run has left it. A file with other columns is the user's own."""
+    header, _, _ = stored_bytes(folder.path / name).partition(b"\n")
+    return {name: header + b"\n"} if header.startswith(first_columns) else {}
 
 
 def publish(

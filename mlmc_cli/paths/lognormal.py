@@ -256,7 +256,7 @@ class Lognormal(Dynamics[Lanes]):
         """Over the normal that `_leave_out_main_normal` left out. If none was, it is a point, and serves for parity."""
         basket = self.basket
         if (c := self._loadings) is not None:
-            forwards = basket.weights * exp(0.5 * c * c) * self.assets(state)
+            forwards = basket.weights * self.assets(state + 0.5 * c * c)
             return LognormalDistribution(forwards, c, self._newton_steps, self._parity_forward, self._overall)
         if self.by_parity:
             return LognormalDistribution(basket.value(self.assets(state)), 0.0, mean=self._parity_forward)

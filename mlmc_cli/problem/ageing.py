@@ -21,7 +21,6 @@ from mlmc_cli.options.option import Option
 from mlmc_cli.paths.curve import Staircase
 from mlmc_cli.paths.estimator import View
 from mlmc_cli.problem.problem import Problem
-from mlmc_cli.reading.calendar.times import Lag
 
 _TIME = Term("name", name="t")
 _ROUNDING = 1e-12  # of the maturity: a time this close to 0 is today
@@ -133,21 +132,8 @@ def _aged_event(event: Event, dates: tuple[float, ...], years: float) -> Event:
     values = _rewritten(_values_of(event), {"t": _old_time(dates, years)}, years)
     values["dates"] = tuple(_from_then(date, years) for date in dates)
     if event.lag:
-        values["lag"] = _AgedLag(**_values_of(event.lag), age=years)
+        values["lag"] = replace(event.lag, age=years)
     return Event(**values)
-
-
-@dataclass(frozen=True)
-class _AgedLag(Lag):
-    """Each payment stays on its day."""
-
-    age: float = 0.0
-
-    def after(self, time: float) -> float:
-        if time > 0:
-            return super().after(time + self.age)
-        lag = super().after(0.0)
-        return lag - self.age if lag else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

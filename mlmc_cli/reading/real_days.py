@@ -95,6 +95,13 @@ class Calendar(NamedTuple):
         day = self.day_at(years)
         return day.isoformat() if day else None
 
+    def taken_as_maturity(self, predicate: str) -> str:
+        """The warning for a time such as 0.5, where the maturity is 6M and that is 181 days away."""
+        assert self.maturity
+        years = self.maturity.years
+        cause = f"{predicate}, just after the maturity, {self.date_text(years)}, which is {years:.6g} years away."
+        return f"{cause} It is taken as the maturity."
+
     def delay(self, years: float, lag: float) -> float:
         """The years from the time `years` to `lag` later. A tenor in days counts business days, if there are any."""
         day = self.day_at(years)

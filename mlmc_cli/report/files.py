@@ -6,7 +6,7 @@ The figures are imported only where they are drawn, because matplotlib is slow t
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from typing import Any
 
 from mlmc_cli._version import __version__
@@ -18,7 +18,7 @@ FORMAT = 1
 FIGURES = ("figure.png", "figure.pdf")
 LATEX = "tables.tex"
 STRONG_LATEX = "strong.tex"  # since `strong` shares a folder with `run`
-NO_PAYMENTS = {"payments.csv": (",".join(column.name for column in fields(DateRow)) + "\n").encode()}
+PAYMENT_COLUMNS = ",".join(column.name for column in fields(DateRow) if column.default is MISSING).encode()
 
 
 def study_files(study: StudyRecord) -> dict[str, bytes]:

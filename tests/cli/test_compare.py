@@ -82,4 +82,4 @@ def test_wildcards_and_examples_need_no_shell():
     write_config(".", "cell")
     found = mlmc("compare", "c?ll.yaml", "example:european", "--quick", "--json").json
     assert [row["case"] for row in found] == ["call", "cell", "european"]
-    assert "matches 2 files" in mlmc("price", "*.yaml").err
+    assert "matches 2 files" in mlmc("strong", "*.yaml").err

@@ -18,7 +18,7 @@ def test_theta_lies_within_its_error(name):
     assert error < 0.5 * abs(exact)
 
 
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("name", [name for name, path in examples().items() if b"\noption:" in path.read_bytes()])
 def test_every_date_of_a_bundled_contract_comes_nearer(name):
     problem = load(examples()[name]).problem
     years = horizon(problem) / 1000

@@ -11,7 +11,7 @@ from mlmc_cli.cli.checkpoint_locks import folder_checkpoint
 from mlmc_cli.cli.flags import StudyFlags
 from mlmc_cli.cli.identity import run_identity
 from mlmc_cli.cli.invocation import Invocation, read_all
-from mlmc_cli.cli.publishing import emptied_tables, latex_if_wanted, publish
+from mlmc_cli.cli.publishing import emptied_table, latex_if_wanted, publish
 from mlmc_cli.cli.terminal import Terminal
 from mlmc_cli.config import Config, load
 from mlmc_cli.errors import NotFiniteError
@@ -112,7 +112,7 @@ def _write(study: StudyRecord, folder: ResultFolder, terminal: Terminal, *, late
     data = files.study_data(study)
     has_figures = all((folder.path / name).is_file() for name in files.FIGURES)
     already_drawn = resumed and has_figures and folder.holds(data)
-    contents = emptied_tables(folder, files.NO_PAYMENTS)
+    contents = emptied_table(folder, "payments.csv", files.PAYMENT_COLUMNS)
     contents |= data if already_drawn else files.study_files(study)
     contents |= latex_if_wanted(folder, tables.study_page(study), asked=latex)
     publish(folder, contents, terminal, lambda: differences(stored_bytes(folder.path / "summary.json"), study))

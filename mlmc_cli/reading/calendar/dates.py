@@ -4,7 +4,6 @@ import math
 import re
 
 from mlmc_cli.formula.parser import TIME_ROUNDING
-from mlmc_cli.reading.calendar.near_misses import taken_as_maturity
 from mlmc_cli.reading.calendar.schedules import DAILY, PERIODS, evenly, periodic, periods_between
 from mlmc_cli.reading.calendar.time_points import read_duration, read_times
 from mlmc_cli.reading.csv.date_list import read_dates_file
@@ -115,7 +114,7 @@ class DatesReader:
         late = [time for time in times if time.years > latest and time.nominal <= nominal_latest]
         # A tenor that stands for the maturity is counted in real days as the maturity is, and needs no word.
         if moved := [time for time in late if time.tenor is None or not _stands_for(time, maturity)]:
-            warning = taken_as_maturity(f"has {moved[0]}", self.calendar)
+            warning = self.calendar.taken_as_maturity(f"has {moved[0]}")
             self.section.diagnostics.warn(nodes[times.index(moved[0])], f"{label} {warning}")
         times = [maturity if time in late or _stands_for(time, maturity) else time for time in times]
         pairs = list(zip(times, nodes, strict=True))

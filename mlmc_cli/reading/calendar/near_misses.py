@@ -9,20 +9,11 @@ from numpy.typing import NDArray
 from mlmc_cli.formula.parser import TIME_ROUNDING
 from mlmc_cli.formula.tree import COMPARISONS, Formula
 from mlmc_cli.reading.document.sections import Section
-from mlmc_cli.reading.real_days import Calendar
 
 _FEW_DAYS = 5.5  # a roll over Easter takes four
 _SPARSE = 2 * _FEW_DAYS  # dates that are closer together than this lie near any other date
 
 Times = NDArray[np.float64]
-
-
-def taken_as_maturity(predicate: str, calendar: Calendar) -> str:
-    """The warning for a time such as 0.5, where the maturity is 6M and that is 181 days away."""
-    assert calendar.maturity
-    years = calendar.maturity.years
-    cause = f"{predicate}, just after the maturity, {calendar.date_text(years)}, which is {years:.6g} years away."
-    return f"{cause} It is taken as the maturity."
 
 
 def warn_of_near_misses(events: Sequence[Section], dates: Sequence[Times]) -> None:

@@ -134,13 +134,17 @@ class Lag:
     length: float
     calendar: Calendar
     discounted_by_path: bool = False  # whether the discount factor over it is known only at its end
+    age: float = 0.0  # for theta: the years by which today has moved on, while each payment stays on its day
 
     def plain(self) -> str | float:
         return self.written
 
     def after(self, time: float) -> float:
         """Its years, for a date at this time."""
-        return self.calendar.delay(time, self.length)
+        if time > 0:
+            return self.calendar.delay(time + self.age, self.length)
+        lag = self.calendar.delay(time, self.length)
+        return lag - self.age if lag else 0.0
 
 
 def _read_lag(section: Section, name: str) -> Lag | None:

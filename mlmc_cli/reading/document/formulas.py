@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Mapping
 from mlmc_cli.formula.parser import FUNCTIONS, TIME_ROUNDING, FormulaError, parse
 from mlmc_cli.formula.table import Table
 from mlmc_cli.formula.tree import Formula, Term
-from mlmc_cli.reading.calendar.near_misses import taken_as_maturity
 from mlmc_cli.reading.document.keys import Key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import BLANK, Node
@@ -106,5 +105,5 @@ def _up_to_maturity(section: Section, key: str, formula: Formula, maturity: floa
 
     last = max(formula.times, default=0.0)
     if last > maturity * (1 + TIME_ROUNDING):
-        section.warn(key, taken_as_maturity(f"asks for the time {last:.10g}", section.source.calendar))
+        section.warn(key, section.source.calendar.taken_as_maturity(f"asks for the time {last:.10g}"))
     return Formula(formula.text, capped(formula.root)) if last > maturity else formula
