@@ -94,3 +94,15 @@ def american(right, strike, maturity, spot, rate, sigma, dividend=0.0):
     else:
         contract.setPricingEngine(QuantLib.FdBlackScholesVanillaEngine(process, 2000, 2000, 2))
     return contract.NPV()
+
+
+def touch(level, maturity, spot, rate, sigma):
+    """Of 1 that is paid when the asset first rises to the level, by the law of that time."""
+    drift = rate - sigma**2 / 2
+    root = math.sqrt(drift**2 + 2 * rate * sigma**2)
+    distance = math.log(level / spot)
+    spread = sigma * math.sqrt(maturity)
+    return sum(
+        math.exp(distance * (drift - x) / sigma**2) * norm.cdf((x * maturity - distance) / spread)
+        for x in (root, -root)
+    )

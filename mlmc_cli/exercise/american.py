@@ -5,7 +5,8 @@ the holder waits for a kink or a step of the payoff. So with w = 1/(4^p − 1), 
 
     E_n = P_n + w·(P_n − P_{n/4}).
 
-Its error is put at w·|E_n − E_{n/4}|, and at no less than a tenth of what it adds. Exercise today is compared last.
+Its error, the *doubt*, is put at w·|E_n − E_{n/4}|, and at no less than a share of what it adds. It is more where there
+is a sign that n is too small for that law to hold. Exercise today is compared last.
 """
 
 import math
@@ -29,8 +30,13 @@ FEWEST_DATES = 64
 MOST_DATES = 1024
 _SHARES = (2.0, 0.8, 0.55)  # of eps, for the prices on n/16, n/4 and n dates
 _LEAST_DOUBT = 0.1  # of what the extrapolation adds
+_LEAST_DOUBT_IF_SLOW = 0.5
 _MOST_DOUBT = 0.3  # of eps: beyond it more dates are taken, rather than more samples
 _SLOW = 2.8  # the ratio of two successive differences is 4 for the order 1, and 2 for the order ½
+_SLOWEST_FALL = 0.05  # of that ratio above 1, which is taken where the differences do not fall at all
+_SOON_TIMES = 6
+_SOON_PATHS = 1024
+_IF_MISSED = 10  # times what exercise at a fixed time shows the extrapolation to miss: the doubt
 _JUST_BEFORE = 1e-9  # of the maturity: how long before a dividend the holder may exercise
 _CERTAIN = 0.999
 _TIGHTER = 0.7
@@ -58,6 +64,7 @@ class AmericanPricing:
         self._pricings: dict[int, BermudanPricing] = {}
         today, _ = Programs(Simulation(self._with_dates([0.0]), plain.method)).first_outlook()
         self._today = max(numbers(today.exercise_value).item(), 0.0)
+        self._soon = self._value_of_exercise_soon()
 
     def _with_dates(self, dates: list[float]) -> Problem:
         problem = self._plain.problem
@@ -105,13 +112,42 @@ class AmericanPricing:
     def _limit(self, coarse: ResultRecord, middle: ResultRecord, fine: ResultRecord) -> _Limit:
         rise = fine.value - middle.value
         rise_before = middle.value - coarse.value
-        is_slow = rise > 3 * math.hypot(fine.rmse, middle.rmse) and rise_before < _SLOW * rise
-        weight = 1.0 if is_slow else 1 / 3
-        doubt = weight * abs(rise + weight * (rise - rise_before))
-        least = _LEAST_DOUBT * weight * abs(rise)
-        if least > doubt and self._today > fine.value and endings(self.finest).chances[1] >= _CERTAIN:
-            return _Limit(weight, doubt)  # all paths exercise on the first date, so P_n is smooth in 1/n
-        return _Limit(weight, max(doubt, least))
+        if rise > 3 * math.hypot(fine.rmse, middle.rmse) and rise_before < _SLOW * rise:
+            weight = 1.0
+            # If the rises went on falling as they have, they would add up to this.
+            to_come = rise / max(rise_before / rise - 1, _SLOWEST_FALL)
+            doubt = max(abs(2 * rise - rise_before), to_come - rise, _LEAST_DOUBT_IF_SLOW * rise)
+        else:
+            weight = 1 / 3
+            unexplained = 4 * rise - rise_before
+            doubt = abs(unexplained) / 9
+            noise = math.hypot(4 * fine.rmse, 5 * middle.rmse, coarse.rmse)
+            if self._plain.problem.option.formulas and unexplained > 2 * noise:
+                doubt = unexplained / 3  # as it is if a kink of the payoff adds a term of the order ½
+            least = _LEAST_DOUBT * weight * abs(rise)
+            if least > doubt and not self._exercises_at_once(fine):
+                doubt = least
+        missed = self._soon - max(fine.value + weight * rise + 3 * fine.rmse, self._today)
+        return _Limit(weight, max(doubt, _IF_MISSED * missed))
+
+    def _exercises_at_once(self, fine: ResultRecord) -> bool:
+        """Whether all paths do on the first date. P_n is then smooth in 1/n."""
+        return self._today > fine.value and endings(self.finest).chances[1] >= _CERTAIN
+
+    def _value_of_exercise_soon(self) -> float:
+        """A lower bound on the price, from the best of a few fixed times before the first date.
+
+        Under a strong drift, the chance of a payment may be gone by the first date, so that no P_n shows it.
+        """
+        plain = self._plain
+        times = plain.problem.option.maturity / FEWEST_DATES / 4.0 ** np.arange(1, _SOON_TIMES + 1)
+        level = plain.hints.coarsest_level
+        kernel = Programs(Simulation(self._with_dates(times.tolist()), plain.method)).paths(level)
+        outputs = kernel.samples(stream_key(self._key, "soon"), level, 0, _SOON_PATHS)
+        with np.errstate(all="ignore"):
+            payments = (outputs["open"] * outputs["exercise_value"])[1 : 1 + _SOON_TIMES]
+            sure = payments.mean(axis=1) - 4 * payments.std(axis=1) / math.sqrt(_SOON_PATHS)
+        return float(sure[np.isfinite(sure)].max(initial=0.0))
 
     def _result(self, prices: list[ResultRecord], limit: _Limit, eps: float) -> ResultRecord:
         _, middle, fine = prices

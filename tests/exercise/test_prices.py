@@ -76,6 +76,21 @@ def test_american_call_is_exercised_just_before_a_cash_dividend():
     assert_between_bounds(market("gbm", **GBM, cash_dividends={0.7: 3}) | {"option": call}, exact, 0.01)
 
 
+def test_a_capped_american_call_is_paid_when_it_touches_its_cap():
+    config = market("gbm", sigma=0.2) | {"option": option("american", payoff="min(S - 100, 10)")}
+    assert_between_bounds(config, 10 * lattice.touch(110, 1, spot=100, rate=0.05, sigma=0.2), 0.2)
+
+
+@pytest.mark.parametrize(("sigma", "eps"), [(0.02, 0.02), (0.005, 0.002)])
+def test_the_bounds_hold_where_a_drift_ends_the_chance_of_exercise_before_the_first_dates(sigma, eps):
+    power = 2 * 0.1 / sigma**2
+    perpetual = 100 / (1 + power) * (power / (1 + power)) ** power  # ten years are as good as for ever here
+    config = market("gbm", rate=0.1, sigma=sigma) | {"option": option("american", 10, right="put", strike=100)}
+    result = mlmc_cli.price(config, eps, threads=1, overrides={"mlmc.max_cost": 4e7})
+    assert result.bounds.lower <= perpetual <= result.bounds.upper
+    assert not result.converged or abs(result.value - perpetual) <= 2 * eps
+
+
 def test_a_curve_of_rates():
     curve = QuantLib.DiscountCurve([TODAY, TODAY + 180, TODAY + 360], [1, math.exp(0.01), math.exp(-0.06)], DAYS)
     engine = QuantLib.FdBlackScholesVanillaEngine(process(QuantLib.YieldTermStructureHandle(curve)), 400, 500)
