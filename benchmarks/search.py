@@ -14,16 +14,45 @@ import numpy as np
 import mlmc_cli
 from benchmarks.common import show
 from tests.edge_families import EDGE_FAMILIES
+from tests.exercise_families import EXERCISE_FAMILIES
 from tests.families import FAMILIES, Case, Draws, exact_greeks
 from tests.jump_families import JUMP_FAMILIES
 from tests.kinks import KINKS, Kinked
 
 METHODS = {"default": {}, "sobol": {"sampler": "sobol"}, "fast": {"scheme": "auto", "sampler": "auto"}}
-CASES, SEEDS = 24, 4
-WORST, REPEATS = 2, 100
-GREEK_CASES, GREEK_SEEDS, GREEK_REPEATS = 6, 3, 60
-MAX_COST, GREEK_COST = 1e9, 5e7  # steps: for a price, and for each Greek that is bumped
+GREEK_COST = 5e7  # steps, for each Greek that is bumped
 KINK_COST = 2e7  # the same beside a kink, where a Greek often takes all that it may
+
+
+class Effort(NamedTuple):
+    """How a family is searched: so many cases with so many seeds, and the worst of them with fresh ones."""
+
+    methods: tuple[str, ...] = tuple(METHODS)
+    cases: int = 24
+    seeds: int = 4
+    worst: int = 2
+    repeats: int = 100
+    greek_cases: int = 6
+    greek_seeds: int = 3
+    greek_repeats: int = 60
+    max_cost: float = 1e9  # steps, for a price
+
+    def __str__(self) -> str:
+        return (
+            f"tried {self.cases} prices with {self.seeds} seeds, and the worst {self.worst} with {self.repeats} more. "
+            f"It tried the Greeks of {self.greek_cases}, and the worst with {self.greek_repeats} more seeds."
+        )
+
+
+USUAL = Effort()
+# A price takes a second or so. Its scheme is `auto` by default, so `sobol` would repeat `fast`.
+WITH_EXERCISE = Effort(
+    ("default", "fast"), cases=8, seeds=2, worst=1, repeats=16, greek_seeds=1, greek_repeats=8, max_cost=4e7
+)
+
+
+def effort_for(family: Callable[[Draws], Any]) -> Effort:
+    return WITH_EXERCISE if family in EXERCISE_FAMILIES else USUAL
 
 
 class Trial(NamedTuple):
@@ -35,7 +64,7 @@ class Trial(NamedTuple):
 def problem(family: Callable[[Draws], Case], index: int, method: str) -> tuple[Case, dict[str, Any], float]:
     draws = Draws(family.__name__, index)
     case = family(draws)
-    config = case.config | {"mlmc": METHODS[method] | {"max_cost": MAX_COST}}
+    config = case.config | {"mlmc": METHODS[method] | {"max_cost": effort_for(family).max_cost}}
     return case, config, case.scale * draws.size(1e-3, 6e-3) / (4 if method == "fast" else 1)
 
 
@@ -79,9 +108,15 @@ def kinked_greeks(family: Callable[[Draws], Kinked], index: int, method: str, se
     return Trial(max(ratios), 0, index)
 
 
+def worst_greek(trial: Callable[..., Trial], family: Callable[[Draws], Any], method: str) -> Trial:
+    effort = effort_for(family)
+    seeds = effort.greek_seeds
+    suspect = max(trial(family, i, method, range(seeds)) for i in range(effort.greek_cases))
+    return trial(family, suspect.index, method, range(seeds, seeds + effort.greek_repeats))
+
+
 def search_kinks(family: Callable[[Draws], Kinked], method: str) -> list[str]:
-    suspect = max(kinked_greeks(family, i, method, range(GREEK_SEEDS)) for i in range(GREEK_CASES))
-    greek = kinked_greeks(family, suspect.index, method, range(GREEK_SEEDS, GREEK_SEEDS + GREEK_REPEATS))
+    greek = worst_greek(kinked_greeks, family, method)
     print(family.__name__, method, greek, flush=True)
     return ["", f"{greek.rms:.2f}", ""]
 
@@ -89,27 +124,25 @@ def search_kinks(family: Callable[[Draws], Kinked], method: str) -> list[str]:
 def search(family: Callable[[Draws], Any], method: str) -> list[str]:
     if family in KINKS:
         return search_kinks(family, method)
-    tried = sorted(prices(family, i, method, range(SEEDS)) for i in range(CASES))
-    price = max(prices(family, x.index, method, range(SEEDS, SEEDS + REPEATS)) for x in tried[-WORST:])
-    suspect = max(greeks(family, i, method, range(GREEK_SEEDS)) for i in range(GREEK_CASES))
-    greek = greeks(family, suspect.index, method, range(GREEK_SEEDS, GREEK_SEEDS + GREEK_REPEATS))
+    effort = effort_for(family)
+    fresh = range(effort.seeds, effort.seeds + effort.repeats)
+    tried = sorted(prices(family, i, method, range(effort.seeds)) for i in range(effort.cases))
+    price = max(prices(family, x.index, method, fresh) for x in tried[-effort.worst :])
+    greek = worst_greek(greeks, family, method)
     print(family.__name__, method, price, greek, "declined:", [x.index for x in tried if x.declined], flush=True)
-    declined = sum(x.declined for x in tried) / (CASES * SEEDS)
+    declined = sum(x.declined for x in tried) / (effort.cases * effort.seeds)
     return [f"{price.rms:.2f}", f"{greek.rms:.2f}" if greek.rms else "", f"{declined:.0%}"]
 
 
 def main(chosen: list[str]) -> None:
-    families = (*FAMILIES, *EDGE_FAMILIES, *JUMP_FAMILIES, *KINKS)
-    jobs = [(x, method) for x in families for method in METHODS if not chosen or x.__name__ in chosen]
+    families = (*FAMILIES, *EDGE_FAMILIES, *JUMP_FAMILIES, *EXERCISE_FAMILIES, *KINKS)
+    jobs = [(x, method) for x in families for method in effort_for(x).methods if not chosen or x.__name__ in chosen]
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(search, *zip(*jobs, strict=True)))
     if not chosen:
         rows = [[x.__name__.replace("_", " "), method, *row] for (x, method), row in zip(jobs, found, strict=True)]
         header = ["Family", "Method", "Worst price: RMS error / ε", "Worst Greek: real / stated error", "Declined"]
-        lead = (
-            f"Each row tried {CASES} prices with {SEEDS} seeds, and the worst {WORST} with {REPEATS} more. "
-            f"It tried the Greeks of {GREEK_CASES}, and the worst with {GREEK_REPEATS} more seeds."
-        )
+        lead = f"Each row {USUAL} A row with early exercise {WITH_EXERCISE}"
         show("error.md", "search", header, rows, lead)
 
 

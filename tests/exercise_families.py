@@ -8,6 +8,8 @@ from tests import lattice
 from tests.cases import market, option
 from tests.families import RIGHTS, Case
 
+_MOST_DATES_FOR_GREEKS = 5  # since they take a dozen pricings
+
 
 def _gbm(draw):
     """The keys, a maturity, and the deviation of log S."""
@@ -35,8 +37,12 @@ def bermudan(draw):
         terms["payoff"] = f"min({sign} * (S - {strike}), {cap})"
     else:
         terms |= {"right": "call" if sign > 0 else "put", "strike": strike}
-    value = lattice.bermudan(lambda s: np.minimum(sign * (s - strike), cap), maturity, dates, **keys)
-    return Case(market("gbm", **keys) | {"option": terms}, value, _scale(spread, deviations))
+
+    def value(**changes):
+        return lattice.bermudan(lambda s: np.minimum(sign * (s - strike), cap), maturity, dates, **keys | changes)
+
+    moved = value if dates <= _MOST_DATES_FOR_GREEKS else None
+    return Case(market("gbm", **keys) | {"option": terms}, value(), _scale(spread, deviations), moved)
 
 
 def american(draw):
@@ -48,6 +54,16 @@ def american(draw):
     terms = option("american", maturity, right=right, strike=strike)
     value = lattice.american(right, strike, maturity, **keys)
     return Case(market("gbm", **keys) | {"option": terms}, value, _scale(spread, deviations))
+
+
+def american_at_a_level(draw):
+    """It pays most from some level on, where the holder exercises. More dates then gain only like 1/√dates."""
+    keys, maturity, spread = _gbm(draw)
+    keys |= {"rate": abs(keys["rate"]), "dividend": 0}
+    level = 100 * math.exp(spread * draw.within(0.05, 2))
+    payoff = draw.among(f"if(S >= {level}, 1, 0)", f"min((S - 100) / {level - 100}, 1)")
+    value = lattice.touch(level, maturity, keys["spot"], keys["rate"], keys["sigma"])
+    return Case(market("gbm", **keys) | {"option": option("american", maturity, payoff=payoff)}, value, 20.0)
 
 
 def note_with_choice(draw):
@@ -71,4 +87,4 @@ def note_with_choice(draw):
     return Case(market("gbm", **keys) | {"option": terms}, value, 30 * spread)
 
 
-EXERCISE_FAMILIES = bermudan, american, note_with_choice
+EXERCISE_FAMILIES = bermudan, american, american_at_a_level, note_with_choice
