@@ -53,9 +53,12 @@ class Terminal:
         print(message, file=sys.stderr, flush=True)
 
     def show(self, text: str) -> None:
-        """A result, on standard output."""
+        """A result, on standard output. If its reader has left, as `head` does, the files are still to be written."""
         self.clear()
-        print(text, flush=True)
+        try:
+            print(text, flush=True)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     def progress(self, event: Advanced) -> None:
         """Move the bar, and give any forecast that is due."""

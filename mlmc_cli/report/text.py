@@ -45,7 +45,7 @@ def with_error(value: float, error: float) -> tuple[str, str]:
     last = _exponent(error) - 1
     first = max(_exponent(value), last) if value else last
     last = max(last, first - DOUBLE_DIGITS + 1)
-    if first < 9 and last > -9 and last < 6:
+    if first < 9 and last < 6 and (last > -9 or first > -4):
         decimals = max(0, -last)
         shown_error = f"{error:.{decimals}f}" if error >= 10.0**last else f"{error:.2g}"
         return f"{value:z.{decimals}f}", shown_error

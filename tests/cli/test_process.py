@@ -57,6 +57,17 @@ def test_a_closed_pipe_ends_the_command_quietly():
         assert finish(process) == (1, None, "")
 
 
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with running(
+        "-m", "mlmc_cli", "strong", "example:european", "--samples", 256, "--out", tmp_path, stdout=writer
+    ) as process:
+        os.close(writer)
+        assert finish(process)[0] == 0
+    assert (tmp_path / "european" / "strong.csv").is_file()
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_output_to_a_full_disk_is_an_error():
     with open("/dev/full", "w") as full:

@@ -44,7 +44,7 @@ def price_book(
         workers = stack.enter_context(invocation.workers())
         lines = _price_all(invocation, book, workers, checkpoint, question, as_json=outputs.as_json)
         try:
-            write_prices(file, lines, terminal)  # first, since a closed pipe must not lose it
+            write_prices(file, lines, terminal)  # first, since a failed print must not lose it
         finally:
             for text in book_json(lines) if outputs.as_json else [plain(book_page(lines))]:
                 terminal.show(text)

@@ -31,7 +31,7 @@ def price(invocation: Invocation, path: Path, question: Question, outputs: Price
         workers = stack.enter_context(invocation.workers())
         result = price_config(config, invocation.runner(workers, checkpoint, config.name), *question)
         try:
-            write_prices(file, [line_of(Trade(config.name, result))], terminal)  # first: a closed pipe must not lose it
+            write_prices(file, [line_of(Trade(config.name, result))], terminal)  # first, as printing may fail
         finally:
             terminal.show(json_text(result.as_dict()) if outputs.as_json else plain(tables.price_page(result)))
     terminal.warn_all(result.warnings)
