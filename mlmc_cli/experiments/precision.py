@@ -72,6 +72,10 @@ def scale_of(config: Config, parameter: Parameter) -> float:
         return min(size, spread) or size
     if key in ("rate", "dividend") and start and spread:
         return min(max(size, _SMALL_NUMBER), spread / (start * maturity))
+    if key == "jumps" and "intensity" in rest:  # the price is about linear in a small chance of a jump
+        return max(size, _SMALL_NUMBER / maturity)
+    if key == "cash_dividends" and not size:  # paths with no dividend have other stops, so a small bump is all noise
+        return spread or _SMALL_NUMBER
     if key in ("rate", "dividend", "correlation", "rho"):
         return max(size, _SMALL_NUMBER)
     return size or _SMALL_NUMBER

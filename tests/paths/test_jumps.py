@@ -262,3 +262,33 @@ def test_a_basket_has_the_forward_of_its_jumps_and_dividends(amounts):
     where = market("gbm", sigma=[0.2, 0.3], correlation=0.5, **keys)
     exact = 100 - np.mean(amounts) * math.exp(-0.025) - math.exp(-0.05)
     assert price(where, option("european", strike=1), 0.02, fast=True).value == pytest.approx(exact, abs=4 * 0.02)
+
+
+def test_a_greek_by_a_tiny_intensity_is_precise():
+    mapping = config(market("gbm", sigma=0.2, jumps=MERTON | {"intensity": 1e-4}), CALL)
+    result = mlmc_cli.price(mapping, eps=0.03, fast=True, threads=1, wrt="sde.jumps.intensity")
+    up, down = (jump_truths.merton(CALL, 100, 0.05, 0.2, **MERTON | {"intensity": x}) for x in (2e-4, 0))
+    exact = (up - down) / 2e-4
+    error = result.greek_errors["sde.jumps.intensity"]
+    assert abs(result.greeks["sde.jumps.intensity"] - exact) <= 4.5 * error <= 0.25 * exact
+
+
+def test_a_greek_by_a_dividend_of_nothing_is_precise():
+    mapping = config(market("gbm", sigma=0.2, cash_dividends={"6M": 0}), CALL)
+    result = mlmc_cli.price(mapping, eps=0.03, fast=True, threads=1, wrt="sde.cash_dividends.6M")
+    up, down = (jump_truths.one_dividend(CALL, 100, 0.05, 0.2, 0.5, x) for x in (0.002, 0.001))
+    exact = (up - down) / 0.001
+    error = result.greek_errors["sde.cash_dividends.6M"]
+    assert abs(result.greeks["sde.cash_dividends.6M"] - exact) <= 4.5 * error <= 0.25 * abs(exact)
+
+
+def test_a_jump_can_complete_a_passage():
+    mapping = market("gbm", sigma=0.1, jumps=KOU) | {
+        "observe": {"until": 1, "times": [0.5, 1], "passage": {"high": "S >= 125"}}
+    }
+    found = mlmc_cli.simulate(mapping, eps=0.01, threads=1, paths=0)
+    assert len(found.rows("passage")) == 2
+    for row in found.rows("passage"):
+        assert (
+            abs(row["probability"] - jump_truths.one_touch(100, 0.05, 0.1, 125, row["time"], KOU)) <= 4.5 * row["rmse"]
+        )
