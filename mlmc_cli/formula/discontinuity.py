@@ -14,7 +14,7 @@ _ROUNDING = 1e-9  # of the function's size
 _SPREAD = 1.5  # standard deviations, so that lines also cross what only the tails reach
 
 
-def line_ends(rng: np.random.Generator) -> Array:
+def line_ends(rng: "np.random.Generator") -> Array:
     """One end of each line along one axis, in standard deviations from the centre."""
     return _SPREAD * rng.standard_normal(LINES)
 

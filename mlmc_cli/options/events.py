@@ -208,7 +208,7 @@ def _check_schedule(option: Section, sections: list[Section]) -> None:
     """Counts the dates, and warns of events that can never run or that do nothing."""
     events, constants = list(map(_event, sections)), option.values["parameters"].values
     dates = [np.array(event.dates or option.values["dates"]) for event in events]
-    if (count := len(np.unique(np.concatenate(dates)))) > MAX_STOPS:
+    if (count := len(set(np.concatenate(dates).tolist()))) > MAX_STOPS:
         option.fault("events", f"has {count:,} dates in all, and the limit is {MAX_STOPS:,}. Give fewer.")
     warn_of_near_misses(sections, dates)
     for event, section, times in zip(events, sections, dates, strict=True):

@@ -87,7 +87,7 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     values = samples[VALUE][0]
     reached = distances[samples["path"][0].astype(int)]
     ranges = []
-    for deviations in np.unique(distances).tolist():
+    for deviations in sorted(set(distances.tolist())):
         within = values[np.isfinite(values) & (reached <= deviations)]
         if within.size:
             ranges.append(FarPayoffs(NormalDist().cdf(-deviations), float(within.min()), float(within.max())))

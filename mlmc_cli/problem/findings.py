@@ -124,11 +124,11 @@ def _steps_past_the_hump(simulation: Simulation) -> float:
     """The corrections of a barrier have a hump where a step's deviation is about its distance from the start."""
     basket = simulation.problem.basket
     demand = simulation.demand
-    rng = np.random.default_rng(0)
     barriers = [threshold.level for threshold in demand.payoff.smoothed_thresholds if threshold.throughout]
     distances = [abs(barrier - numbers(basket.value(basket.spot))) for barrier in barriers]
     if not distances:
         return 1.0
+    rng = np.random.default_rng(0)
     assets = simulation.problem.model.likely_values(basket, demand.maturity, lambda: rng.standard_normal(LINES))[0]
     return float(np.nan_to_num(_PAST_THE_HUMP * np.var(numbers(basket.value(assets))) / np.min(distances) ** 2))
 

@@ -36,7 +36,7 @@ def schedule(sampler: PathSampler, result: ResultRecord) -> list[DateRow]:
     if simulation.greeks:
         simulation = Simulation(sampler.problem, sampler.method)
     timeline = simulation.timeline
-    stops = np.unique(timeline.places(simulation.demand.observes.dates))
+    stops = sorted(set(timeline.places(simulation.demand.observes.dates)))
     key = stream_key(result.seed, "schedule")
     share = _share_of_samples(sampler, result)
 

@@ -26,7 +26,7 @@ def test_price_loads_only_what_it_needs_and_shows_no_bar_in_a_pipe(tmp_path):
     outcome = separately("price", config, prelude=f"{LIST_MODULES}\n{NO_DELAY}")
     assert outcome.code == 0
     assert "llvmlite" in outcome.err.split()
-    assert not {"matplotlib", "scipy", "tqdm", "distributed"} & set(outcome.err.split())
+    assert not {"matplotlib", "scipy", "tqdm", "distributed", "numpy.ma"} & set(outcome.err.split())
 
 
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path):
