@@ -16,6 +16,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: the peers get one thread, as we do
 
 from benchmarks import (
+    book,
     contracts,
     exercise,
     fast,
@@ -52,7 +53,7 @@ QUESTIONS: dict[str, list[Part]] = {
     ],
     "What do `--fast` and Sobol points gain?": [fast.against_default, fast.sobol],
     "Is it quicker than release 0.2.0?": [released.against_release],
-    "What do many prices cost?": [sweeps.smile, sweeps.other_sweeps, sweeps.tracing],
+    "What do many prices cost?": [sweeps.smile, sweeps.other_sweeps, book.thousand_trades, sweeps.tracing],
     "What do the Greeks cost?": [kernels.greeks, kernels.bumping, kernels.jumping_greek, notes.greeks_against_dal],
     "What do jumps cost?": [jumps.against_numpy, jumps.against_none, jumps.by_intensity],
     "What does early exercise take?": [

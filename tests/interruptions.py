@@ -56,7 +56,7 @@ CONTRACTS = {  # a config, and the flags of `price`
     "exact heston": (HESTON, "--eps 0.05 --set mlmc.scheme=exact"),
     "jumps": (JUMPS, "--eps 0.1"),
     "early exercise": (BERMUDAN, "--eps 0.002"),
-    "fast": (CALL, "--eps 0.002 --fast"),
+    "fast": (CALL, "--eps 0.0002 --fast"),
     "gamma": (CALL.replace("[0.2, 0.3]", "0.2").replace(", correlation: 0.25", ""), "--eps 0.1 --gamma"),
 }
 

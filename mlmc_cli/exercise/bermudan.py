@@ -70,10 +70,15 @@ class BermudanPricing:
             if not self._improve_rule(eps):
                 return self._result(self._value_of_rule(eps), eps)
 
+    @property
+    def level(self) -> int:
+        """Of the steps of the fit and of the gap."""
+        return self._efforts[0].level
+
     def outer_paths(self, first: int, count: int) -> OuterPaths:
         """Paths with the latest rule's choices, which are independent of all that the price has used."""
         kernel = self.gap.sampler.outer_kernel
-        return OuterPaths(kernel.samples(stream_key(self._key, "shown"), self._efforts[0].level, first, count))
+        return OuterPaths(kernel.samples(stream_key(self._key, "shown"), self.level, first, count))
 
     def _fit(self, eps: float) -> None:
         work = self._work
@@ -113,7 +118,7 @@ class BermudanPricing:
 
     def _refine_steps(self, eps: float) -> bool:
         """Moves the fit and the gap to finer steps, if the value's corrections show that theirs are too long."""
-        level = self._efforts[0].level
+        level = self.level
         levels = self._samples.statistics(VALUE)
         finer = [levels[above].correction for above in levels if above > level]
         bias = abs(sum(term.mean for term in finer)) - 3 * math.hypot(*(term.std_error for term in finer))

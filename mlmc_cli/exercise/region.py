@@ -37,8 +37,10 @@ def exercise_region(pricing: BermudanPricing) -> ExerciseRegion | None:
     points = np.stack(np.broadcast_arrays(times[stops, None], values[0][stops, paths]), axis=-1)[alive[stops, paths]]
     boundary = []
     if not pricing.has_variables:
+        ended_on = outer.ends.argmax(axis=0)
         for stop in stops:
-            switches = _switches(values[0][stop, alive[stop]], exercises[stop, alive[stop]])
+            held = ended_on >= stop  # elsewhere the rule's choice has no effect, so its fit is rough
+            switches = _switches(values[0][stop, held], exercises[stop, held])
             boundary += [(float(times[stop]), x) for x in switches]
     return ExerciseRegion(list(states), None, *_dots(points, exercises[stops, paths][alive[stops, paths]]), boundary)
 

@@ -12,6 +12,7 @@ from mlmc_cli.records import DateRow
 _MOST_PATHS = 2**15
 _FEWEST_PATHS = 2**11
 _STOPS = 2**19  # on all paths together
+_SHARE_OF_COST = 0.02  # of a price's, which its table may take where that gives it more paths
 _CHUNK = 2**9 + 32  # paths. A power of two would put all outputs on the same cache lines
 
 
@@ -24,10 +25,11 @@ class Endings(NamedTuple):
     chance_errors: Array
 
 
-def endings(pricing: BermudanPricing) -> Endings:
-    """From paths of their own, with the steps of the fit."""
+def endings(pricing: BermudanPricing, budget: float = 0.0) -> Endings:
+    """From paths of their own, with the steps of the fit. A `budget` of time steps may buy more than the usual."""
     stops = len(pricing.values.simulation.timeline.times)
-    chunks = min(max(_STOPS // stops, _FEWEST_PATHS), _MOST_PATHS) // _CHUNK
+    affordable = int(budget / pricing.values.cost(pricing.level))
+    chunks = min(max(_STOPS // stops, affordable, _FEWEST_PATHS), _MOST_PATHS) // _CHUNK
     sums = np.zeros((3, stops))
     for chunk in range(chunks):
         outer = pricing.outer_paths(chunk * _CHUNK, _CHUNK)
@@ -48,11 +50,11 @@ def _payments_and_ends(outer: OuterPaths) -> tuple[Array, Array]:
     return np.where(stops <= last, due, 0.0), (stops == last).astype(float)
 
 
-def date_rows(pricing: BermudanPricing) -> list[DateRow]:
+def date_rows(pricing: BermudanPricing, cost_of_price: float) -> list[DateRow]:
     """One for each of the contract's dates. A contract that is never exercised ends on the last."""
     simulation = pricing.values.simulation
     timeline = simulation.timeline
     stops = np.unique(timeline.places(simulation.demand.observes.dates))
-    table = np.column_stack([timeline.times, *endings(pricing)])
+    table = np.column_stack([timeline.times, *endings(pricing, _SHARE_OF_COST * cost_of_price)])
     table[stops[-1], 3:] = table[stops[-1] :, 3:].sum(axis=0)
     return [DateRow(*row) for row in table[stops].tolist()]

@@ -95,7 +95,7 @@ class ExercisePricing:
         if isinstance(pricing, AmericanPricing) and result.bounds.lower == pricing.exercise_value > 0:
             rows = [DateRow(0.0, pricing.exercise_value, 0.0, 1.0, 0.0)]
         else:
-            rows = date_rows(self.on_dates)
+            rows = date_rows(self.on_dates, result.cost)
         calendar = calendar_in(self._config)
         return [replace(row, date=calendar.date_text(row.time)) for row in rows]
 

@@ -51,7 +51,7 @@ _SYNONYMS = {
 }
 
 
-class _Memory(NamedTuple):
+class _Ledger(NamedTuple):
     paid: Lanes
     alive: Lanes  # 1 until a stop, and then 0
     variables: tuple[Lanes, ...]
@@ -272,7 +272,7 @@ def _check_choices(option: Section, sections: list[Section], market: Market) -> 
             section.fault("lag", f"{cause} when the choice is made. Remove the lag, or pay a discounted amount.")
 
 
-class _Script(Choosing[_Memory]):
+class _Script(Choosing[_Ledger]):
     """Every event is worked out on every stop, and takes effect on the paths and the dates where it is due."""
 
     def __init__(self, option: Events, setting: Setting) -> None:
@@ -282,14 +282,14 @@ class _Script(Choosing[_Memory]):
         self._last_stop = float(max(np.flatnonzero(due)[-1] for due in self._due))
         self._payments = Payments(option.dues, setting, wait=option.waits_for_payments)
 
-    def start(self, view: View) -> _Memory:
+    def start(self, view: View) -> _Ledger:
         scope = self.option.scope(self.setting, view, self._names)
         for name, formula in self.option.variables.items():
             scope[name] = evaluate_variable(formula, scope)
         variables = tuple(scope[name] for name in self.option.variables)
-        return _Memory(0.0, 1.0, variables, self._payments.nothing_owed, (0.0, 0.0) if self.option.chooser else ())
+        return _Ledger(0.0, 1.0, variables, self._payments.nothing_owed, (0.0, 0.0) if self.option.chooser else ())
 
-    def visit(self, memory: _Memory, stop: Lanes, view: View) -> _Memory:
+    def visit(self, memory: _Ledger, stop: Lanes, view: View) -> _Ledger:
         paid, alive, values, owed, _ = memory
         paid, owed = self._payments.settle(paid, owed, stop, view)
         scope = self.option.scope(self.setting, view, self._names)
@@ -313,7 +313,7 @@ class _Script(Choosing[_Memory]):
                 alive = where_positive(runs, 0.0, alive)
         if self.option.waits_for_payments:  # the contract ends on its last date, though the paths go on
             alive = where_positive(self._last_stop - stop, alive, 0.0)
-        return _Memory(paid, alive, tuple(variables.values()), owed, self._best(offers, paid) if offers else ())
+        return _Ledger(paid, alive, tuple(variables.values()), owed, self._best(offers, paid) if offers else ())
 
     def _best(self, offers: list[tuple[Lanes, Lanes]], paid: Lanes) -> tuple[Lanes, Lanes]:
         """Of a stop's choices, each with its `runs` and all that the contract has paid if it ends there.
@@ -333,12 +333,12 @@ class _Script(Choosing[_Memory]):
             is_open = where_positive(best, is_open, 0.0)  # going on is worth at least 0
         return is_open, best
 
-    def standing(self, memory: _Memory) -> Standing:
+    def standing(self, memory: _Ledger) -> Standing:
         is_open, exercise_value = memory.choice
         return Standing(memory.paid, memory.alive, is_open, exercise_value, memory.variables)
 
-    def value(self, memory: _Memory, final: View) -> Lanes:
+    def value(self, memory: _Ledger, final: View) -> Lanes:
         return memory.paid
 
-    def outputs(self, memory: _Memory) -> Mapping[str, Lanes]:
+    def outputs(self, memory: _Ledger) -> Mapping[str, Lanes]:
         return {PAID: memory.paid, ENDED: 1.0 - memory.alive}
