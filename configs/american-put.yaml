@@ -16,4 +16,4 @@ option:
   maturity: 1
 
 mlmc:
-  eps: [0.002, 0.005, 0.01, 0.02]     # root-mean-square errors to reach, each by its own pricing
+  eps: [0.003, 0.005, 0.01]           # root-mean-square errors to reach, each by its own pricing
