@@ -17,16 +17,19 @@ from benchmarks.timing import Row, against
 COMMIT = "4d8d74e"
 _TURNS = 2
 
-# It runs in the folder of either version. It prints the mean processor time of each call, over seeds from 1 on.
+# It runs in the folder of either version, and prints each call's mean processor time over the seeds. Of three
+# passes it keeps the best, since the first also loads the kernel of each level that some seed needs.
 _TIMER = """
 import json, sys, time
 import mlmc_cli
 for config, eps, fast, runs in json.load(sys.stdin):
-    mlmc_cli.price(config, eps=eps, seed=0, fast=fast, threads=1)
-    started = time.process_time()
-    for seed in range(1, runs + 1):
-        mlmc_cli.price(config, eps=eps, seed=seed, fast=fast, threads=1)
-    print((time.process_time() - started) / runs)
+    passes = []
+    for _ in range(3):
+        started = time.process_time()
+        for seed in range(1, runs + 1):
+            mlmc_cli.price(config, eps=eps, seed=seed, fast=fast, threads=1)
+        passes.append((time.process_time() - started) / runs)
+    print(min(passes))
 """
 
 
