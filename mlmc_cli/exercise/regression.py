@@ -10,17 +10,18 @@ from mlmc_cli.lanes import Array
 _Float = TypeVar("_Float", np.float32, np.float64)
 
 _RIDGE = 1e-9  # of a term's own square: it only keeps collinear terms apart
+_SINGLE_RIDGE = 1e-5  # the same where sums are in single precision, whose rounding a smaller one would blow up
 _COLUMNS = 8192  # that are weighted at once
 _MOST_ITERATIONS = 12  # of conjugate gradients
 _SETTLED = 0.02  # of the variance that is left: an iteration that gains less is the last
 _ONE_JUMP = 0.01  # of a jump's weight: the ridge on the coefficients that few jumps must settle
 
 
-def inverse_of(gram: Array) -> Array:
+def inverse_of(gram: Array, ridge: float = _RIDGE) -> Array:
     """Of a Gram matrix, with a small ridge."""
     sizes = np.sqrt(np.diag(gram)) + 1e-100
     scaling = np.outer(sizes, sizes)
-    return np.asarray(np.linalg.inv(gram / scaling + _RIDGE * np.eye(len(gram))) / scaling)
+    return np.asarray(np.linalg.inv(gram / scaling + ridge * np.eye(len(gram))) / scaling)
 
 
 def weighted_fit(terms: Array, target: Array, weights: Array, penalty: Array) -> Array:
@@ -55,7 +56,7 @@ def control_fit(terms: Array, gram: Array, penalty: Array, controls: Array, targ
     squares = controls * controls
     kurtosis = np.einsum("kp,kp->k", squares, squares) / paths
     ridge = 1e-4 + np.minimum(0.02 * len(terms) * kurtosis / paths, 10.0)
-    of_terms = inverse_of(gram)
+    of_terms = inverse_of(gram, _SINGLE_RIDGE)
     of_controls = np.linalg.inv(controls @ controls.T / paths + np.diag(ridge))
 
     coefficients = np.zeros((len(terms), len(controls)))
