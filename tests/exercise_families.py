@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tests import lattice
-from tests.cases import market, option
+from tests.cases import gbm_value, market, option
 from tests.families import RIGHTS, Case
 
 _MOST_DATES_FOR_GREEKS = 5  # since they take a dozen pricings
@@ -61,8 +61,12 @@ def american_at_a_level(draw):
     keys, maturity, spread = _gbm(draw)
     keys |= {"rate": abs(keys["rate"]), "dividend": 0}
     level = 100 * math.exp(spread * draw.within(0.05, 2))
-    payoff = draw.among(f"if(S >= {level}, 1, 0)", f"min((S - 100) / {level - 100}, 1)")
+    step, ramp = f"if(S >= {level}, 1, 0)", f"min((S - 100) / {level - 100}, 1)"
+    payoff = draw.among(step, ramp)
     value = lattice.touch(level, maturity, keys["spot"], keys["rate"], keys["sigma"])
+    if payoff == ramp:  # which also pays at maturity, on the paths that never get there
+        below = option("barrier", maturity, knock="up-and-out", barrier=level, strike=100)
+        value += gbm_value(below, **keys) / (level - 100)
     return Case(market("gbm", **keys) | {"option": option("american", maturity, payoff=payoff)}, value, 20.0)
 
 

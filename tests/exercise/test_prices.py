@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import mlmc_cli
 from tests import lattice
+from tests.cases import gbm_value
 from tests.exercise_families import note_with_choice
 from tests.families import Draws
 
@@ -78,7 +79,9 @@ def test_american_call_is_exercised_just_before_a_cash_dividend():
 
 def test_a_capped_american_call_is_paid_when_it_touches_its_cap():
     config = market("gbm", sigma=0.2) | {"option": option("american", payoff="min(S - 100, 10)")}
-    assert_between_bounds(config, 10 * lattice.touch(110, 1, spot=100, rate=0.05, sigma=0.2), 0.2)
+    keys = {"spot": 100, "rate": 0.05, "sigma": 0.2}
+    below_the_cap = gbm_value(option("barrier", knock="up-and-out", barrier=110, strike=100), **keys)
+    assert_between_bounds(config, 10 * lattice.touch(110, 1, **keys) + below_the_cap, 0.2)
 
 
 @pytest.mark.parametrize(("sigma", "eps"), [(0.02, 0.02), (0.005, 0.002)])
