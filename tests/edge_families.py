@@ -25,14 +25,14 @@ def beyond_feller(draw):
 
 
 def near_par(draw):
-    """A large constant, a small coupon, and a loss or a rebate that is seldom due but worth several eps."""
+    """A large constant, a coupon, and a loss or a rebate that is seldom due but worth several eps."""
     sigma = draw.size(0.1, 0.4)
     maturity = draw.years(0.25, 3)
     spread = sigma * math.sqrt(maturity)
-    deviations = draw.within(2.8, 4)
+    deviations = draw.within(2.8, 4.2)
     chance = norm.cdf(-deviations)
     level = 100 * math.exp(-spread * deviations - spread**2 / 2)
-    coupon = draw.size(0.01, 0.5)
+    coupon = draw.size(0.01, 10)
     usual = 100 + coupon * norm.cdf(-spread / 2)
     kind = draw.among("events", "custom", "rebate")
     if kind == "rebate":

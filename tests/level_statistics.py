@@ -27,9 +27,10 @@ def moments(n, mean, variance, kurtosis):
 class Written(Sampler):
     """Stands for the problem and for the supply. Further samples of a level have the same statistics."""
 
-    def __init__(self, rows, rare_paths, hints):
+    def __init__(self, rows, rare_paths, far, hints):
         self.hints = LevelHints(**hints)
         self._rare_paths = rare_paths
+        self._far = far
         self.tallies = {}
         payoff = 0.0
         for level, row in enumerate(rows):
@@ -60,6 +61,9 @@ class Written(Sampler):
     def rarity(self, eps):
         return Rarity(self._rare_paths, "the tail is heavy")
 
+    def far_payoffs(self):
+        return self._far
+
     def head_start(self, sampler, key):
         return dict(self.tallies)
 
@@ -67,9 +71,9 @@ class Written(Sampler):
         return {}
 
 
-def assess(rows, eps, ahead=(), *, rel_eps=0.0, max_level=20, max_cost=1e12, rare_paths=0.0, **hints):
+def assess(rows, eps, ahead=(), *, rel_eps=0.0, max_level=20, max_cost=1e12, rare_paths=0.0, far=(), **hints):
     """`ahead` has the rows of the look-ahead levels."""
-    written = Written([*rows, *ahead], rare_paths, {"weak_order": 1.0, "variance_order": 1.5} | hints)
+    written = Written([*rows, *ahead], rare_paths, far, {"weak_order": 1.0, "variance_order": 1.5} | hints)
     samples = Samples(written, written, key=0)
     for level in range(len(rows), len(rows) + len(ahead)):
         samples.look_ahead[level] = samples.tallies.pop(level)

@@ -11,6 +11,7 @@ from mlmc_cli.driver.variances import EVENTS
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
 _ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
 _HARMLESS = 0.1  # of eps: what an event that all samples miss may be worth
+_SUDDEN = 2  # times its last increase: more than the range of a smooth payoff grows by in one stride
 _FEWEST_ON_COARSEST = 2048  # a few hundred can look tame and yet miss a part of the payoff
 
 
@@ -76,11 +77,26 @@ def _counts_for_known_tails(sampler: Sampler, estimate: Estimate, eps: float) ->
 
 
 def _count_to_meet_rare_parts(sampler: Sampler, payoff: Moments, eps: float) -> float:
-    """Samples that lie a distance d from the rest with chance p add p·d² to the variance and p·d to the value. If the
-    first is more than the whole variance seen, they have not been met. If the second matters, they must be."""
+    """Samples that lie a distance d from the rest with chance p add p·d to the value. If that matters, it must be met.
+
+    It has not been if p·d⁴ is more than the whole fourth moment seen. A smaller one can hide beside a coupon and, on
+    Sobol points, still be worth many eps. It shows where the range of the payoffs widens suddenly.
+    """
+    fourth_moment = payoff.kurtosis * payoff.variance * payoff.variance
     count = 0.0
-    for chance, least, largest in sampler.far_payoffs():
-        distance = largest - least
-        if chance * distance * distance > payoff.variance and chance * distance > _HARMLESS * eps:
-            count = max(count, EVENTS / chance)
+    widths = []
+    for chance, least, largest in sorted(sampler.far_payoffs(), reverse=True):
+        widths.append(largest - least)
+        is_unmet = widths[-1] > (fourth_moment / chance) ** 0.25
+        distance = widths[-1] if is_unmet else _sudden_widening(widths)
+        if chance * distance > _HARMLESS * eps:
+            count = EVENTS / chance
     return count
+
+
+def _sudden_widening(widths: list[float]) -> float:
+    """The last increase, if it is far more than the one before, and otherwise 0."""
+    if len(widths) < 3:
+        return 0.0
+    before, last = widths[-2] - widths[-3], widths[-1] - widths[-2]
+    return last if last > _SUDDEN * before else 0.0

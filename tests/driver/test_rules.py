@@ -15,7 +15,7 @@ from mlmc_cli.driver.actions import Draw, StartFrom, combined
 from mlmc_cli.driver.evidence import CERTAIN
 from mlmc_cli.driver.goal import AIM, Goal
 from mlmc_cli.driver.moments import Moments
-from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.sampler import FarPayoffs, Sampler
 from mlmc_cli.driver.samples import Samples
 from mlmc_cli.driver.verdict import Verdict, reason_for, verdict_of
 from mlmc_cli.execution.runner import Runner
@@ -53,6 +53,21 @@ def test_a_variance_that_rests_on_two_samples_is_not_believed():
 
 def test_paths_that_the_problem_calls_for_are_drawn_on_the_coarsest_level():
     assert rules.confirm_variances(assess(DONE, 0.01, rare_paths=250_000)).counts == {0: 250_000}
+
+
+@pytest.mark.parametrize(
+    ("widths", "is_sought"),
+    [
+        pytest.param((8, 9, 10), False, id="an ordinary tail"),
+        pytest.param((8, 9, 15), True, id="a small loss that comes suddenly"),
+        pytest.param((8, 8, 8.1), False, id="one that is worth nothing"),
+        pytest.param((10, 25, 40), True, id="a tail with too little variance to show"),
+    ],
+)
+def test_a_rare_part_that_the_problem_tells_of_is_sought_unless_the_samples_account_for_it(widths, is_sought):
+    far = [FarPayoffs(chance, 0.0, width) for chance, width in zip((2e-4, 8e-5, 3e-5), widths, strict=True)]
+    action = rules.confirm_variances(assess(DONE, 1e-4, far=far))
+    assert (action is not None) == is_sought
 
 
 def test_a_level_is_added_for_a_bias_above_eps_but_not_beyond_max_level():
@@ -173,7 +188,7 @@ ROWS = st.builds(
     st.sampled_from([None, 1.5]),
 )
 def test_no_level_statistics_crash_a_run(rows, eps, weak_order, variance_order):
-    written = Written(rows, 0.0, {"weak_order": weak_order, "variance_order": variance_order})
+    written = Written(rows, 0.0, (), {"weak_order": weak_order, "variance_order": variance_order})
     result = adaptive.run(Samples(written, written, key=0), Goal(eps, 0.0, 12, 1e17), seed=0)["value"]
     assert result.rmse >= 0
     assert result.rmse <= eps if result.converged else result.reason
