@@ -259,7 +259,7 @@ def _propagate_nan(x: Lanes, source: Lanes) -> Lanes:
 
 
 @taped_whole
-def as_array(x: Lanes) -> Array:
+def as_array(x: Lanes | Sequence[float]) -> Array:
     """For a value that is not symbolic."""
     return np.asarray(x, dtype=float)
 

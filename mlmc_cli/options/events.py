@@ -143,21 +143,22 @@ class Events(Written):
 
     @cached_property
     def dues(self) -> list[Dues]:
-        """Each event's dates, with the times of their payments."""
+        """Each event's dates, with the times of their payments. An event that pays nothing late has none."""
         return [_dues(event, self.dates_of(event)) for event in self.events]
 
     def agenda(self, basket: Basket) -> list[AgendaItem]:
         items = []
-        for number, dues in enumerate(self.dues, 1):
-            side = self.events[number - 1].exercise
+        for number, (event, dues) in enumerate(zip(self.events, self.dues, strict=True), 1):
+            side = event.exercise
             what = f"event {number} (the {side}'s choice)" if side else f"event {number}"
-            for time, paid in dues.items():
+            for time in self.dates_of(event):
+                paid = dues.get(time, time)
                 items.append(AgendaItem(time, what, number, paid if paid > time else None))
         return items
 
     def demand(self, basket: Basket) -> Demand:
         formulas = self.formulas.values()
-        times = {time for dues in self.dues for time in dues}
+        times = {time for event in self.events for time in self.dates_of(event)}
         if self.waits_for_payments:
             times.update(paid for dues in self.dues for paid in dues.values())
         dates = tuple(sorted(times))
@@ -177,7 +178,7 @@ class Events(Written):
 
 
 def _dues(event: Event, dates: tuple[float, ...]) -> Dues:
-    return {time: time + event.lag.after(time) if event.lag and event.pay else time for time in dates}
+    return {time: time + event.lag.after(time) for time in dates} if event.lag and event.pay else {}
 
 
 def _read_event(event: Section, option: Section, names: Collection[str], market: Market) -> None:

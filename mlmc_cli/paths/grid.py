@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlmc_cli.lanes import Array, Block, Lanes, Noise, numbers
+from mlmc_cli.lanes.functions import as_array
 
 _SAME_TIME = 1e-12  # of the maturity: times this close differ by rounding alone
 _LONGEST_STEP = 1.5  # in mean spans, on level 0: months of unequal length still take one step each
@@ -46,7 +47,7 @@ class Timeline:
 
     def places(self, dates: Sequence[float]) -> NDArray[np.intp]:
         """The number of each date's stop."""
-        return np.asarray(np.searchsorted(self.times[:-1], np.array(dates) - 2 * _SAME_TIME * self.maturity))
+        return np.asarray(np.searchsorted(self.times[:-1], as_array(dates) - 2 * _SAME_TIME * self.maturity))
 
     def count(self, dates: Sequence[float]) -> Array:
         """How many of the dates fall on each stop."""
