@@ -1,6 +1,7 @@
 """How many samples a level needs before its variance may be believed. No variation seen is not zero variance."""
 
 import math
+from itertools import pairwise
 
 from mlmc_cli.driver.allocation import PILOT, PILOT_LEVELS, Counts
 from mlmc_cli.driver.estimate import Estimate
@@ -11,7 +12,7 @@ from mlmc_cli.driver.variances import EVENTS
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
 _ROUNDING = 1e-28  # of the payoff's square: the variance that rounding alone leaves
 _HARMLESS = 0.1  # of eps: what an event that all samples miss may be worth
-_SUDDEN = 2  # times its last increase: more than the range of a smooth payoff grows by in one stride
+_SUDDEN = 2  # times its earlier increases: more than the range of a smooth payoff grows by in one stride
 _FEWEST_ON_COARSEST = 2048  # a few hundred can look tame and yet miss a part of the payoff
 
 
@@ -95,8 +96,8 @@ def _count_to_meet_rare_parts(sampler: Sampler, payoff: Moments, eps: float) -> 
 
 
 def _sudden_widening(widths: list[float]) -> float:
-    """The last increase, if it is far more than the one before, and otherwise 0."""
-    if len(widths) < 3:
-        return 0.0
-    before, last = widths[-2] - widths[-3], widths[-1] - widths[-2]
-    return last if last > _SUDDEN * before else 0.0
+    """The last increase, if it is far more than any before it, and otherwise 0."""
+    increases = [wider - width for width, wider in pairwise(widths)]
+    if len(increases) > 1 and increases[-1] > _SUDDEN * max(increases[:-1]):
+        return increases[-1]
+    return 0.0
