@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import qmcpy
@@ -80,13 +81,13 @@ def _draw(curves: Mapping[str, Mapping[str, list[Trial]]]) -> Figure:
     names = list(dict.fromkeys(tool for tools in curves.values() for tool in tools))
     lines = {}
     for axes, (title, tools) in zip(all_axes, curves.items(), strict=True):
-        for tool, points in tools.items():
-            errors = [point.error for point in points]
-            times = [1e3 * point.seconds for point in points]
-            (lines[tool],) = axes.loglog(errors, times, **style.series(_SERIES[names.index(tool)]))
+        errors = {tool: [math.log10(point.error) for point in points] for tool, points in tools.items()}
+        times = {tool: [math.log10(1e3 * point.seconds) for point in points] for tool, points in tools.items()}
+        for tool in tools:
+            (lines[tool],) = axes.plot(errors[tool], times[tool], **style.series(_SERIES[names.index(tool)]))
         axes.set(xlabel="RMS error", ylabel="Milliseconds")
-        axes.xaxis.set_minor_formatter("")
-        axes.yaxis.set_major_formatter("{x:g}")
+        style.decade_axis(axes.xaxis, list(chain(*errors.values())))
+        style.decade_axis(axes.yaxis, list(chain(*times.values())))
         style.caption(axes, title)
     style.figure_legend(figure, [lines[name] for name in names], names)
     return figure
