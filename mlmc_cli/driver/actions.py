@@ -12,6 +12,9 @@ class StartFrom(NamedTuple):
     level: int
     reason: str
 
+    def __str__(self) -> str:
+        return f"start from level {self.level}, since {self.reason}"
+
 
 class Draw(NamedTuple):
     """Bring levels to these counts. A level beyond the finest becomes the new finest, unless it is to `look_ahead`."""
@@ -19,6 +22,10 @@ class Draw(NamedTuple):
     counts: Counts
     reason: str
     look_ahead: bool = False
+
+    def __str__(self) -> str:
+        counts = ", ".join(f"{n:.0f} on level {level}" for level, n in self.counts.items())
+        return f"wants {counts}, since {self.reason}"
 
 
 Action = StartFrom | Draw
@@ -29,13 +36,13 @@ def combined(asked: Sequence[Action | None], coarsest: int) -> Action | None:
 
     An output that asks for nothing is content with the present `coarsest` level.
     """
+    if not any(asked):
+        return None
     moves = [action for action in asked if isinstance(action, StartFrom)]
     if moves:
         highest = max(moves)
         return highest if highest.level > coarsest or len(moves) == len(asked) else None
     draws = [action for action in asked if isinstance(action, Draw)]
-    if not draws:
-        return None
     counts: dict[int, float] = {}
     for draw in draws:
         for level, n in draw.counts.items():

@@ -37,6 +37,7 @@ def reach(samples: Samples, goal: Goal) -> dict[str, Assessment]:
         goal = goal._replace(max_level=samples.coarsest)
     if not samples.look_ahead:  # otherwise this run follows one with a looser goal
         draw_pilot(samples, goal)
+        _log.debug("pilot: levels %d to %d", samples.coarsest, max(samples.tallies))
     patience = samples.sampler.brief_cost
     while True:
         assessments = {output: Assessment(samples, goal, output) for output in goal.outputs}
@@ -49,7 +50,7 @@ def reach(samples: Samples, goal: Goal) -> dict[str, Assessment]:
             budget = goal.max_cost
             patience = max(patience, _PATIENCE * samples.cost)
         if not _take_first_action(samples, list(assessments.values()), budget):
-            _log.debug("stop: no rule has an action that the limits allow")
+            _log.debug("stop: no rule asks for more, or the budget allows no more")
             return assessments
 
 
@@ -59,7 +60,7 @@ def _take_first_action(samples: Samples, assessments: list[Assessment], budget: 
     for rule in RULES:
         action = combined([rule(now) for now in assessments], samples.coarsest)
         if action and _apply(action, samples, budget, expected_cost):
-            _log.debug("%s: %s", rule.__name__, action.reason)
+            _log.debug("%s: %s", rule.__name__, action)
             return True
     return False
 

@@ -41,8 +41,9 @@ class Assessment:
         counts = {level: term.n for level, term in estimate.terms.items()}
         return (
             f"value {estimate.value:.6g}, sampling error {estimate.std_error:.2g}, bias {self.bias.size:.2g} "
-            f"(evident {self.bias.evident:.2g}), aim {self.aim:.2g}, alpha {estimate.alpha:.2g}, "
-            f"beta {estimate.beta:.2g}, samples {counts}, look-ahead {self.look_ahead.counts}"
+            f"(evident {self.bias.evident:.2g}), RMS error {self.rmse:.2g}, aim {self.aim:.2g}, "
+            f"alpha {estimate.alpha:.2g}, beta {estimate.beta:.2g}, samples {counts}, "
+            f"look-ahead {self.look_ahead.counts}"
         )
 
     @cached_property

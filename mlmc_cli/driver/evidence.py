@@ -1,12 +1,13 @@
 """How many samples a level needs before its variance may be believed. No variation seen is not zero variance."""
 
 import math
-from itertools import pairwise
+from functools import lru_cache
+from typing import NamedTuple
 
 from mlmc_cli.driver.allocation import PILOT, PILOT_LEVELS, Counts
 from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.moments import Moments
-from mlmc_cli.driver.sampler import Sampler
+from mlmc_cli.driver.sampler import FarPayoffs, Sampler
 from mlmc_cli.driver.variances import EVENTS
 
 CERTAIN = 700_000  # samples, in which an event of chance 1e-5 shows with probability 99.9%
@@ -70,34 +71,44 @@ def _count_to_believe(sampler: Sampler, estimate: Estimate, level: int, eps: flo
 def _counts_for_known_tails(sampler: Sampler, estimate: Estimate, eps: float) -> Counts:
     """The counts that meet what the problem itself tells of: a heavy tail, or a rare part that no sample has met."""
     needed = {}
-    for level in list(estimate.terms)[:PILOT_LEVELS]:  # the coarsest paths may be unable to reach it
-        if not sampler.constant(level):
-            needed[level] = _count_to_meet_rare_parts(sampler, estimate.levels[level].payoff, eps)
+    if parts := _rare_parts(tuple(sampler.far_payoffs())):
+        for level in list(estimate.terms)[:PILOT_LEVELS]:  # the coarsest paths may be unable to reach it
+            if not sampler.constant(level):
+                needed[level] = _count_to_meet(parts, estimate.levels[level].payoff, eps)
     needed[estimate.coarsest] = max(needed.get(estimate.coarsest, 0), sampler.rarity(eps).samples)
     return needed
 
 
-def _count_to_meet_rare_parts(sampler: Sampler, payoff: Moments, eps: float) -> float:
+class _RarePart(NamedTuple):
+    chance: float
+    width: float  # of the range of the payoffs, out to paths this rare
+    sudden_widening: float  # its last increase, if that is far more than any before it, and otherwise 0
+
+
+@lru_cache(maxsize=4)
+def _rare_parts(far_payoffs: tuple[FarPayoffs, ...]) -> list[_RarePart]:
+    """From the likeliest to the rarest."""
+    parts: list[_RarePart] = []
+    increases: list[float] = []
+    for chance, least, largest in sorted(far_payoffs, reverse=True):
+        width = largest - least
+        if parts:
+            increases.append(width - parts[-1].width)
+        is_sudden = len(increases) > 1 and increases[-1] > _SUDDEN * max(increases[:-1])
+        parts.append(_RarePart(chance, width, increases[-1] if is_sudden else 0.0))
+    return parts
+
+
+def _count_to_meet(parts: list[_RarePart], payoff: Moments, eps: float) -> float:
     """Samples that lie a distance d from the rest with chance p add p·d to the value. If that matters, it must be met.
 
     It has not been if p·d⁴ is more than the whole fourth moment seen. A smaller one can hide beside a coupon and, on
     Sobol points, still be worth many eps. It shows where the range of the payoffs widens suddenly.
     """
     fourth_moment = payoff.kurtosis * payoff.variance * payoff.variance
-    count = 0.0
-    widths = []
-    for chance, least, largest in sorted(sampler.far_payoffs(), reverse=True):
-        widths.append(largest - least)
-        is_unmet = widths[-1] > (fourth_moment / chance) ** 0.25
-        distance = widths[-1] if is_unmet else _sudden_widening(widths)
+    for chance, width, sudden_widening in reversed(parts):
+        is_unmet = width > (fourth_moment / chance) ** 0.25
+        distance = width if is_unmet else sudden_widening
         if chance * distance > _HARMLESS * eps:
-            count = EVENTS / chance
-    return count
-
-
-def _sudden_widening(widths: list[float]) -> float:
-    """The last increase, if it is far more than any before it, and otherwise 0."""
-    increases = [wider - width for width, wider in pairwise(widths)]
-    if len(increases) > 1 and increases[-1] > _SUDDEN * max(increases[:-1]):
-        return increases[-1]
+            return EVENTS / chance
     return 0.0

@@ -8,7 +8,8 @@ from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.goal import AIM
 from mlmc_cli.driver.sampler import Sampler
 
-LARGEST_BIAS = 0.75  # of the error aimed at: the bias is the less certain part
+# Of the error aimed at, since the bias is the less certain part. The rules and the look-ahead keep to it too.
+LARGEST_BIAS = 0.75
 _NO_BIAS = 0.01  # of the error aimed at; below it, finer levels only cost more
 _ROOM = 1.2  # times the least error that is forecast, so that asking for it succeeds
 

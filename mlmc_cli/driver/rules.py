@@ -78,14 +78,18 @@ def add_level(now: Assessment) -> Draw | None:
 
 def _reason_for_a_level(now: Assessment) -> str | None:
     if not _near_the_aim(now):  # the estimate of the bias is still mostly noise, so only its evident part counts
-        if now.bias.evident > 0.5 * max(now.aim, now.estimate.std_error):
+        if now.bias.evident > now.estimate.std_error / 2:
             return "the evident bias is above half the sampling error"
         return None
     if now.bias.size > LARGEST_BIAS * now.aim:
         return f"the bias is above {LARGEST_BIAS} times the aim"
-    if now.rmse > now.aim and cheapest(now.depths, now.aim).level > now.estimate.finest:
-        return "a smaller bias leaves more of the aim to the variance, which costs less in all"
-    return None
+    if now.rmse <= now.aim:
+        return None
+    best = cheapest(now.depths, now.aim)
+    if best.level == now.estimate.finest:
+        return None
+    costs = f"{best.cost(now.aim):.3g} with level {best.level} against {now.depths[0].cost(now.aim):.3g}"
+    return f"a smaller bias leaves more of the aim to the variance, which costs less in all: {costs}"
 
 
 def reach_optimal_counts(now: Assessment) -> Draw | None:
