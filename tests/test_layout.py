@@ -113,8 +113,7 @@ def test_no_two_classes_share_a_name():
     assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
 
 
-@pytest.mark.parametrize("name", ["heston", "cev", "lookback", "digital"])
-def test_a_model_or_option_is_named_in_three_files_at_most(name):
+def test_a_model_or_option_is_named_in_three_files_at_most():
     def code(path):
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for node in ast.walk(tree):
@@ -122,7 +121,9 @@ def test_a_model_or_option_is_named_in_three_files_at_most(name):
                 node.value.value = ""  # a docstring
         return ast.unparse(tree).lower()
 
-    assert 1 < sum(name in code(path) for path in PACKAGE.rglob("*.py")) <= 3
+    files = [code(path) for path in PACKAGE.rglob("*.py")]
+    for name in ("heston", "cev", "lookback", "digital"):
+        assert 1 < sum(name in text for text in files) <= 3, name
 
 
 def test_the_tests_mirror_the_package():

@@ -40,10 +40,19 @@ def _zero_within(error: Lanes, x: Lanes) -> Lanes:
     return lanes.where_positive(error - abs(x), x - lanes.primal(x), x)
 
 
-def _excess(a: Lanes, b: Lanes) -> Lanes:
-    """a − b, or 0 where they differ by rounding alone."""
-    difference = a - b
-    return lanes.where_positive(ROUNDING * abs(b) - abs(difference), 0.0, difference)
+def _above(a: Lanes, b: Lanes) -> Lanes:
+    """Positive where a is above b by more than rounding."""
+    return a - lanes.maximum(b * (1 - ROUNDING), b * (1 + ROUNDING))
+
+
+def _below(a: Lanes, b: Lanes) -> Lanes:
+    """Positive where a is below b by more than rounding."""
+    return lanes.minimum(b * (1 - ROUNDING), b * (1 + ROUNDING)) - a
+
+
+def _apart(a: Lanes, b: Lanes) -> Lanes:
+    """Positive where a and b differ by more than rounding."""
+    return lanes.maximum(_above(a, b), _below(a, b))
 
 
 # A condition's value is 1 where it holds, and 0 where it does not. Any other number but 0 counts as true.
@@ -56,12 +65,12 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
     "neg": operator.neg,
     "abs": abs,
     "sign": lambda x: _chosen(x, 1.0, lanes.where_positive(-x, -1.0, 0.0)),
-    "<": lambda a, b: _chosen(-_excess(a, b), 1.0, 0.0),
-    ">": lambda a, b: _chosen(_excess(a, b), 1.0, 0.0),
-    "<=": lambda a, b: _chosen(_excess(a, b), 0.0, 1.0),
-    ">=": lambda a, b: _chosen(-_excess(a, b), 0.0, 1.0),
-    "==": lambda a, b: _chosen(abs(_excess(a, b)), 0.0, 1.0),
-    "!=": lambda a, b: _chosen(abs(_excess(a, b)), 1.0, 0.0),
+    "<": lambda a, b: _chosen(_below(a, b), 1.0, 0.0),
+    ">": lambda a, b: _chosen(_above(a, b), 1.0, 0.0),
+    "<=": lambda a, b: _chosen(_above(a, b), 0.0, 1.0),
+    ">=": lambda a, b: _chosen(_below(a, b), 0.0, 1.0),
+    "==": lambda a, b: _chosen(_apart(a, b), 0.0, 1.0),
+    "!=": lambda a, b: _chosen(_apart(a, b), 1.0, 0.0),
     "not": lambda a: _chosen(abs(a), 0.0, 1.0),
     "and": lambda a, b: _chosen(abs(a), _chosen(abs(b), 1.0, 0.0), 0.0),
     "or": lambda a, b: _chosen(abs(a), 1.0, _chosen(abs(b), 1.0, 0.0)),

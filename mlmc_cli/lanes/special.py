@@ -21,6 +21,7 @@ _LN2_LOW = 1.9082149292705877e-10
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then the low bits
 _ROOT_HALF = math.sqrt(0.5)
+_TAIL = 8.0  # the w from which the normal quantile takes a second polynomial; one number in 6,000 is beyond it
 
 
 @cache
@@ -207,9 +208,10 @@ def normal_quantile(word: Vec) -> Vec:
     """Φ⁻¹((word + ½)/2³²), in the variable w = −log(1 − x²) of Giles, "Approximating the erfinv function" (2011)."""
     twice = (word ^ word.signed_shift(31)).to("float") * 2.0**-31 + 2.0**-32  # twice the nearer tail's chance
     w = _minus_log(twice * (2.0 - twice))
-    ratio = Variable(_polynomial(w, _central_quantile, 0.0, 5.0, 8))
-    with w.code.when((w > 5.0).any()):  # one number in 300 is
-        tail = _polynomial(abs(w).intrinsic("sqrt") - 3.0, _tail_quantile, math.sqrt(5) - 3, 1.65, 9)
-        ratio.set((w > 5.0).choose(tail, ratio.get()))
+    ratio = Variable(_polynomial(w, _central_quantile, 0.0, _TAIL, 10))
+    in_tail = w > _TAIL
+    with w.code.when(in_tail.any()):
+        tail = _polynomial(abs(w).intrinsic("sqrt") - 3.0, _tail_quantile, math.sqrt(_TAIL) - 3, 1.65, 9)
+        ratio.set(in_tail.choose(tail, ratio.get()))
     lower = (twice - 1.0) * ratio.get()
     return (lower.view("i32") ^ (word & (1 << 31))).view("float")

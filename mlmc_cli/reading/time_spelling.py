@@ -57,7 +57,7 @@ _TERM = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?) ?(d(?:ays?)?|w(?:k|eeks?)?|m
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = r"(?:(?:t|,? )[0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[ap]m)?(?: ?(?:z|utc|[-+][0-9:]{2,5}))?)?"
 _DATES = [
-    re.compile(f"{_WEEKDAY}{pattern}{_CLOCK}".replace("#", "[0-9]"))
+    f"{_WEEKDAY}{pattern}{_CLOCK}".replace("#", "[0-9]")
     for pattern in (
         r"(?P<year>#{4})[-/.年] ?(?P<month>##?|[a-z]{3,9})[-/.月] ?(?P<day>##?)[.日]?",
         r"(?P<first>##?)(?:[/.]|-(?=##?-#{4})) ?(?P<second>##?)[-/.] ?(?P<year>#{4}|##)",
@@ -141,7 +141,7 @@ def orders_of(texts: Iterable[str]) -> list[str]:
 
 def _readings(plain: str) -> dict[str, date] | None:
     """What the text is with the day first and with the month first, or None if it is not shaped like a date."""
-    match = next(filter(None, (pattern.fullmatch(plain) for pattern in _DATES)), None)
+    match = next(filter(None, (re.fullmatch(pattern, plain) for pattern in _DATES)), None)
     if not match:
         return None
     parts = match.groupdict()

@@ -33,7 +33,7 @@ def test_delta_beside_a_barrier_under_heston():
 
 
 def test_gamma_of_a_seasoned_lookback():
-    mapping = config(market("gbm", **MARKET), option("lookback", extreme=99.98), max_cost=3e7)
+    mapping = config(market("gbm", **MARKET), option("lookback", extreme=99.98))
     case = Kinked(mapping, 0.05, partial(seasoned_call, 99.98, 1), MARKET, {"gamma": 0.02})
     assert case.exact("gamma") == pytest.approx(0.04549, abs=2e-5)
     assert_greeks(case, fast=True)

@@ -15,7 +15,7 @@ from mlmc_cli.reading.document.source import Source
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import fold, quoted
 
-_HALF_DAY = re.compile(r"(?i)early.?clos|half.?day")
+_HALF_DAY = r"(?i)early.?clos|half.?day"
 _YES = ("1", "1.0", "true", "yes", "y")
 _NO = ("0", "0.0", "false", "no", "n")
 
@@ -145,7 +145,7 @@ def _warn_of_flags(sheet: Sheet, dates: Column) -> None:
 def _warn_of_half_days(sheet: Sheet) -> None:
     """An exchange lists its early closes among its holidays, and they are business days."""
     for row in sheet.rows:
-        if remark := next((cell.text for cell in row.cells if _HALF_DAY.search(cell.text)), None):
+        if remark := next((cell.text for cell in row.cells if re.search(_HALF_DAY, cell.text)), None):
             cause = f"has a date that is marked {quoted(remark)}, and is used like the others."
             advice = "If it should not be, take out its line, or choose the rows with `where`."
             sheet.request.file.warn(sheet.request.file.at(row.number), f"{cause} {advice}")

@@ -68,20 +68,18 @@ _AS_OF = r"as ?of|time period|(observation|valuation|value|trade|curve|business|
 _STRIKE = r"k|s|strikes?|spots?|moneyness|delta"
 _DELTA = r"\d+ d (put|call|p|c|rr|bf|fly|str)"  # 25D is a delta here, and no tenor
 _COUNT = r"\d+|one|two|three|six|nine|ten|twelve"
-_TENOR = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) (d|days?|w|wk|weeks?|m|mo|months?|y|yr|years?)\b")
-_SERIES_IN_YEARS = re.compile(r"(?:dgs|sveny) 0?(\d+)")  # the Federal Reserve's names
-_STATED = re.compile(r"(?i)(?:[(\[]|\bin\b|\bunits?\b\W{0,3}?)(?= ?(%|[^\W\d]+(?: cent| points)?))")
+_TENOR = r"(?<![\d.])(\d+(?:\.\d+)?) (d|days?|w|wk|weeks?|m|mo|months?|y|yr|years?)\b"
+_SERIES_IN_YEARS = r"(?:dgs|sveny) 0?(\d+)"  # the Federal Reserve's names
+_STATED = r"(?i)(?:[(\[]|\bin\b|\bunits?\b\W{0,3}?)(?= ?(%|[^\W\d]+(?: cent| points)?))"
 _PLAINLY_TIME = r"dates?|t|times?|years|tenor|term|maturity|expiry|pillar|holidays?"
-_RUN_TOGETHER = re.compile(
-    r"(tenor|term|maturity|expiry|time|zero|rate|vol|yield)(?=days|weeks|months|years|pct|bp|percent)"
-)
+_RUN_TOGETHER = r"(tenor|term|maturity|expiry|time|zero|rate|vol|yield)(?=days|weeks|months|years|pct|bp|percent)"
 _LONGEST = 300  # characters that are looked at
 
 
 def words_of(text: str) -> str:
     """In lower case, with one space between words, numbers and signs: `ZeroRate_1Y(%)` is `zero rate 1 y %`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST])
-    spaced = _RUN_TOGETHER.sub(r"\1 ", spaced.lower().replace("％", "%"))
+    spaced = re.sub(_RUN_TOGETHER, r"\1 ", spaced.lower().replace("％", "%"))
     return " ".join(re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[%$€£¥]", spaced))
 
 
@@ -154,9 +152,9 @@ class Heading:
         """The tenor within a name such as `SR_3M`, `10-year yield` or `DGS10`."""
         if self.says(_DELTA):
             return None
-        if terms := _TENOR.findall(self.words):
+        if terms := re.findall(_TENOR, self.words):
             return "".join(dict.fromkeys(count + unit[0].upper() for count, unit in terms))
-        series = _SERIES_IN_YEARS.fullmatch(self.words)
+        series = re.fullmatch(_SERIES_IN_YEARS, self.words)
         return f"{series[1]}Y" if series else None
 
     @property
@@ -200,7 +198,7 @@ class Remarks:
         statements = []
         for line in self._lines:
             text = line.text[:_LONGEST]
-            for match in _STATED.finditer(text):
+            for match in re.finditer(_STATED, text):
                 subject = " ".join(words_of(text[: match.start()]).split()[-2:])
                 statements.append((Heading(subject), Heading(match[1])))
         return statements

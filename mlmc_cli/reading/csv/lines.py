@@ -16,19 +16,19 @@ _MAX_LINE = 100 * MAX_MATRIX_SIDE  # characters
 _MAX_WRAPS = 3  # line breaks in one cell; a quote that closes later is more likely a stray one
 _SAMPLED_LINES = 8  # at each end of the file, to find its separator
 _SAMPLED_CHARACTERS = 2000  # of each such line
-_REMARK = re.compile(r"(?i)\s*+(# |(table|exhibit|figure) \d)")  # `Table 1` would read as a label and a diagonal
-_BOLD = re.compile(r"(?<![\w*])\*\*([^*|\n]{1,100})\*\*")  # as Markdown has it
+_REMARK = r"(?i)\s*+(# |(table|exhibit|figure) \d)"  # `Table 1` would read as a label and a diagonal
+_BOLD = r"(?<![\w*])\*\*([^*|\n]{1,100})\*\*"  # as Markdown has it
 
 
 def read_lines(file: File) -> list[tuple[Node, str]]:
     """The place and the text of each line that is not empty, a comment, a caption or a horizontal rule."""
     if file.text.count("\n") > MAX_CSV_LINES:
         file.stop(file.at(), f"has more than {MAX_CSV_LINES:,} lines. Give fewer.")
-    text = _BOLD.sub(r"\1", file.text) if "**" in file.text else file.text
+    text = re.sub(_BOLD, r"\1", file.text) if "**" in file.text else file.text
     lines = _join_wrapped_cells(text.replace(" %", "%").split("\n"))
     kept = []
     for number, line in enumerate(lines, 1):
-        if _REMARK.match(line):
+        if re.match(_REMARK, line):
             continue
         stripped = line.rstrip(_SEPARATORS)
         if len(stripped) > _MAX_LINE:

@@ -16,13 +16,11 @@ from mlmc_cli.reading.spelling import quoted
 TITLE_ADVICE = "If this line is a title or a note, start it with '# '."
 
 _PANDAS_SERIES_HEADER = ",0"
-_BASIS_POINTS = re.compile(r"(?i)([-+−]?\d+(?:\.\d+)?) ?bps?")
-_TOTAL = re.compile(r"(?i)total|sum|mean|average|avg|median|gesamt")
+_BASIS_POINTS = r"(?i)([-+−]?\d+(?:\.\d+)?) ?bps?"
+_TOTAL = r"(?i)total|sum|mean|average|avg|median|gesamt"
 _LARGEST_STEP = 3  # from one point of an axis to the next, as a factor
-_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_SURELY_THOUSANDS = re.compile(
-    r"[-+−]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
-)
+_MAYBE_THOUSANDS = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}"
+_SURELY_THOUSANDS = r"[-+−]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
 
 
 class TableLine(NamedTuple):
@@ -101,9 +99,9 @@ def _value_score(texts: list[str]) -> int:
 
 def plain_number(text: str) -> str:
     """Basis points as per cents, and no thousands separator that can be nothing else, as in 4 500 and 4,500.25."""
-    if match := _BASIS_POINTS.fullmatch(text):
+    if match := re.fullmatch(_BASIS_POINTS, text):
         return f"{Decimal(match[1].replace('−', '-')) / 100:f}%"
-    match = _SURELY_THOUSANDS.fullmatch(text)
+    match = re.fullmatch(_SURELY_THOUSANDS, text)
     return text.replace(match[1] or match[2], "") if match else text
 
 
@@ -111,7 +109,7 @@ def with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] |
     """4,500 and 4.500 are what the file's other numbers show them to be. Where those leave doubt, they are refused."""
     marked = [(line, j) for line in lines for j, cell in enumerate(line.cells) if cell.has_decimal_mark]
     texts = [line.cells[j].text for line, j in marked]
-    decimal_marks = {"," if "," in text else "." for text in texts if not _MAYBE_THOUSANDS.fullmatch(text)}
+    decimal_marks = {"," if "," in text else "." for text in texts if not re.fullmatch(_MAYBE_THOUSANDS, text)}
     for line, j in marked:
         cell = line.cells[j]
         if decimal_marks == {"."}:
@@ -133,7 +131,7 @@ def _thousands_on_an_axis(lines: list[TableLine]) -> tuple[TableLine, Cell] | No
     down = [(line, line.cells[0]) for line in lines if line.cells]
     for axis in (across, down):
         for (_, before), (line, cell) in pairwise(axis):
-            may_go_on = before.text.isdecimal() and _MAYBE_THOUSANDS.fullmatch(cell.text)
+            may_go_on = before.text.isdecimal() and re.fullmatch(_MAYBE_THOUSANDS, cell.text)
             if may_go_on and 1 < 1000 * (cell.number or 0) / max(before.number or 0, 1) < _LARGEST_STEP:
                 return line, cell
     return None
@@ -160,7 +158,7 @@ def _is_summary(line: TableLine, row: TableLine) -> bool:
     """Whether the line is named like a summary. In a column of names, `spot` or `vol` is one more name."""
     label = line.filled[0]
     (place,) = row.only([line.cells.index(label)]).cells
-    return label.is_summary and (place.is_value or not place.text or _TOTAL.search(label.text) is not None)
+    return label.is_summary and (place.is_value or not place.text or re.search(_TOTAL, label.text) is not None)
 
 
 def _without_summary_columns(file: File, lines: list[TableLine]) -> list[TableLine]:
