@@ -15,21 +15,18 @@ from benchmarks.contracts import AUTOCALLABLE
 from benchmarks.timing import Row, against
 
 COMMIT = "4d8d74e"
-_TURNS = 2
+_TURNS = 9
 
-# It runs in the folder of either version, and prints each call's mean processor time over the seeds. Of three
-# passes it keeps the best, since the first also loads the kernel of each level that some seed needs.
+# It runs in the folder of either version. For each call that it is sent, it prints the mean processor time.
 _TIMER = """
 import json, sys, time
 import mlmc_cli
-for config, eps, fast, runs in json.load(sys.stdin):
-    passes = []
-    for _ in range(3):
-        started = time.process_time()
-        for seed in range(1, runs + 1):
-            mlmc_cli.price(config, eps=eps, seed=seed, fast=fast, threads=1)
-        passes.append((time.process_time() - started) / runs)
-    print(min(passes))
+for line in sys.stdin:
+    config, eps, fast, runs = json.loads(line)
+    started = time.process_time()
+    for seed in range(1, runs + 1):
+        mlmc_cli.price(config, eps=eps, seed=seed, fast=fast, threads=1)
+    print((time.process_time() - started) / runs, flush=True)
 """
 
 
@@ -50,15 +47,25 @@ def _folder() -> Path:
     return folder
 
 
-def _seconds(folder: Path, calls: list[Call]) -> list[float]:
-    output = subprocess.check_output([sys.executable, "-c", _TIMER], input=json.dumps(calls), cwd=folder, text=True)
-    return [float(line) for line in output.split()]
+def _timer(folder: Path) -> subprocess.Popen[str]:
+    pipe = subprocess.PIPE
+    return subprocess.Popen([sys.executable, "-c", _TIMER], stdin=pipe, stdout=pipe, cwd=folder, text=True)
+
+
+def _seconds(timer: subprocess.Popen[str], call: Call) -> float:
+    print(json.dumps(call), file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
 
 
 def side_by_side(calls: list[Call]) -> list[tuple[float, float]]:
-    """For each call, today's time and that of the release. They take turns, and each keeps its best."""
-    turns = [(_seconds(ROOT, calls), _seconds(_folder(), calls)) for _ in range(_TURNS)]
-    return [(min(now[i] for now, _ in turns), min(then[i] for _, then in turns)) for i in range(len(calls))]
+    """For each call, today's time and that of the release. They take short turns, so that both meet the same noise.
+    Each keeps its best, since the first turn also loads the kernels."""
+    best = []
+    with _timer(ROOT) as today, _timer(_folder()) as release:
+        for call in calls:
+            now, then = zip(*[(_seconds(today, call), _seconds(release, call)) for _ in range(_TURNS)], strict=True)
+            best.append((min(now), min(then)))
+    return best
 
 
 def stated(name: str) -> dict[str, Any]:
