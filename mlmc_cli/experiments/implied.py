@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mlmc_cli.config import Config
-from mlmc_cli.lanes import Array, numbers
+from mlmc_cli.lanes import Array, broadcast, numbers
 from mlmc_cli.models.scalar import ScalarModel
 from mlmc_cli.models.share import Share
 from mlmc_cli.paths.dynamics import Discretised
 from mlmc_cli.paths.method import Method
-from mlmc_cli.problem.problem import Simulation
+from mlmc_cli.problem.problem import Problem, Simulation
 from mlmc_cli.records import Implied, ResultRecord
 
 _WIDEST = 20.0  # σ√T, at which a call is worth its forward to the last digit
@@ -29,14 +29,8 @@ def implied_vol(
     config: Config, result: ResultRecord, price: Callable[[Config], float], known: KnownMarkets | None = None
 ) -> Implied | None:
     """`price` is asked for the forward and the bond, unless the coefficients give them, or they are `known`."""
-    model, basket, option = config.problem.model, config.problem.basket, config.terms["option"]
-    normal = isinstance(model, ScalarModel) and model.gaussian
-    if (
-        option["type"] != "european"
-        or basket.assets > 1
-        or normal
-        or min(_number(basket.spot), _number(basket.weights)) <= 0
-    ):
+    option = config.terms["option"]
+    if option["type"] != "european" or not _is_one_positive_asset(config.problem):
         return None
     known = {} if known is None else known
     market = repr((config.terms["sde"], config.terms["basket"], option["maturity"], config.mlmc))
@@ -44,9 +38,21 @@ def implied_vol(
         with np.errstate(all="ignore"):
             known[market] = _present_values(config, price)
     asset, bond = known[market]
-    strike, call, root = bond * option["strike"], option["right"] == "call", math.sqrt(option["maturity"])
-    prices = result.value, result.value - result.rmse, result.value + result.rmse
-    return Implied(*(total_vol(x, asset, strike, call) / root for x in prices))
+
+    def volatility(value: float) -> float:
+        spread = total_vol(value, asset, bond * option["strike"], call=option["right"] == "call")
+        return spread / math.sqrt(option["maturity"])
+
+    return Implied(
+        volatility(result.value), volatility(result.value - result.rmse), volatility(result.value + result.rmse)
+    )
+
+
+def _is_one_positive_asset(problem: Problem) -> bool:
+    basket = problem.basket
+    if basket.assets > 1 or (isinstance(problem.model, ScalarModel) and problem.model.gaussian):
+        return False
+    return _number(basket.spot) > 0 and _number(basket.weights) > 0
 
 
 def total_vol(value: float, asset: float, strike: float, call: bool) -> float:
@@ -71,8 +77,10 @@ def total_vol(value: float, asset: float, strike: float, call: bool) -> float:
 
 def _present_values(config: Config, price: Callable[[Config], float]) -> tuple[float, float]:
     """Of the asset and of 1, both paid at maturity."""
-    problem, simulation = config.problem, Simulation(config.problem, Method())
-    spot, dynamics = _number(problem.basket.value(problem.basket.spot)), simulation.dynamics
+    problem = config.problem
+    simulation = Simulation(problem, Method())
+    dynamics = simulation.dynamics
+    spot = _number(problem.basket.value(problem.basket.spot))
 
     def call(strike: float) -> float:
         change = {"strike": strike, "right": "call"}
@@ -83,13 +91,17 @@ def _present_values(config: Config, price: Callable[[Config], float]) -> tuple[f
     if "discount" in config.terms["sde"] and _number(dynamics.discount(_moved(dynamics.start(), 1), 0.5, 0.5)) != 1:
         asset = call(0.0)
         return asset, (call(-spot) - asset) / spot
-    bond, growth = _number(simulation.discount), _growth(simulation)
-    return call(0.0) if growth is None else bond * spot * float(np.exp(growth)), bond
+    bond = _number(simulation.discount)
+    growth = _growth(simulation)
+    if growth is None:
+        return call(0.0), bond
+    return bond * spot * float(np.exp(growth)), bond
 
 
 def _growth(simulation: Simulation) -> float | None:
     """log(E[S_T]/S_0), if the coefficients give it: ∫ a/S dt is the same on every path, and so is the jumps' mean."""
-    dynamics, maturity = simulation.dynamics, simulation.timeline.maturity
+    dynamics = simulation.dynamics
+    maturity = simulation.timeline.maturity
     assert isinstance(dynamics, Discretised)
     model = simulation.problem.model
     if dynamics.dividends or (dynamics.jumps and not isinstance(model, Share)):
@@ -98,13 +110,18 @@ def _growth(simulation: Simulation) -> float | None:
     ends = np.array([0.0, *simulation.timing.kinks, maturity])
     nodes, weights = _quadrature()
     halves = np.diff(ends)[:, None] / 2
-    t, weights = (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+    t = (ends[:-1, None] + halves * (1 + nodes)).ravel()
+    weights = (halves * weights).ravel()
     states = [_moved(dynamics.start(), k) for k in (-1, 0, 1)]
     assets = [_number(dynamics.assets(state)) for state in states]
-    rates = np.array([np.ravel(numbers(dynamics.drift(x, t)) / s + 0 * t) for x, s in zip(states, assets, strict=True)])
+    rates = np.array(
+        [np.ravel(broadcast(dynamics.drift(x, t), like=t)) / s for x, s in zip(states, assets, strict=True)]
+    )
     # A system's drift lacks Itô's term, which only an underlying that is linear in the states does not have.
     curved = simulation.problem.basket.states and abs(assets[0] + assets[2] - 2 * assets[1]) > _ROUNDING * assets[1]
-    return float(rates[1] @ weights) + by_jumps if np.ptp(rates, axis=0).max() < _ROUNDING and not curved else None
+    if curved or not np.ptp(rates, axis=0).max() < _ROUNDING:
+        return None
+    return float(rates[1] @ weights) + by_jumps
 
 
 @cache

@@ -88,7 +88,7 @@ def _quantity(axes: Axes, found: SimulatedRecord, name: str, most_paths: int) ->
     if len(quantiles) % 2:
         axes.plot(times, quantiles[len(quantiles) // 2], zorder=3, **_LONE_QUANTILE)
     mean = np.append(start, _column(means, "mean"))
-    error = np.nan_to_num(np.append(0 * start, _column(means, "rmse")), posinf=0.0)
+    error = np.nan_to_num(np.append(np.zeros_like(start), _column(means, "rmse")), posinf=0.0)
     axes.fill_between(times, mean - error, mean + error, color=_ORANGE, alpha=0.35, linewidth=0, zorder=3)
     axes.plot(times, mean, zorder=4, marker=marker, **_MEAN)
 
