@@ -28,6 +28,7 @@ class StepCounts(NamedTuple):
 
     stable: float  # with fewer, they overshoot and the paths blow up
     resolved: float = 1.0  # with fewer, all paths can err alike, as where the drift's error is above the noise
+    cheapest: float = 1.0  # a level with fewer only adds cost
 
 
 class Tail(NamedTuple):

@@ -36,6 +36,7 @@ _RARE = 1e-7  # the chance at which a lognormal tail is matched to that bound: a
 _SLACK = 4.0  # about what the bound exceeds a power-law tail by
 _VERY_WIDE = 9.0  # and from which rare paths carry any payoff that grows, even where ρ < 0 thins the tail
 _SPELLS = 2.0  # times v/ξ²: the step from which a digital's corrections fall at about their order
+_FIRST_STEPS_ON_SOBOL = 4  # measured: up to twice as quick as 1, for ξ from 0.1 to 1 and maturities from 0.1 to 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,15 +87,19 @@ class Heston(Share):
         """With unstable ones, exp(ρv′/ξ) or Milstein's exp(¼ξ ΔW ΔZ) has no fourth moment.
 
         The variance changes by its own size v within the time v/ξ². Longer steps miss its spells near zero, which give
-        the density of S a peak. Until then, the corrections of a payoff that jumps can rise from level to level.
+        the density of S a peak. Until then, the corrections of a discontinuous payoff can rise from level to level.
+
+        Where a sample is Black's formula, Sobol points leave it no more variance than they leave the first corrections.
         """
         pace = max(self.kappa / STABILITY_LIMIT, self.xi * (2 * self.rho if method.exact else 1 + self.rho))
         stable = demand.maturity * pace
-        jumps = demand.payoff.discontinuous or demand.payoff.smoothed_thresholds
-        if not jumps or self.noiseless() or not self.defaults_to_auto():
-            return StepCounts(stable)
+        is_smooth = method.exact and demand.estimator.closed_form and not self.processes()
+        counts = StepCounts(stable, cheapest=_FIRST_STEPS_ON_SOBOL if is_smooth and method.sampler == "sobol" else 1)
+        is_discontinuous = demand.payoff.discontinuous or demand.payoff.smoothed_thresholds
+        if not is_discontinuous or self.noiseless() or not self.defaults_to_auto():
+            return counts
         variance = self._mean_variance(demand.maturity) / demand.maturity
-        return StepCounts(stable, resolved=demand.maturity * self.xi**2 / (_SPELLS * variance))
+        return counts._replace(resolved=demand.maturity * self.xi**2 / (_SPELLS * variance))
 
     def hazards(self, basket: Basket, demand: Demand, method: Method, t: Array) -> Iterator[Hazard]:
         if self.defaults_to_auto() and not method.exact:

@@ -24,11 +24,14 @@ class Rules(NamedTuple):
     step_in_logarithms: bool = True  # a system's price with a random volatility, under a bounded payoff
     tame_system_diffusions: bool = True  # as well as their drifts
     control_by_forward: bool = True  # whether the forward is a control variate for Heston's exact calls and puts
+    skip_costly_levels: bool = True  # whether the coarsest level lies above those that are known to only add cost
 
 
 _EDITIONS = {
     1: Rules._make(False for _ in Rules._fields),
-    2: Rules(step_in_logarithms=False, tame_system_diffusions=False, control_by_forward=False),
+    2: Rules(
+        step_in_logarithms=False, tame_system_diffusions=False, control_by_forward=False, skip_costly_levels=False
+    ),
     3: Rules(),
 }
 EDITION = max(_EDITIONS)

@@ -1,11 +1,14 @@
 """What a problem tells the driver and the user before any path is drawn."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from itertools import count
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
+from mlmc_cli.driver.allocation import PILOT_LEVELS
 from mlmc_cli.formula.discontinuity import LINES, is_discontinuous, line_ends
 from mlmc_cli.formula.evaluate import evaluate
 from mlmc_cli.formula.tree import Formula
@@ -32,6 +35,7 @@ class Findings(NamedTuple):
     weak_order: float | None  # α; None where the theory does not give it
     variance_order: float  # the least β to be expected once the levels are fine enough
     stable_level: int  # below it, the steps overshoot, or are too few for a heavy tail
+    cheapest_level: int  # below it, the levels only add cost
     min_finest_level: int  # all levels below it can agree, and yet be wrong
     drift_resolved_level: int  # below it, the drift's error is above the noise
     asymptotic_level: int  # below it, one step can span the way to a barrier
@@ -70,6 +74,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         weak_order=_weak_order(simulation, regular=regular, undeclared_discontinuity=undeclared_discontinuity),
         variance_order=least_variance_order(simulation),
         stable_level=stable_level,
+        cheapest_level=_cheapest_level(simulation, steps, max_level),
         min_finest_level=max(feature_resolved_level(simulation.timing, timeline), precaution),
         drift_resolved_level=drift_resolved_level,
         asymptotic_level=level_with(_steps_past_the_hump(simulation), timeline),
@@ -95,6 +100,13 @@ def _stable_level(simulation: Simulation, steps: StepCounts, tail: HeavyTail | N
     if tail and method.rules.skip_levels_without_tail and not method.exact:
         return level_with(max(steps.stable, tail.steps), simulation.timeline)
     return level_with(max(steps.stable, 1), simulation.timeline)
+
+
+def _cheapest_level(simulation: Simulation, steps: StepCounts, max_level: int) -> int:
+    """It leaves room for the levels of a pilot."""
+    if not simulation.method.rules.skip_costly_levels:
+        return 0
+    return max(min(level_with(steps.cheapest, simulation.timeline), max_level - PILOT_LEVELS), 0)
 
 
 def _estimator_is_continuous(simulation: Simulation) -> bool:
@@ -128,9 +140,16 @@ def _steps_past_the_hump(simulation: Simulation) -> float:
     distances = [abs(barrier - numbers(basket.value(basket.spot))) for barrier in barriers]
     if not distances:
         return 1.0
-    rng = np.random.default_rng(0)
-    assets = simulation.problem.model.likely_values(basket, demand.maturity, lambda: rng.standard_normal(LINES))[0]
+    rows = map(_row_of_normals, count())
+    assets, _ = simulation.problem.model.likely_values(basket, demand.maturity, lambda: next(rows))
     return float(np.nan_to_num(_PAST_THE_HUMP * np.var(numbers(basket.value(assets))) / np.min(distances) ** 2))
+
+
+@lru_cache(maxsize=64)
+def _row_of_normals(row: int) -> Array:
+    """The same for every problem. NumPy's generators would take longer to import than a small price takes."""
+    generator = Random(row)
+    return np.array([generator.gauss() for _ in range(LINES)])
 
 
 def _is_discontinuous(problem: Problem, formula: Formula) -> bool:

@@ -142,7 +142,8 @@ def moments_of(sums: Array, count: int, *, quasi: bool) -> list[Moments]:
 
 
 def _hints(findings: Findings, levels: Levels, simulation: Simulation) -> LevelHints:
-    coarsest = levels.low if levels.forced else min(max(findings.stable_level, levels.low), levels.high)
+    first = max(findings.stable_level, findings.cheapest_level, levels.low)
+    coarsest = levels.low if levels.forced else min(first, levels.high)
     return LevelHints(
         coarsest_level=coarsest,
         min_finest_level=findings.min_finest_level,

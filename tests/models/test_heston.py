@@ -87,3 +87,15 @@ def test_explosion_time_against_the_riccati_equation(kappa, xi, rho):
     heston = market("heston", **CALM | {"kappa": kappa, "xi": xi, "rho": rho})
     found = load(config(heston, OPTIONS["call"])).problem.model.explosion_time()
     assert found == pytest.approx(min(solution.t_events[0], default=math.inf), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("settings", "coarsest"),
+    [({"sampler": "sobol"}, 2), ({"sampler": "random"}, 0), ({"sampler": "sobol", "max_level": 4}, 0)],
+)
+def test_blacks_formula_on_sobol_points_starts_from_four_steps_where_the_levels_allow(settings, coarsest):
+    terms = option("european", strike=100)
+    mapping = config(market("heston", **CALM), terms, scheme="exact", **settings)
+    assert sampler_for(load(mapping)).hints.coarsest_level == coarsest
+    assert sampler_for(load(mapping), edition=2).hints.coarsest_level == 0
+    assert_price(mapping, heston_value(terms, 0.05, 0, **CALM), 0.01)
