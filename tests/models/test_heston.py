@@ -95,7 +95,8 @@ def test_explosion_time_against_the_riccati_equation(kappa, xi, rho):
 )
 def test_blacks_formula_on_sobol_points_starts_from_four_steps_where_the_levels_allow(settings, coarsest):
     terms = option("european", strike=100)
-    mapping = config(market("heston", **CALM), terms, scheme="exact", **settings)
+    keys = CALM | {"kappa": 1}  # stable on level 0
+    mapping = config(market("heston", **keys), terms, scheme="exact", **settings)
     assert sampler_for(load(mapping)).hints.coarsest_level == coarsest
     assert sampler_for(load(mapping), edition=2).hints.coarsest_level == 0
-    assert_price(mapping, heston_value(terms, 0.05, 0, **CALM), 0.01)
+    assert_price(mapping, heston_value(terms, 0.05, 0, **keys), 0.01)
