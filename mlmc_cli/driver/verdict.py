@@ -166,9 +166,9 @@ def _notes(now: Assessment) -> list[str] | None:
     most = max(term.n for term in terms.values())
     if most < CERTAIN / 10 or now.rmse > now.eps or now.estimate.std_error > now.aim / 2:
         return None
-    if now.sampler.total_cost({level: term.n for level, term in terms.items()}) < 4 * cheapest(
-        now.depths, now.aim
-    ).cost(now.aim):
+    cost = now.sampler.total_cost({level: term.n for level, term in terms.items()})
+    cost_for_eps = cheapest(now.depths, now.aim).cost(now.aim)
+    if cost < 4 * cost_for_eps:
         return None
     return [
         f"A floor of {most:,} samples, which rules out a rare event, sets the cost. A looser eps would save little."

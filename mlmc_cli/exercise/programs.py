@@ -13,7 +13,7 @@ from mlmc_cli.exercise.rule import Rule, RuleTables
 from mlmc_cli.exercise.walk import Outlook, Position, Walk
 from mlmc_cli.lanes import Array, Block, Lanes, Noise, Parts, Program, Rows, row
 from mlmc_cli.lanes.arrays import ArrayBlock
-from mlmc_cli.lanes.block import State
+from mlmc_cli.lanes.block import Redrawn
 from mlmc_cli.lanes.carry import flatten, unflatten
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.grid import Grid
@@ -153,23 +153,14 @@ class Programs:
         return {}
 
 
-class _Repetition(Block):
+class _Repetition(Redrawn):
     """A block on which each random sequence is replaced by its nth independent repetition."""
 
     quasi = False
 
     def __init__(self, block: Block, n: Lanes) -> None:
-        self._block = block
+        super().__init__(block)
         self._n = n
 
     def draw(self, noise: Noise, index: Lanes) -> Lanes:
-        return self._block.draw(noise, self._n * noise.length + index)
-
-    def lookup(self, table: Array, index: Lanes) -> Lanes:
-        return self._block.lookup(table, index)
-
-    def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
-        return self._block.repeat(count, body, state)
-
-    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
-        self._block.output(name, value, index, length)
+        return self.block.draw(noise, self._n * noise.length + index)

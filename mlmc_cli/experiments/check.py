@@ -51,7 +51,9 @@ def check_config(config: Config, runner: Runner, runs: int, eps: float = 0.0, ex
         runner.begin("true value")
         tighter = _TIGHTER_WITH_EXERCISE if has_choice else TIGHTER
         tight = price(goal._replace(eps=goal.eps / tighter), "reference")
-        exact, exact_error, trusted = tight.value, tight.rmse, tight.converged
+        exact = tight.value
+        exact_error = tight.rmse
+        trusted = tight.converged
 
     errors = Moments.of([result.value - exact for result in results])
     squares = Moments.of([x * x for x in ((result.value - exact) / goal.eps for result in results)])

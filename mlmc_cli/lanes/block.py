@@ -83,5 +83,21 @@ class Block(ABC):
         """
 
 
+class Redrawn(Block):
+    """Another block, with other random numbers. A subclass says how to `draw` them."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+
+    def lookup(self, table: Array, index: Lanes) -> Lanes:
+        return self.block.lookup(table, index)
+
+    def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
+        return self.block.repeat(count, body, state)
+
+    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
+        self.block.output(name, value, index, length)
+
+
 # A program returns its outputs by name. Each has one entry, or one for each asset. `Block.output` adds further ones.
 Program = Callable[[Block], Mapping[str, Lanes]]

@@ -207,7 +207,8 @@ def _read_event(event: Section, option: Section, names: Collection[str], market:
 
 def _check_schedule(option: Section, sections: list[Section]) -> None:
     """Counts the dates, and warns of events that can never run or that do nothing."""
-    events, constants = list(map(_event, sections)), option.values["parameters"].values
+    events = list(map(_event, sections))
+    constants = option.values["parameters"].values
     dates = [np.array(event.dates or option.values["dates"]) for event in events]
     if (count := len(set(np.concatenate(dates).tolist()))) > MAX_STOPS:
         option.fault("events", f"has {count:,} dates in all, and the limit is {MAX_STOPS:,}. Give fewer.")
@@ -277,7 +278,8 @@ class _Script(Choosing[_Ledger]):
     """Every event is worked out on every stop, and takes effect on the paths and the dates where it is due."""
 
     def __init__(self, option: Events, setting: Setting) -> None:
-        self.option, self.setting = option, setting
+        self.option = option
+        self.setting = setting
         self._names = {name for formula in option.formulas.values() for name in formula.names} - set(option.variables)
         self._due = [setting.grid.timeline.count(option.dates_of(event)) for event in option.events]
         self._last_stop = float(max(np.flatnonzero(due)[-1] for due in self._due))
@@ -297,7 +299,8 @@ class _Script(Choosing[_Ledger]):
         variables = dict(zip(self.option.variables, values, strict=True))
         offers = []
         for i, (event, due) in enumerate(zip(self.option.events, self._due, strict=True)):
-            before, runs = scope | variables, alive * self.setting.grid.at(due, stop)
+            before = scope | variables
+            runs = alive * self.setting.grid.at(due, stop)
             if event.condition:
                 holds = abs(primal(evaluate_condition(event.condition, before)))
                 paid = where_positive(runs, propagate_nan(paid, holds), paid)

@@ -78,7 +78,8 @@ def _least_squares(b: Matrix, commutators: Commutators, h: Lanes, steps: float) 
     """
     squares = [h * dot(row, row) for row in zip(*commutators.values(), strict=True)]
     weights = [1.0 / (dot(row, row) + 2 * square + TINY) for row, square in zip(b, squares, strict=True)]
-    ridge, columns = 0.5 * dot(weights, squares) + TINY, list(zip(*b, strict=True))
+    columns = list(zip(*b, strict=True))
+    ridge = 0.5 * dot(weights, squares) + TINY
     ridge = ridge * (1.0 + (_DAMPING * steps) * ridge)
     weighted = [[dot([x], [weight]) for x, weight in zip(column, weights, strict=True)] for column in columns]
     # The weighted normal equations, with a right-hand side for each pair of noises.

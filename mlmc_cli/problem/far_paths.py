@@ -6,7 +6,7 @@ Under jumps there are also the far paths of `far_jumps.py`.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from statistics import NormalDist
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from mlmc_cli.driver.sampler import VALUE, FarPayoffs
 from mlmc_cli.lanes import Array, Block, Lanes, Noise, floor, gather, minimum, normal_cdf, per_asset, where_positive
 from mlmc_cli.lanes.arrays import ArrayBlock
-from mlmc_cli.lanes.block import State
+from mlmc_cli.lanes.block import Redrawn
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.lanes.recordings import trace
 from mlmc_cli.paths.jumps import FIRST_JUMP_STREAM
@@ -125,13 +125,13 @@ def _picked(block: Block, count: int) -> Lanes:
     return minimum(floor(count * normal_cdf(block.draw(_PICK, 0))), count - 1.0)
 
 
-class _FarBlock(Block):
+class _FarBlock(Redrawn):
     """Another block, with far paths for its random ones. `path` numbers them by direction, and then by distance."""
 
     quasi = False
 
     def __init__(self, block: Block, directions: list[_Push], assets: int, path: Lanes) -> None:
-        self._block = block
+        super().__init__(block)
         self._directions = directions
         self._assets = assets
         self._path = path
@@ -156,12 +156,3 @@ class _FarBlock(Block):
             self._normals[noise.stream] = self._normals_of(noise)
         in_period = minimum(index + 1.0 - self._first, self._stop - index)
         return where_positive(in_period, self._normals[noise.stream], 0.0)
-
-    def lookup(self, table: Array, index: Lanes) -> Lanes:
-        return self._block.lookup(table, index)
-
-    def repeat(self, count: Lanes, body: Callable[[Lanes, State], State], state: State) -> State:
-        return self._block.repeat(count, body, state)
-
-    def output(self, name: str, value: Lanes, index: Lanes, length: int) -> None:
-        self._block.output(name, value, index, length)

@@ -38,9 +38,12 @@ class StrongSampler(Sampler):
     interpolants' gap: its supremum, its integral, and its value at each step's midpoint."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._simulation = problem, Simulation(problem, Method())
+        self._problem = problem
+        self._simulation = Simulation(problem, Method())
         _refuse_jumps(self._simulation)
-        model, basket, demand = problem.model, problem.basket, Demand(problem.option.maturity)
+        model = problem.model
+        basket = problem.basket
+        demand = Demand(problem.option.maturity)
         with np.errstate(all="ignore"):
             self.exact = model.has_strong_solution and not self._simulation.timing.kinks
             schemes = "euler", "milstein", "exact" if self.exact else "milstein"

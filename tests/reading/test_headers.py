@@ -256,8 +256,19 @@ def test_points_that_may_mark_thousands_are_refused(rows):
     assert "has '1.000', which may have a decimal mark" in refusal(**table(f"t;800;1.000;1.200\n{rows}"))
 
 
+def test_so_is_one_far_beyond_the_rest_of_its_axis():
+    assert "has '1.200', which may have a decimal mark" in refusal(**table("t;80;100;1.200\n0.5;0,3;0,2;0,2"))
+
+
 @pytest.mark.parametrize(
-    "text", ["months\n6\n12", "weight,days\n0.5,181\n0.5,365", "As of,2029-01-15\nn,date\n1,2029-07-15\n2,2030-01-15"]
+    "text",
+    [
+        "months\n6\n12",
+        "Date\n15 Jul 2029\n15 Jan 2030",
+        "15 July 2029\n15 January 2030",
+        "weight,days\n0.5,181\n0.5,365",
+        "As of,2029-01-15\nn,date\n1,2029-07-15\n2,2030-01-15",
+    ],
 )
 def test_dates_by_their_header(text):
     config = deal(option=f"{DATED} | dates: {save(text)}")

@@ -78,7 +78,8 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
     texts = [text for _, text in raw_lines]
     first = texts[0] if texts else ""
     # To try a separator that the file lacks is to try it as one column.
-    has_commas = first.startswith(",") or any(classify(text.partition(",")[0]).is_day for text in texts[-1:])
+    before_comma, comma, _ = texts[-1].partition(",") if texts else ("", "", "")
+    has_commas = first.startswith(",") or bool(comma and classify(before_comma).is_day)
     also = ";" if one_column_allowed and not has_commas else ""
     separator = find_separator(texts, _value_score, also)
     if first == _PANDAS_SERIES_HEADER:
@@ -119,20 +120,25 @@ def with_decimal_points(file: File, lines: list[TableLine]) -> list[TableLine] |
         else:
             _refuse_mark(file, line, cell)
             return None
-    if decimal_marks != {"."} and (found := _thousands_on_an_axis(lines)):
+    if decimal_marks != {"."} and (found := _thousands_on_an_axis(lines, has_decimal_commas="," in decimal_marks)):
         _refuse_mark(file, *found)
         return None
     return lines
 
 
-def _thousands_on_an_axis(lines: list[TableLine]) -> tuple[TableLine, Cell] | None:
-    """A number such as 1.000 that goes on from 800, along the first line of values or down the first column."""
+def _thousands_on_an_axis(lines: list[TableLine], *, has_decimal_commas: bool) -> tuple[TableLine, Cell] | None:
+    """A number such as 1.000 that goes on from 800, along the first line of values or down the first column.
+
+    Beside decimal commas a point is suspect already, so it is enough that the axis would otherwise step back.
+    """
     across = next(([(line, cell) for cell in line.cells] for line in lines if line.value_count > 2), [])
     down = [(line, line.cells[0]) for line in lines if line.cells]
     for axis in (across, down):
         for (_, before), (line, cell) in pairwise(axis):
-            may_go_on = before.text.isdecimal() and re.fullmatch(_MAYBE_THOUSANDS, cell.text)
-            if may_go_on and 1 < 1000 * (cell.number or 0) / max(before.number or 0, 1) < _LARGEST_STEP:
+            if not (before.text.isdecimal() and re.fullmatch(_MAYBE_THOUSANDS, cell.text)):
+                continue
+            step = 1000 * (cell.number or 0) / max(before.number or 0, 1)
+            if 1 < step < (1000 if has_decimal_commas and "." in cell.text else _LARGEST_STEP):
                 return line, cell
     return None
 
