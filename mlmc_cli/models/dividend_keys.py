@@ -17,9 +17,11 @@ from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.tree import BLANK, Diagnostics, Node
 from mlmc_cli.reading.document.values import has_per_cent, read_one, read_value
 from mlmc_cli.reading.limits import MAX_PILLARS
+from mlmc_cli.reading.spelling import quoted
 
 _FORM = "Write them like {6M: 1.5, 18M: 1.6}, or name a CSV file. A list has one of those for each asset."
 _FILE_KEYS = ("file", "times", "values", "where")
+_HUNDREDTHS = r"(?<!per )cents?|cts?|cps|c|pence|p|gbx|gb p|zac"
 _CURRENCY_SIGNS = "$€£¥"
 _AMOUNTS = NOT_NEGATIVE.each()
 Pairs = list[tuple[Node, Node]]  # a time and an amount, as they were written
@@ -118,6 +120,9 @@ def _in_file(sde: Section, node: Node, label: str) -> Pairs | None:
     except Refusal as refusal:
         refusal.report(request.file)
         return None
+    if series.value_column.heading.says(_HUNDREDTHS):
+        cause = f"has amounts under {quoted(series.value_column.name)}, which are used as they stand."
+        sheet.warn(f"{cause} If they are cents or pence and basket.spot is not, divide them by 100.")
     return list(zip(series.times, series.values, strict=True))
 
 

@@ -108,7 +108,7 @@ def test_dates_from_python(given):
     [
         "2027-03-04\n2027-06-15\n2027-09-30",
         "2027-03-04,2027-06-15,2027-09-30",
-        "Fixings, 2027\n\nNo;Date;Weight\n1;04.03.2027;0,5\n2;15.06.2027;0,25\n3;30.09.2027;0,25\n\nSource: term sheet",
+        "Fixings, 2027\n\nNo;Date;Quote\n1;04.03.2027;0,5\n2;15.06.2027;0,25\n3;30.09.2027;0,25\n\nSource: term sheet",
         ",0\n0,2027-03-04 00:00:00\n1,2027-06-15 00:00:00\n2,2027-09-30 00:00:00",
         'date,note\n3/4/2027,"first\nfixing"\n6/15/2027,\n9/30/2027,last',
         "maturity\n62D\n165D\n272D",

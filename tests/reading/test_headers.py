@@ -42,6 +42,11 @@ def table(text, keys="", call="vol(t, S)"):
         "Tenor,Market Rate,Discount\n1Y,3.1,{}\n2Y,4.1,{}".format(*FACTORS),
         "date,DF\n2029-01-15,1\n2030-01-15,{}\n2031-01-15,{}".format(*FACTORS),
         "years,rate (%)\n1,3\n2,4",
+        "Tenor,Yield change (bp),Last (%)\n1Y,2,3\n2Y,1,4",
+        "Tenor,Zero spread (bp),Rate p.c.\n1Y,12,3\n2Y,15,4",
+        "Maturity (quarters),Previous rate (%),Current (%)\n4,2,3\n8,2,4",
+        "Issue date,Years to maturity,Yield (%)\n2029-01-19,1,3\n2029-02-19,2,4",
+        "As of 2029-01-15\nTenor,Rate (%)\n1Y,3\n2Y,4",
         "tenor(y),ZeroRatePct\n1,3\n2,4",
         "term,rate\nmonths,bp\n12,300\n24,400",
         "tenor,rate\n1Y,300bp\n2Y,400 bps",
@@ -149,6 +154,11 @@ def test_the_form_in_a_refusal_works():
         ("dividend", "date,amount\n2029-06-15,0.15", "holds cash amounts"),
         ("dividend", "ex_date,dividend\n2029-06-15,0.15", "holds cash amounts"),
         ("sigma", "expiry,variance\n1Y,0.04", "holds variances"),
+        ("sigma", "Expiry,Fwd vol\n1Y,0.1\n2Y,0.3", "forward, daily or normal volatilities"),
+        ("rate", "Type,Tenor,Rate (%)\nDeposit,6M,3\nSwap,2Y,3", "par yields"),
+        ("rate", "Tenor,Rate (%),Compounding\n1Y,3,Annual\n2Y,3,Annual", "not compounded continuously"),
+        ("rate", "Expiry,Rate (%)\n06.2029,3\n12.2029,3", "a month and a year"),
+        ("cash_dividends", "Ex-date,Amount (cents)\n2029-04-16,50", "cents or pence"),
     ],
 )
 def test_a_file_that_holds_something_else_is_warned_about(key, text, cause):
@@ -281,6 +291,7 @@ def test_dates_by_their_header(text):
         ("date,is_holiday\n2029-07-04,1\n2029-07-05,0", "has 0 and 1 in the column 'is_holiday'"),
         ("date,status\n2029-07-04,closed\n2029-07-03,Early close", "marked 'Early close'"),
         ("country,date\nUS,2029-07-04\nFR,2029-07-14", "has 'US', 'FR' in the column 'country'"),
+        ("date,weight\n2029-07-04,0.2\n2029-07-14,0.8", "'weight', which is ignored"),
     ],
 )
 def test_a_column_that_may_select_the_dates_is_warned_about(text, cause):
@@ -293,6 +304,25 @@ def test_the_config_names_the_column_and_the_rows_of_dates():
     assert "like {file: f.csv, times: fixed}" in refusal(option=f"{DATED} | dates: {name}")
     config = deal(["option.dates.where.counts=1"], option=f"{DATED} | dates: {{file: {name}, times: fixed}}")
     assert (config.terms["option"]["dates"], config.warnings) == ([181 / 365, 1], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("trading_day\n2029-04-16\n2029-04-17", "says 'trading_day'"),
+        ("Date,Status\n2029-04-16,Open\n2029-04-17,Closed", "says 'Open'"),
+        ("Date,End date\n2029-04-16,2029-04-19\n2029-05-03,2029-05-03", "other dates in the column 'End date'"),
+        ("date\n" + "\n".join(f"2029-05-{day:02}" for day in range(1, 30)), "closes most days"),
+    ],
+)
+def test_a_file_of_holidays_that_lists_other_days_is_warned_about(text, cause):
+    (warning,) = deal(option=f"{DATED} | calendar: {save(text)}").warnings
+    assert " option.calendar " in f" {warning}"
+    assert cause in warning
+
+
+def test_months_without_a_day_are_refused_by_name():
+    assert "has 'Jun-29' under 'Expiry'" in refusal(**rate("Expiry,Rate (%)\nJun-29,3\nDec-29,4"))
 
 
 def test_a_file_of_holidays_may_run_far_beyond_the_option():

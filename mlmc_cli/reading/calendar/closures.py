@@ -14,6 +14,7 @@ from mlmc_cli.reading.spelling import find, fold, nearest, quoted
 from mlmc_cli.reading.time_spelling import orders_of
 
 _FORMS = "Give weekends, a market such as NYSE, XLON or TARGET, or a list or a CSV file of holidays."
+_LONGEST_CLOSURE = 10  # weekdays, as at a lunar New Year
 _LONGEST_WITHOUT_HOLIDAY = timedelta(days=365)
 
 
@@ -23,7 +24,7 @@ def read_closures(option: Section, name: str) -> str | tuple[str, ...] | None:
     label = option.label(name)
     entries: list[Node] | None
     if names_data_file(option.source, node):
-        entries = read_dates_file(option.source, node, label)
+        entries = read_dates_file(option.source, node, label, holidays=True)
     elif isinstance(node.value, list):
         entries = node.value
     elif _is_name(node):
@@ -42,7 +43,16 @@ def read_closures(option: Section, name: str) -> str | tuple[str, ...] | None:
         if closure is None:
             return None
         closures.add(closure)
+    _warn_of_too_many(option, name, [date.fromisoformat(closure) for closure in closures if closure[0].isdigit()])
     return tuple(sorted(closures)) or WEEKENDS
+
+
+def _warn_of_too_many(option: Section, name: str, holidays: Sequence[date]) -> None:
+    """Where most days are closed, the list is more likely one of the open days."""
+    weekdays = [day for day in holidays if day.weekday() < 5]
+    if len(weekdays) > _LONGEST_CLOSURE and 2 * len(weekdays) > (max(weekdays) - min(weekdays)).days:
+        cause = f"closes most days from {min(weekdays)} to {max(weekdays)}."
+        option.warn(name, f"{cause} If these are the days that are open, list the holidays in their place.")
 
 
 def _is_name(node: Node) -> bool:

@@ -16,17 +16,19 @@ from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import fold, quoted
 
 _HALF_DAY = r"(?i)early.?clos|half.?day"
+_OPEN = r"open|(trading|business|working) ?(days?|dates?)"
+_CLOSED = r"non?|not|closed?|holidays?|except"
 _YES = ("1", "1.0", "true", "yes", "y")
 _NO = ("0", "0.0", "false", "no", "n")
 
 
-def read_dates_file(source: Source, node: Node, label: str) -> list[Node] | None:
+def read_dates_file(source: Source, node: Node, label: str, *, holidays: bool = False) -> list[Node] | None:
     """The dates in the file that the node names, by its path or as `{file: ..., times: ...}`. None after a fault."""
     request = open_request(source, node, label, DATES_KEYS)
-    return _read_request(request) if request else None
+    return _read_request(request, holidays=holidays) if request else None
 
 
-def _read_request(request: FileRequest) -> list[Node] | None:
+def _read_request(request: FileRequest, *, holidays: bool) -> list[Node] | None:
     """The dates are in one column, or in the file's one row."""
     file = request.file
     lines = read_table_lines(file, one_column_allowed=True)
@@ -47,6 +49,11 @@ def _read_request(request: FileRequest) -> list[Node] | None:
     _warn_of_flags(sheet, column)
     _warn_of_half_days(sheet)
     sheet.warn_of_groups()
+    if holidays:
+        _warn_of_open_days(sheet, column)
+        _warn_of_other_days(sheet, column)
+    else:
+        _warn_of_weights(sheet)
     return dates
 
 
@@ -149,6 +156,35 @@ def _warn_of_half_days(sheet: Sheet) -> None:
             cause = f"has a date that is marked {quoted(remark)}, and is used like the others."
             advice = "If it should not be, take out its line, or choose the rows with `where`."
             sheet.request.file.warn(sheet.request.file.at(row.number), f"{cause} {advice}")
+            return
+
+
+def _warn_of_open_days(sheet: Sheet, dates: Column) -> None:
+    """A file of holidays may be one of trading days, or have both kinds."""
+    cells = (cell.text for column in sheet.columns if not column.values for cell in column.cells)
+    for text in map(Heading, dict.fromkeys([dates.name, *cells])):
+        if text.says(_OPEN) and not text.says(_CLOSED):
+            cause = f"says {quoted(text.text)}, but every date in it is taken for a holiday."
+            sheet.warn(f"{cause} List only the days that are closed, or choose them with `where`.")
+            return
+
+
+def _warn_of_other_days(sheet: Sheet, dates: Column) -> None:
+    """A second column may have the day on which a holiday is observed, or the last one of several."""
+    for column in sheet.columns:
+        differs = any(
+            other.is_day and other.text != own.text for other, own in zip(column.cells, dates.cells, strict=True)
+        )
+        if differs and not sheet.request.times:
+            cause = f"has other dates in the column {quoted(column.name)}, which is ignored."
+            sheet.warn(f"{cause} Give each closed day a line, or name the column, like {sheet.form(times=column)}.")
+            return
+
+
+def _warn_of_weights(sheet: Sheet) -> None:
+    for column in sheet.columns:
+        if column.heading.says("weights?") and len({cell.number for cell in column.values}) > 1:
+            sheet.warn(f"has the column {quoted(column.name)}, which is ignored: all dates count alike.")
             return
 
 

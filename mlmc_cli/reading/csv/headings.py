@@ -23,11 +23,15 @@ class Quantity(Enum):
     DIVIDEND_YIELD = "dividend yields"
     CASH = "cash amounts"
     VOLATILITY = "volatilities"
+    OTHER_VOLATILITY = "forward, daily or normal volatilities"
     VARIANCE = "variances"
+    RELATIVE = "changes, spreads or earlier values"
 
 
 # Each pattern is of whole words, and the first that is found wins.
 _QUANTITIES = {
+    r"changes?|chg|spreads?|previous|prev|prior|rr|risk reversals?|bf|(butter)?fly|skew": Quantity.RELATIVE,
+    r"(forward|fwd|daily|normal|bachelier) (vols?|volatilit\w+)": Quantity.OTHER_VOLATILITY,
     r"(implied |total )?variances?": Quantity.VARIANCE,
     r"\w*vols?|volatilit\w+|sigma|σ|iv": Quantity.VOLATILITY,
     r"(dividends?|div|dvd) ?(yields?|yld|rates?)|q": Quantity.DIVIDEND_YIELD,
@@ -51,12 +55,13 @@ _TITLED_QUANTITIES = {
 }
 _UNITS = {
     r"bps?|basis points?": "bp",
-    r"%|per ?cent(age)?|pct|pc|prozent": "percent",
+    r"%|per ?cent(age)?|pct|p ?c|prozent": "percent",
     r"pcpa|yc b u 2|dgs|sveny": "percent",  # in the names of the ECB's and the Federal Reserve's series
     r"decimals?": "decimal",
 }
 _TIME_UNITS = {
     r"years?|yrs?|yf|year ?frac\w*|fraction|jahren?|ans|années|años": "Y",
+    r"quarters|qtrs?": "Q",
     r"months?|mos?|mths?|monaten?|mois|meses": "M",
     r"weeks?|wks?|wochen": "W",
     r"(business|trading|working) days?": "B",
@@ -65,6 +70,7 @@ _TIME_UNITS = {
 _TIME = r"t|tau|ttm|tte|times?|tenors?|terms?|maturit\w+|expir\w+|pillars?|horizon|period|laufzeit|[ée]ch[ée]ance|plazo"
 _DATE = r"dates?|datum|fecha|holidays?"
 _AS_OF = r"as ?of|time period|(observation|valuation|value|trade|curve|business|quote|pricing|reference|record) date"
+_START = r"start|settle\w*|spot|effective|issued?|auction"
 _STRIKE = r"k|s|strikes?|spots?|moneyness|delta"
 _DELTA = r"\d+ d (put|call|p|c|rr|bf|fly|str)"  # 25D is a delta here, and no tenor
 _COUNT = r"\d+|one|two|three|six|nine|ten|twelve"
@@ -113,7 +119,7 @@ class Heading:
 
     @cached_property
     def time_unit(self) -> str | None:
-        """`D`, `W`, `M` or `Y`, or `B` for business days. In `6 months` there is none."""
+        """`D`, `W`, `M`, `Q` or `Y`, or `B` for business days. In `6 months` there is none."""
         if self.says(rf"({_COUNT}) (years?|months?|weeks?|days?|yr|mo)|per \w+"):
             return None
         if self.says(_TIME) and (letter := re.search(r" ([dwmy])$", self.words)) and not self.tenor:
@@ -136,6 +142,11 @@ class Heading:
     def is_as_of(self) -> bool:
         """Whether it is the day on which a quote was taken."""
         return self.says(_AS_OF)
+
+    @property
+    def is_start(self) -> bool:
+        """Whether it is the day from which an instrument runs."""
+        return self.says(_START)
 
     @property
     def is_strike(self) -> bool:

@@ -135,7 +135,7 @@ def _rows_of_today(sheet: Sheet, today: date | None) -> Sheet:
     for column in times:
         texts = [cell.text for cell in column.cells]
         repeats = column.holds_dates and 2 * len(set(texts)) <= len(texts)
-        is_other = column.name == sheet.request.times or column.heading.says(r"start|settle\w*|spot|effective")
+        is_other = column.name == sheet.request.times or column.heading.is_start
         if len(times) > 1 and not is_other and (repeats or is_history(column, today)):
             marks = mark_today(sheet, texts, today)
             if damaged := [line for line, days in zip(column.lines, days_of(texts), strict=True) if not days]:
@@ -172,7 +172,7 @@ def time_column(sheet: Sheet, today: date | None) -> Column:
         candidates = [column for column in filled if not column.heading.quantity]
     signs: tuple[Callable[[Column], object], ...] = (
         lambda column: column.values,
-        lambda column: not column.heading.says(r"start|settle\w*|spot|effective|from"),
+        lambda column: not (column.heading.is_start or column.heading.says("from")),
         lambda column: not column.heading.is_as_of,
         lambda column: column.holds_dates == (today is not None),
         lambda column: column.is_spelt_as_times,
@@ -182,6 +182,9 @@ def time_column(sheet: Sheet, today: date | None) -> Column:
     )
     candidates = narrowed(candidates, signs)
     if len(candidates) != 1:
+        if unread := [column for column in sheet.columns if column.heading.is_time and not column.values]:
+            cause = f"has {quoted(unread[0].cells[0].text)} under {quoted(unread[0].name)}, which is not a time."
+            raise Refusal(unread[0].lines[0], f"{cause} Write a tenor such as 6M, or a whole date such as 2027-06-18.")
         times = (candidates or filled)[0]
         values = next((column for column in reversed(filled) if column is not times), times)
         sheet.refuse_unsettled("the times", sheet.columns, sheet.form(times=times, values=values, unit="decimal"))
@@ -212,6 +215,7 @@ def _value_column(
             candidates = holders
             break
     if wanted:
+        candidates = narrowed(candidates, [lambda column: column.heading.quantity is not Quantity.RELATIVE])
         candidates = narrowed(candidates, [lambda column: column.heading.says(r"mid|atm|obs value")])
     if len(candidates) != 1:
         form = sheet.form(times=times, values=(candidates or columns)[0], unit="percent")

@@ -99,6 +99,12 @@ class Sheet:
         lines = [row.number for row in self.rows]
         return [Column(Heading(name), [row.cells[j] for row in self.rows], lines) for j, name in enumerate(self.names)]
 
+    @cached_property
+    def labels(self) -> list[Heading]:
+        """The texts in its columns of words, each after the column's name, such as `Compounding Annual`."""
+        texts = (f"{column.name} {cell.text}" for column in self.columns if not column.values for cell in column.cells)
+        return [Heading(text) for text in dict.fromkeys(texts)]
+
     def named(self, name: str, columns: Sequence[Column] | None = None) -> Column:
         """The column of this name in any spelling, with or without its unit, or of this number, counted from 1."""
         columns = columns or self.columns

@@ -14,7 +14,7 @@ from mlmc_cli.reading.csv.units import as_time, in_unit, time_nodes, value_unit
 from mlmc_cli.reading.document.tree import Node
 from mlmc_cli.reading.spelling import quoted
 
-_MONEYNESS = "moneyness"
+_MONEYNESS = r"moneyness|deltas?|of (spot|forward|atm)"  # an axis that is measured against the price
 
 
 class RawTable(NamedTuple):

@@ -81,7 +81,8 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
     before_comma, comma, _ = texts[-1].partition(",") if texts else ("", "", "")
     has_commas = first.startswith(",") or bool(comma and classify(before_comma).is_day)
     also = ";" if one_column_allowed and not has_commas else ""
-    separator = find_separator(texts, _value_score, also)
+    below_any_title = texts[1:] if len(texts) > 2 else texts  # a date in a title could outweigh a few short rows
+    separator = find_separator(below_any_title, _value_score, also)
     if first == _PANDAS_SERIES_HEADER:
         raw_lines = raw_lines[1:]
     lines = []

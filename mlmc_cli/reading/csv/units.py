@@ -13,11 +13,13 @@ _PER_CENTS_IN = {"percent": Decimal(1), "bp": Decimal("0.01"), "decimal": Decima
 
 
 def as_time(cell: Cell, unit: str | None) -> str:
-    """A plain number in a column of days, weeks or months becomes a tenor. Any other cell keeps its text."""
+    """A plain number in a column of days, weeks, months or quarters becomes a tenor. Any other cell keeps its text."""
     if cell.number is None or unit in (None, "Y") or "%" in cell.text:
         return cell.text
-    count = f"{Decimal(repr(cell.number)).normalize():f}"
-    return f"{count}/{_BUSINESS_DAYS}" if unit == "B" else f"{count}{unit}"
+    count = Decimal(repr(cell.number)).normalize()
+    if unit == "B":
+        return f"{count:f}/{_BUSINESS_DAYS}"
+    return f"{3 * count:f}M" if unit == "Q" else f"{count:f}{unit}"
 
 
 def in_unit(cell: Cell, unit: str | None) -> str:

@@ -1,6 +1,7 @@
 """A curve in a file: its pillars, and whether the file holds what the key takes."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from mlmc_cli.reading.spelling import quoted
 
 _LARGE = 0.2  # from here on, a rate with no unit is more likely a per cent, a discount factor or cash
 _USUAL_PILLARS = {"days": {30, 90}, "months": {6, 12}}
+_MONTH_AND_YEAR = r"(0?[1-9]|1[0-2])\.20[2-7]\d"
 _OTHER_COMPOUNDING = r"(semi ?)?annual(ly)? comp\w*|compounded (semi ?)?annually|compounding (semi ?)?annual|simple"
 
 
@@ -81,11 +83,14 @@ def _misuse(sheet: Sheet, series: Series, meaning: Meaning) -> str:
     is_bare = not heading.says("yields?") and not any(map(has_per_cent, series.values))
     if meaning is YIELDS and is_bare and series.time_column.heading.says("ex|exdate"):
         quantity = Quantity.CASH
+    if quantity in (None, Quantity.RATE, Quantity.QUOTE) and any(label.says("swaps?|par") for label in sheet.labels):
+        quantity = Quantity.PAR_YIELD
     if quantity is Quantity.DISCOUNT_FACTOR and sheet.request.unit:
         return ""
     if quantity and (quantity not in meaning.quantities or quantity is Quantity.DISCOUNT_FACTOR):
         return f"says that it holds {quantity.value}, but they are used as {meaning.name}."
-    if meaning is not VOLATILITIES and (heading.says(_OTHER_COMPOUNDING) or sheet.remarks.says(_OTHER_COMPOUNDING)):
+    in_columns = any(text.says(_OTHER_COMPOUNDING) for text in (heading, *sheet.labels))
+    if meaning is not VOLATILITIES and (in_columns or sheet.remarks.says(_OTHER_COMPOUNDING)):
         return "says that its rates are not compounded continuously, but they are used as if they were."
     return ""
 
@@ -120,7 +125,10 @@ def _size_without_unit(value: Node) -> float:
 
 
 def _warn_of_time_unit(sheet: Sheet, series: Series) -> None:
-    """Where plain numbers under a silent heading are the usual pillars in months or in days."""
+    """Where plain numbers look like months with their years, or are the usual pillars in months or in days."""
+    if all(re.fullmatch(_MONTH_AND_YEAR, str(time.value)) for time in series.times):
+        cause = f"has the time {series.times[0].value}, which is read as years."
+        sheet.warn(f"{cause} If it is a month and a year, write a whole date, such as 2027-06-18.")
     times = {classify(str(time.value)).number for time in series.times}
     if series.time_column.heading.time_unit or 10 in times:
         return
