@@ -70,6 +70,23 @@ def american_at_a_level(draw):
     return Case(market("gbm", **keys) | {"option": option("american", maturity, payoff=payoff)}, value, 20.0)
 
 
+def american_at_a_time(draw):
+    """The best time to exercise is one moment, which even dates can miss. It is then a European option until then."""
+    keys, maturity, spread = _gbm(draw)
+    keys |= {"rate": draw.within(0.03, 0.12), "dividend": 0}
+    moment = round(360 * maturity * (draw.among(1, 2, 3) / 4 + draw.within(-1, 1) / 64)) / 360
+    strike = 100 * math.exp(spread * draw.within(-0.7, 0.7))
+    if draw.among(True, False):  # the right to a call lapses
+        terms = option("american", maturity, payoff=f"if(t {draw.among('<', '<=')} {moment}, S - {strike}, 0)")
+        value = gbm_value(option("european", moment, strike=strike), **keys)
+    else:  # the price stops moving, and interest sets in
+        terms = option("american", maturity, right="put", strike=strike)
+        value = gbm_value(option("european", moment, right="put", strike=strike), **keys | {"rate": 0})
+        keys["rate"] = {moment: 0, maturity: keys["rate"]}
+        keys["sigma"] = {moment: keys["sigma"], maturity: keys["sigma"] * math.sqrt(moment / maturity)}
+    return Case(market("gbm", **keys) | {"option": terms}, value, _scale(spread, 0))
+
+
 def note_with_choice(draw):
     """It remembers a knock-in, and its issuer may call it or its holder put it, perhaps only above a level."""
     keys, maturity, spread = _gbm(draw)
@@ -91,4 +108,4 @@ def note_with_choice(draw):
     return Case(market("gbm", **keys) | {"option": terms}, value, 30 * spread)
 
 
-EXERCISE_FAMILIES = bermudan, american, american_at_a_level, note_with_choice
+EXERCISE_FAMILIES = bermudan, american, american_at_a_level, american_at_a_time, note_with_choice

@@ -5,6 +5,8 @@ the holder waits for a kink or a step of the payoff. So with w = 1/(4^p − 1), 
 
     E_n = P_n + w·(P_n − P_{n/4}).
 
+Where other dates join the even ones, the ratio of the two meshes takes the place of the 4.
+
 Its error, the *doubt*, is put at w·|E_n − E_{n/4}|, and at no less than a share of what it adds. It is more where there
 is a sign that n is too small for that law to hold. Exercise today is compared last.
 """
@@ -17,6 +19,7 @@ import numpy as np
 
 from mlmc_cli.driver.sampler import stream_key
 from mlmc_cli.exercise.bermudan import BermudanPricing
+from mlmc_cli.exercise.dates import MOST_MOMENTS, ExerciseDates
 from mlmc_cli.exercise.programs import Programs
 from mlmc_cli.exercise.schedule import endings
 from mlmc_cli.exercise.work import Work
@@ -32,19 +35,27 @@ _SHARES = (2.0, 0.8, 0.55)  # of eps, for the prices on n/16, n/4 and n dates
 _LEAST_DOUBT = 0.1  # of what the extrapolation adds
 _LEAST_DOUBT_IF_SLOW = 0.5
 _MOST_DOUBT = 0.3  # of eps: beyond it more dates are taken, rather than more samples
-_SLOW = 2.8  # the ratio of two successive differences is 4 for the order 1, and 2 for the order ½
+_SLOW = (
+    0.7  # of the ratio that two successive differences have under the order 1; under the order ½ they have half of it
+)
+_LEAST_REFINEMENT = 2.5  # the ratio of the two finest meshes, below which the extrapolation would magnify the noise
+_BRIEF = 0.1  # of a plain pricing's `brief_cost`. Until that is spent, more dates are tried whatever the forecast
 _SLOWEST_FALL = 0.05  # of that ratio above 1, which is taken where the differences do not fall at all
 _SOON_TIMES = 6
 _SOON_PATHS = 1024
 _IF_MISSED = 10  # times what exercise at a fixed time shows the extrapolation to miss: the doubt
-_JUST_BEFORE = 1e-9  # of the maturity: how long before a dividend the holder may exercise
 _CERTAIN = 0.999
 _TIGHTER = 0.7
+_MOMENTS_LEFT_OUT = (
+    f"The payoff or a coefficient changes at over {MOST_MOMENTS} times, so those are not all exercise dates. If one of "
+    "the changes is large and sudden, the price may be too low. A bermudan option on those dates would show it."
+)
 
 
 class _Limit(NamedTuple):
     """The value of not exercising today."""
 
+    order: float  # p
     weight: float  # w
     doubt: float  # the error of the extrapolation
 
@@ -60,7 +71,10 @@ class AmericanPricing:
         self._plain = plain
         self._work = work
         self._key = key
+        self._grids = ExerciseDates(plain.simulation)
         self._dates = FEWEST_DATES
+        while self._dates < MOST_DATES and self._refinement(self._dates) < _LEAST_REFINEMENT:
+            self._dates *= 2
         self._pricings: dict[int, BermudanPricing] = {}
         today, _ = Programs(Simulation(self._with_dates([0.0]), plain.method)).first_outlook()
         self._today = max(numbers(today.exercise_value).item(), 0.0)
@@ -72,16 +86,16 @@ class AmericanPricing:
         return replace(problem, option=problem.option.on_dates(dates))
 
     def _pricing(self, count: int) -> BermudanPricing:
-        """On `count` even dates, and just before and just after each cash dividend."""
+        """With `count` even dates."""
         if count not in self._pricings:
             plain = self._plain
-            maturity = plain.problem.option.maturity
-            dates = np.linspace(0, maturity, count + 1)[1:].tolist()
-            for time in {time for schedule in plain.problem.model.dividends(maturity) for time in schedule}:
-                dates += [max(time - _JUST_BEFORE * maturity, time / 2), min(time, maturity)]
-            sampler = PathSampler(self._with_dates(dates), plain.method, plain.levels)
+            sampler = PathSampler(self._with_dates(self._grids.with_even(count).tolist()), plain.method, plain.levels)
             self._pricings[count] = BermudanPricing(sampler, self._work, stream_key(self._key, count))
         return self._pricings[count]
+
+    def _refinement(self, count: int) -> float:
+        """The mesh with `count` / 4 even dates over that with `count`. It is 4, or less beside moments."""
+        return max(self._grids.mesh(count // 4) / self._grids.mesh(count), 1 + _SLOWEST_FALL)
 
     @property
     def finest(self) -> BermudanPricing:
@@ -101,9 +115,9 @@ class AmericanPricing:
                 aim *= _TIGHTER
                 continue
             # The doubt falls a little faster than the shortfall itself.
-            order = math.log(1 + 1 / limit.weight, 4) + 0.5
-            needed = self._dates * (limit.doubt / eps) ** (1 / order)
-            if max(needed, 2 * self._dates) > MOST_DATES:
+            needed = self._dates * (limit.doubt / eps) ** (1 / (limit.order + 0.5))
+            is_hopeless = needed > MOST_DATES and self._work.cost > _BRIEF * self._plain.brief_cost
+            if is_hopeless or 2 * self._dates > MOST_DATES:
                 cause = f"The effect of more than {self._dates} exercise dates is known only to {limit.doubt:.2g}"
                 reason = f"{cause}, and this eps would take more than the limit of {MOST_DATES:,}."
                 return replace(result, reason=reason, reachable_eps=float(f"{1.3 * result.rmse:.2g}"))
@@ -112,23 +126,28 @@ class AmericanPricing:
     def _limit(self, coarse: ResultRecord, middle: ResultRecord, fine: ResultRecord) -> _Limit:
         rise = fine.value - middle.value
         rise_before = middle.value - coarse.value
-        if rise > 3 * math.hypot(fine.rmse, middle.rmse) and rise_before < _SLOW * rise:
-            weight = 1.0
+        refinement = self._refinement(self._dates)
+        # Under the order 1, the rise before is so many times the last: 4 on even dates.
+        ratio = refinement * (self._refinement(self._dates // 4) - 1) / (refinement - 1)
+        if rise > 3 * math.hypot(fine.rmse, middle.rmse) and rise_before < _SLOW * ratio * rise:
+            order = 0.5
+            weight = 1 / (math.sqrt(refinement) - 1)
             # If the rises went on falling as they have, they would add up to this.
             to_come = rise / max(rise_before / rise - 1, _SLOWEST_FALL)
-            doubt = max(abs(2 * rise - rise_before), to_come - rise, _LEAST_DOUBT_IF_SLOW * rise)
+            doubt = max(abs(ratio / 2 * rise - rise_before), to_come - rise, _LEAST_DOUBT_IF_SLOW * rise)
         else:
-            weight = 1 / 3
-            unexplained = 4 * rise - rise_before
-            doubt = abs(unexplained) / 9
-            noise = math.hypot(4 * fine.rmse, 5 * middle.rmse, coarse.rmse)
+            order = 1.0
+            weight = 1 / (refinement - 1)
+            unexplained = ratio * rise - rise_before
+            doubt = weight * weight * abs(unexplained)
+            noise = math.hypot(ratio * fine.rmse, (ratio + 1) * middle.rmse, coarse.rmse)
             if self._plain.problem.option.formulas and unexplained > 2 * noise:
-                doubt = unexplained / 3  # as it is if a kink of the payoff adds a term of the order ½
+                doubt = weight * unexplained  # as it is if a kink of the payoff adds a term of the order ½
             least = _LEAST_DOUBT * weight * abs(rise)
             if least > doubt and not self._exercises_at_once(fine):
                 doubt = least
         missed = self._soon - max(fine.value + weight * rise + 3 * fine.rmse, self._today)
-        return _Limit(weight, max(doubt, _IF_MISSED * missed))
+        return _Limit(order, weight, max(doubt, _IF_MISSED * missed))
 
     def _exercises_at_once(self, fine: ResultRecord) -> bool:
         """Whether all paths do on the first date. P_n is then smooth in 1/n."""
@@ -174,6 +193,9 @@ class AmericanPricing:
         short = next((price for price in reversed(prices) if not price.converged), None)
         # A Bermudan price may miss its share of eps, as long as its error is believed and the whole is within eps.
         converged = rmse <= eps and all(price.converged or price.reachable_eps for price in prices)
+        warnings = [warning for price in (middle, fine) for warning in price.warnings]
+        if self._grids.left_out:
+            warnings.append(_MOMENTS_LEFT_OUT)
         return replace(
             fine,
             value=(bounds.lower + bounds.upper) / 2,
@@ -182,7 +204,7 @@ class AmericanPricing:
             std_error=std_error,
             bias=bias,
             rmse=rmse,
-            warnings=list(dict.fromkeys(warning for price in (middle, fine) for warning in price.warnings)),
+            warnings=list(dict.fromkeys(warnings)),
             reason=short.reason if short and not converged else None,
             reachable_eps=float(f"{1.3 * rmse:.2g}") if short and short.reachable_eps and not converged else None,
             bounds=bounds,

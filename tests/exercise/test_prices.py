@@ -69,6 +69,19 @@ def test_american_put(spot):
     assert (result.dates[0].time == 0) == (spot == 25)  # it is exercised today
 
 
+def test_american_call_is_exercised_just_before_its_right_lapses():
+    """Grids of 4, 16 and 64 even dates all miss that moment by the same time."""
+    terms = option("american", 5, payoff="if(t <= 1.325, S - 36, 0)")
+    exact = gbm_value(option("european", 1.325, strike=36), **GBM)
+    assert_between_bounds(market("gbm", **GBM) | {"option": terms}, exact, 0.02)
+
+
+def test_american_put_is_exercised_on_the_pillar_where_interest_sets_in_and_the_price_stops():
+    curves = {"rate": {1.275: 0, 5: 0.2}, "sigma": {1.275: 0.2, 5: 0.2 * math.sqrt(1.275 / 5)}}
+    exact = gbm_value(option("european", 1.275, right="put", strike=40), **GBM | {"rate": 0})
+    assert_between_bounds(market("gbm", 36, **curves) | {"option": AMERICAN_PUT | {"maturity": 5}}, exact, 0.01)
+
+
 def test_american_call_is_exercised_just_before_a_cash_dividend():
     dividends = QuantLib.DividendVector([TODAY + 252], [3])
     engine = QuantLib.FdBlackScholesVanillaEngine(process(flat(0.06)), dividends, 1000, 500)
