@@ -25,7 +25,10 @@ _STEADY = 0.85  # the share of the theory's rate that the variances must have ke
 
 
 class LookAhead:
-    """The sum of the corrections on the look-ahead levels, and its standard error.
+    """What the look-ahead levels would add to the estimate, and its standard error.
+
+    That is the sum of their corrections. Where those vary as much as the payoff, as on a plateau, the deepest level's
+    own payoff less the estimate tells the same with less noise.
 
     `extended` is what the `estimate` would be with these `levels` in it.
     """
@@ -37,6 +40,13 @@ class LookAhead:
         self.counts = {level: x.correction.n for level, x in levels.items()}
         self._size = abs(math.fsum(x.correction.mean for x in levels.values()))
         self._error = math.sqrt(sum(self._extended.variances[level] / n for level, n in self.counts.items()))
+        if levels:
+            deepest = levels[max(levels)].payoff
+            variance = max(deepest.variance, estimate.terms[estimate.coarsest].variance)  # few samples can look tame
+            error = math.sqrt(variance / deepest.n + estimate.std_error * estimate.std_error)
+            if error < self._error:
+                self._size = abs(deepest.mean - estimate.value)
+                self._error = error
 
     @property
     def bias(self) -> float:

@@ -56,11 +56,12 @@ def test_the_rms_error_is_at_most_eps(sample):
     assert rms_over_eps(sample, 0.03) < 1
 
 
-def test_a_nested_probability_whose_corrections_rise_for_eight_levels():
-    """A standard normal is seen through the mean of 2^level inner samples of deviation 30. P(it > 1) is Φ(−1)."""
+@pytest.mark.parametrize("noise", [30, 100])
+def test_a_nested_probability_whose_corrections_rise_for_many_levels(noise):
+    """A standard normal is seen through the mean of 2^level inner samples with this noise. P(it > 1) is Φ(−1)."""
 
     def sample(level, n, rng):
-        halves = normal(rng, n) + 30 / 2 ** ((level - 1) / 2) * rng.standard_normal((2, n))
+        halves = normal(rng, n) + noise / 2 ** ((level - 1) / 2) * rng.standard_normal((2, n))
         return halves.mean(axis=0) > 1, halves[0] > 1
 
     assert rms_over_eps(sample, 0.05, runs=20, exact=stats.norm.cdf(-1)) < 1
