@@ -49,6 +49,24 @@ def near_par(draw):
     return Case(market("gbm", rate=0, sigma=sigma) | {"option": terms}, usual + rare, 100 * abs(rare))
 
 
+def joint_loss(draw):
+    """A seldom but large loss, for which two of several independent assets must each move, either way."""
+    assets = draw.among(2, 3, 6)
+    sigma = draw.size(0.1, 0.4)
+    conditions = []
+    chance = 1.0
+    for name in ("S1", f"S{assets}"):
+        deviations = draw.within(1.8, 2.6)
+        side = draw.among(-1, 1)
+        conditions.append(
+            f"({name} {'>' if side > 0 else '<'} {100 * math.exp(side * sigma * deviations - sigma**2 / 2)})"
+        )
+        chance *= norm.cdf(-deviations)
+    terms = option("custom", 1, payoff=f"1000 - 1000 * {' * '.join(conditions)} + S1 / 1000")
+    where = market("gbm", [100] * assets, correlation=0, rate=0, sigma=sigma)
+    return Case(where | {"option": terms}, 1000.1 - 1000 * chance, 1e5 * chance)
+
+
 def uneven_basket(draw):
     """A calm asset and a small, volatile one. Given the second, the first is lognormal."""
     share = draw.size(0.01, 0.2)
@@ -119,4 +137,4 @@ def stiff(draw):
     return Case(where | {"option": option("custom", 3, payoff="x^2")}, value, 12 * value)
 
 
-EDGE_FAMILIES = beyond_feller, near_par, uneven_basket, rounding, stiff
+EDGE_FAMILIES = beyond_feller, near_par, joint_loss, uneven_basket, rounding, stiff

@@ -1,6 +1,6 @@
 """The estimate and the error of every output of a `Census` at once. The driver judges only a few of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _SLOWEST_FALL = 2**-0.5  # of an indicator's variance from one level to the next
 _TELLS_THE_ORDER = 50.0  # a sum of squared standard scores that noise reaches in none of many outputs
 _CLEAR = 4.0  # standard errors from which one output's own corrections show their order
 _LARGE_PART = 0.5  # of an error
+_VANISHING = 1 / 16  # of a quantity's variance on the coarsest level: less on the finest can be the scheme's own
+_OF_CORRECTION = 2  # times the variance of the finest correction: the most that the scheme's own can be
 _TINY = 1e-150
 
 
@@ -57,12 +59,21 @@ class Curves:
         rmse: The error, bias included.
         orders: The α at which the bias is taken to fall.
         std: The standard deviation of the output itself. Only the plain outputs have one.
-        varies: Whether any level's samples differ by more than rounding.
+        varies: Whether any level's samples differ by more than rounding, and than the scheme's own error.
+        scheme_noise: For a quantity that only that error makes vary, its standard deviation on the coarsest level.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, census: Census, samples: Samples, is_probability: Mask, kin: Sequence[NDArray[np.intp]]) -> None:
-        """`kin` has sets of outputs whose biases are taken to fall at one order, such as those of one quantity."""
+    def __init__(
+        self,
+        census: Census,
+        samples: Samples,
+        is_probability: Mask,
+        kin: Sequence[NDArray[np.intp]],
+        quantities: Iterable[slice],
+    ) -> None:
+        """`kin` has sets of outputs whose biases are taken to fall at one order, such as those of one quantity.
+        `quantities` has the means of each."""
         coarsest = samples.coarsest
         self._hints = census.hints
         sums = [census.power_sums(samples.tallies[level]) for level in range(coarsest, max(samples.tallies) + 1)]
@@ -71,6 +82,12 @@ class Curves:
         centred = np.sum([term.mean for term in terms], axis=0)
         self.value: Array = census.shifts + centred
         self.varies: Mask = np.any([own.variance > (_ROUNDING * self.value) ** 2 for own in fine], axis=0)
+        self.scheme_noise = np.zeros_like(self.value)
+        for rows in quantities:
+            coarsest_variance, finest_variance = (level.variance[rows].max() for level in (fine[0], fine[-1]))
+            if finest_variance < min(_VANISHING * coarsest_variance, _OF_CORRECTION * terms[-1].variance[rows].max()):
+                self.varies[rows] = False  # it is conserved, as a rotation's radius is
+                self.scheme_noise[rows] = np.sqrt(coarsest_variance)
         self.std = _standard_deviations(sums, centred) * self.varies[: census.plain_outputs]
         if not census.constant(coarsest):
             terms = self._with_unseen_events(terms, is_probability)

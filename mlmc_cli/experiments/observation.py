@@ -46,7 +46,7 @@ class Observations:
         if observe.passage:
             is_probability[self._passage_time] = False
             kin += [outputs[means : self._passage_time], outputs[self._passage_time : plain]]
-        self.curves = Curves(census, samples, is_probability, kin)
+        self.curves = Curves(census, samples, is_probability, kin, self._quantities.values())
         self.allowed = np.full(len(outputs), np.inf)
         self._quantiles: dict[int, Quantiles] = {}
         for rows in self._quantities.values():
@@ -74,7 +74,8 @@ class Observations:
         the early times, when the paths have hardly spread.
         """
         curves = self.curves
-        unit = curves.std[rows].max() or np.abs(curves.value[rows]).max() or 1.0
+        size = max(np.abs(curves.value[rows]).max(), curves.scheme_noise[rows].max())
+        unit = curves.std[rows].max() or size or 1.0
         self.allowed[rows] = eps * unit
         probabilities = np.array(self._observe.quantiles)
         for row in range(rows.start, rows.stop):

@@ -121,6 +121,11 @@ def evaluate_variable(formula: Formula, scope: Scope) -> Lanes:
     return value_of([formula.root], scope, _COUNTDOWN_ROUNDING)
 
 
+def counted_on(total: Lanes, change: Lanes) -> Lanes:
+    """Their sum, for a state that counts. It is 0 where the change takes all that was left, but for rounding."""
+    return _zero_within(_COUNTDOWN_ROUNDING * abs(change), total + change)
+
+
 def _shape(term: Term) -> Any:
     """The term without its numbers."""
     return term.kind, term.name, *map(_shape, term.args)

@@ -25,7 +25,7 @@ from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.jumps import Process
 from mlmc_cli.paths.linearisation import INSPECTED_TIMES, Linearisation
 from mlmc_cli.paths.method import Method
-from mlmc_cli.paths.system import Steep, System
+from mlmc_cli.paths.system import State, Steep, System
 from mlmc_cli.reading.document.keys import FORMULA, STRUCTURE, Key, key
 from mlmc_cli.reading.document.sections import Section
 from mlmc_cli.reading.document.values import as_tuple
@@ -146,18 +146,26 @@ class SystemModel(FormulaModel):
         linear = self._linearised(basket, maturity)
         system = linear.system
         equations = linear.system.equations
+        speeds = np.where(clocks, [float(numbers(a)) for a in system.drifts(tuple(linear.start), np.float64(0))], 0)
+
+        def with_clocks_running(start: Array, t: Lanes) -> State:
+            return (*[x + speed * t if speed else x for x, speed in zip(start, speeds, strict=True)], 0)
+
+        def clockwork(t: Lanes) -> tuple[Lanes, Mapping[str, Lanes]]:
+            state = with_clocks_running(linear.start, t)
+            return system.assets(state), system.named_states(state)
 
         def profile(t: Array) -> list[Lanes]:
-            """The coefficients, with any clocks running. A term may vanish at the start, so also beside it."""
-            speeds = np.where(clocks, [float(numbers(a)) for a in system.drifts(tuple(linear.start), np.float64(0))], 0)
+            """The coefficients. A term may vanish at the start, so also beside it."""
             rows = []
             for start in (linear.start, linear.start + linear.reach):
-                state = (*[x + speed * t if speed else x for x, speed in zip(start, speeds, strict=True)], 0)
+                state = with_clocks_running(start, t)
                 rows += [*system.drifts(state, t), *system.variances(state, t), equations.short_rate(state, t)]
             return rows
 
         typical = dict.fromkeys(("dt", *(self.noises or ()), *self._names_of_jumps()), np.float64(1))
-        return self.read_timing(curves, {**typical, **system.named_states(equations.start)}, maturity, profile)
+        timing = self.read_timing(curves, {**typical, **system.named_states(equations.start)}, maturity, profile)
+        return timing._replace(clockwork=clockwork if clocks.any() else None)
 
     def _names_of_jumps(self) -> list[str]:
         return [*self.jumps, *(counter.size for counter in self.jumps.values() if counter.size)]

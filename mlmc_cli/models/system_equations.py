@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mlmc_cli.formula.evaluate import evaluate, value_of
+from mlmc_cli.formula.evaluate import counted_on, evaluate, value_of
 from mlmc_cli.formula.linear import coefficients
 from mlmc_cli.formula.tree import Term
 from mlmc_cli.lanes import Array, Lanes, Mask, is_whole, numbers, where_positive
@@ -120,5 +120,6 @@ class TypedSystem(System):
         for process, jump in enumerate(jumps):
             for i, change in enumerate(self.equations.jump(self.seen(state), t, process, jump.size)):
                 if not is_whole(change, 0):
-                    after[i] = after[i] + where_positive(jump.fires, self.unless_absorbed(state, i, change), 0.0)
+                    made = where_positive(jump.fires, self.unless_absorbed(state, i, change), 0.0)
+                    after[i] = counted_on(after[i], made)
         return tuple(after)

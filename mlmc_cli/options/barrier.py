@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mlmc_cli.formula.evaluate import evaluate
+from mlmc_cli.formula.evaluate import ROUNDING, evaluate
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Lanes, numbers, value_and_slope, where_positive
 from mlmc_cli.options.crossing import clear_between, clear_of, jointly
@@ -21,7 +21,7 @@ from mlmc_cli.options.written import EXTREMES, Written, check_initial, is_asset_
 from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity, Threshold
 from mlmc_cli.paths.dynamics import Floor
-from mlmc_cli.paths.estimator import ROUNDING, Bridge, Estimator, View
+from mlmc_cli.paths.estimator import Bridge, Estimator, View
 from mlmc_cli.reading.calendar.times import WINDOW, dates_key
 from mlmc_cli.reading.document.keys import FORMULA, Key, key, keys_of
 from mlmc_cli.reading.document.sections import Section
@@ -37,7 +37,7 @@ Memory = tuple[Lanes, Lanes]  # the chance of no hit so far, and the rebates pai
 class _Side(NamedTuple):
     """One barrier."""
 
-    level: float
+    level: float  # moved a hair towards the paths, so that a value that misses it by rounding alone has knocked
     down: bool  # whether it lies below the paths
 
 
@@ -100,9 +100,11 @@ class Barrier(Written):
 
     @property
     def sides(self) -> list[_Side]:
+        low = _Side(self.barrier[0] + ROUNDING * abs(self.barrier[0]), down=True)
+        high = _Side(self.barrier[-1] - ROUNDING * abs(self.barrier[-1]), down=False)
         if self.knock.startswith("double"):
-            return [_Side(self.barrier[0], down=True), _Side(self.barrier[1], down=False)]
-        return [_Side(self.barrier[0], down=self.knock.startswith("down"))]
+            return [low, high]
+        return [low if self.knock.startswith("down") else high]
 
     @property
     def watches_basket(self) -> bool:
@@ -167,12 +169,12 @@ class Barrier(Written):
         return self.knock.startswith("down") and self.watches_basket and floor.above(self.barrier[0])
 
     def clear(self, basket: Basket, assets: Lanes) -> Lanes:
-        """1 or 0. A value on the barrier has knocked, also where it misses it by rounding."""
+        """1 or 0. A value on the barrier has knocked."""
         x = basket.value(assets) if self.watches_basket else EXTREMES[self.watch](assets / basket.initial)
         clear: Lanes = 1.0
         for level, down in self.sides:
             distance = x - level if down else level - x
-            clear = where_positive(distance - ROUNDING * abs(level), clear, 0.0)
+            clear = where_positive(distance, clear, 0.0)
         return clear
 
     def paid(self, setting: Setting, final: View) -> Lanes:
@@ -269,7 +271,7 @@ class _OfBasket(_Watch):
     """The basket, at all times."""
 
     def step(self, memory: Memory, bridge: Bridge) -> Memory:
-        levels = [self.setting.scale.of(level) for level in self.option.barrier]
+        levels = [self.setting.scale.of(side.level) for side in self.option.sides]
         if len(levels) > 1:
             chance = clear_between(bridge, *levels)
         else:

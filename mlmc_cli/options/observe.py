@@ -1,12 +1,13 @@
 """The section `observe`. It takes an option's place in a problem: it looks at the paths, and gives what it saw."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mlmc_cli.formula.evaluate import Scope, evaluate
 from mlmc_cli.formula.tree import Formula
-from mlmc_cli.lanes import Lanes, numbers
+from mlmc_cli.lanes import Lanes, maximum, numbers, where_positive
 from mlmc_cli.options.option import Setting
 from mlmc_cli.options.passage import PassageWatch, Passed, distance
 from mlmc_cli.options.written import Written
@@ -15,7 +16,14 @@ from mlmc_cli.paths.demand import Capabilities, Demand, Observation, Regularity
 from mlmc_cli.paths.estimator import Bridge, Estimator, View
 
 PASSAGE_TIME = "passage time"  # an output, beside those that `quantity_output` and `passage_output` name
-Memory = tuple[tuple[Lanes, ...], Passed]  # the quantities on the last stop, and the passages
+
+
+class _Seen(NamedTuple):
+    """Of a path so far."""
+
+    quantities: tuple[Lanes, ...]  # on the last stop
+    passed: Passed
+    largest: Lanes  # the sum of the quantities' sizes, on the stop where it was largest
 
 
 def quantity_output(place: int) -> str:
@@ -63,6 +71,10 @@ class Observe(Written):
         """The conditions that can come first."""
         return {name: condition for name, condition in self.passage.items() if name not in self.shielded}
 
+    @property
+    def boundaries(self) -> Sequence[Formula]:
+        return list(self.watched.values())
+
     def demand(self, basket: Basket) -> Demand:
         observes = Observation(self.times, between="extremes" if self.passage else None, single_assets=True)
         payoff = Regularity(
@@ -83,12 +95,13 @@ def _watch_the_same(a: Formula, b: Formula) -> bool:
     return a.root.kind == b.root.kind and a.root.args[0] == b.root.args[0]
 
 
-class _Observer(Estimator[Memory]):
+class _Observer(Estimator[_Seen]):
     def __init__(self, observe: Observe, setting: Setting) -> None:
         self._observe = observe
         self._setting = setting
         self._names = sorted({name for formula in observe.formulas.values() for name in formula.names})
-        self._watch = PassageWatch(list(observe.watched.values()), setting, self._scope)
+        self._observed = setting.grid.timeline.count([*observe.times, observe.maturity])
+        self._watch = PassageWatch(observe.boundaries, setting, self._scope)
 
     def _scope(self, view: View) -> Scope:
         return self._observe.scope(self._setting, view, self._names)
@@ -97,25 +110,27 @@ class _Observer(Estimator[Memory]):
         scope = self._scope(view)
         return tuple(evaluate(formula, scope) for formula in self._observe.quantities.values())
 
-    def start(self, view: View) -> Memory:
-        return self._quantities(view), self._watch.start(view) if self._observe.passage else Passed(1.0, (), 0.0)
+    def start(self, view: View) -> _Seen:
+        passed = self._watch.start(view) if self._observe.passage else Passed(1.0, (), 0.0)
+        return _Seen(self._quantities(view), passed, largest=0.0)
 
-    def step(self, memory: Memory, bridge: Bridge) -> Memory:
-        return memory[0], self._watch.step(memory[1], bridge)
+    def step(self, memory: _Seen, bridge: Bridge) -> _Seen:
+        return memory._replace(passed=self._watch.step(memory.passed, bridge))
 
-    def coarse_step(self, memory: Memory, first: Bridge, second: Bridge) -> Memory:
-        return memory[0], self._watch.coarse_step(memory[1], first, second)
+    def coarse_step(self, memory: _Seen, first: Bridge, second: Bridge) -> _Seen:
+        return memory._replace(passed=self._watch.coarse_step(memory.passed, first, second))
 
-    def visit(self, memory: Memory, stop: Lanes, view: View) -> Memory:
-        return self._quantities(view), memory[1]
+    def visit(self, memory: _Seen, stop: Lanes, view: View) -> _Seen:
+        quantities = self._quantities(view)
+        size = sum((abs(x) for x in quantities), 0.0)
+        is_observed = self._setting.grid.at(self._observed, stop)
+        return _Seen(quantities, memory.passed, maximum(where_positive(is_observed, size, 0.0), memory.largest))
 
-    def value(self, memory: Memory, final: View) -> Lanes:
-        """The size of all that was seen at the end. It shows a level whose paths blow up."""
-        quantities, passed = memory
-        return sum((abs(x) for x in quantities), passed.time)
+    def value(self, memory: _Seen, final: View) -> Lanes:
+        """The size of all that was seen. It shows a level whose paths blow up, and a rare path that goes far."""
+        return memory.largest + memory.passed.time
 
-    def outputs(self, memory: Memory) -> Mapping[str, Lanes]:
-        quantities, passed = memory
-        outputs = {quantity_output(place): x for place, x in enumerate(quantities)}
-        outputs |= {passage_output(place): chance for place, chance in enumerate(passed.first)}
-        return outputs | {PASSAGE_TIME: passed.time}
+    def outputs(self, memory: _Seen) -> Mapping[str, Lanes]:
+        outputs = {quantity_output(place): x for place, x in enumerate(memory.quantities)}
+        outputs |= {passage_output(place): chance for place, chance in enumerate(memory.passed.first)}
+        return outputs | {PASSAGE_TIME: memory.passed.time}

@@ -1,7 +1,7 @@
 """What every option type has, and what it may know of the market."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,7 +11,7 @@ from mlmc_cli.paths.basket import Basket
 from mlmc_cli.paths.curve import Curve
 from mlmc_cli.paths.demand import Demand
 from mlmc_cli.paths.dynamics import Floor, Scale
-from mlmc_cli.paths.estimator import Estimator
+from mlmc_cli.paths.estimator import Estimator, View
 from mlmc_cli.paths.grid import Grid
 from mlmc_cli.reading.calendar.times import CALENDAR
 from mlmc_cli.reading.document.keys import Key, key, keys_of
@@ -81,6 +81,15 @@ class Option(ABC):
     @property
     def constants(self) -> Mapping[str, float]:
         """The named numbers in them."""
+        return {}
+
+    @property
+    def boundaries(self) -> Sequence[Formula]:
+        """Those of its formulas that are conditions, and watched all the time."""
+        return ()
+
+    def boundary_scope(self, basket: Basket, view: View) -> Mapping[str, Lanes]:
+        """The values of their names on the path that `view` shows."""
         return {}
 
     @abstractmethod

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlmc_cli.formula.evaluate import Scope, value_of
+from mlmc_cli.formula.evaluate import ROUNDING, Scope, value_of
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import (
     Direction,
@@ -20,7 +20,7 @@ from mlmc_cli.lanes import (
 )
 from mlmc_cli.options.crossing import clear_of
 from mlmc_cli.options.option import Setting
-from mlmc_cli.paths.estimator import ROUNDING, Bridge, View
+from mlmc_cli.paths.estimator import Bridge, View
 
 _BY_ASSETS = Direction("assets", per_asset=True)
 

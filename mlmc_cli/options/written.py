@@ -11,6 +11,8 @@ from mlmc_cli.formula.evaluate import Scope, evaluate
 from mlmc_cli.formula.tree import Formula
 from mlmc_cli.lanes import Array, Lanes, broadcast, greatest, least, number, row
 from mlmc_cli.options.option import Market, Option, Setting
+from mlmc_cli.paths.basket import Basket
+from mlmc_cli.paths.dynamics import Floor
 from mlmc_cli.paths.estimator import View
 from mlmc_cli.reading.document.formulas import read_formulas, read_names
 from mlmc_cli.reading.document.keys import REAL, STRUCTURE, key
@@ -35,8 +37,12 @@ class Written(Option):
 
     def scope(self, setting: Setting, view: View, names: Iterable[str]) -> dict[str, Lanes]:
         """The values of the formulas' `names` on the path that `view` shows. The user's hide the built-in ones."""
-        basket = setting.basket
-        floor = setting.floor
+        return self._scope(setting.basket, setting.floor, view, names)
+
+    def boundary_scope(self, basket: Basket, view: View) -> Mapping[str, Lanes]:
+        return self._scope(basket, Floor(), view, {name for formula in self.boundaries for name in formula.names})
+
+    def _scope(self, basket: Basket, floor: Floor, view: View, names: Iterable[str]) -> dict[str, Lanes]:
         assets = floor.under_assets(view.assets)
         scope: dict[str, Lanes] = {"S": floor.under_basket(view.basket), "t": view.t}
         scope |= {name: pick(assets * (1.0 / basket.initial)) for name, pick in EXTREMES.items() if name in names}

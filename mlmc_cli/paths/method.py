@@ -25,12 +25,17 @@ class Rules(NamedTuple):
     tame_system_diffusions: bool = True  # as well as their drifts
     control_by_forward: bool = True  # whether the forward is a control variate for Heston's exact calls and puts
     skip_costly_levels: bool = True  # whether the coarsest level lies above those that are known to only add cost
+    resolve_what_is_watched: bool = True  # whether the grid follows a moving boundary, as it does a coefficient
 
 
 _EDITIONS = {
     1: Rules._make(False for _ in Rules._fields),
     2: Rules(
-        step_in_logarithms=False, tame_system_diffusions=False, control_by_forward=False, skip_costly_levels=False
+        step_in_logarithms=False,
+        tame_system_diffusions=False,
+        control_by_forward=False,
+        skip_costly_levels=False,
+        resolve_what_is_watched=False,
     ),
     3: Rules(),
 }

@@ -7,7 +7,7 @@ Under jumps there are also the far paths of `far_jumps.py`.
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import product
+from itertools import combinations, product
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -26,24 +26,33 @@ from mlmc_cli.problem.problem import Simulation
 
 _STRIDE = 0.25  # deviations
 _DEVIATIONS = np.arange(2.5, 5.01, _STRIDE)  # from what any pilot meets, to one path in 3.5 million
-_PERIODS = ((0.0, 1.0), (0.0, 0.25), (0.75, 1.0), (0.5, 0.5))  # shares of the life; the last is a single step
+_PERIODS = (
+    (0.0, 1.0),
+    (0.0, 0.5),
+    (0.0, 0.25),
+    (0.75, 1.0),
+    (0.5, 0.5),
+)  # shares of the life; the last is a single step
 _FEWEST_STEPS = 8
 _MOST_ALONE = 16  # assets: in a larger basket they only go out together
+_MOST_COMBINED = 500  # directions in which a few assets or noises go out at once
 _MOST_ON_ARRAYS = 300  # steps; for more, compiling a kernel is quicker
 _PICK = Noise(stream=255, length=1)  # by which a kernel's lane picks its far path
 _LANES_FOR_EACH = 6  # far path, so that hardly any is left unpicked
 
 
 class _Push(NamedTuple):
-    """A direction: the entries `first` to `stop` of one sequence have these values, and all other normals are 0."""
+    """A direction: the entries `first` to `stop` of some sequences have these values, and all other normals are 0."""
 
-    stream: int
     first: int
     stop: int
-    normals: Array  # one for each row of an entry
+    normals: Mapping[int, Array]  # by stream, one for each row of an entry
+
+    def scaled(self, factor: float) -> "_Push":
+        return self._replace(normals={stream: factor * normals for stream, normals in self.normals.items()})
 
 
-_NO_PUSH = _Push(stream=-1, first=0, stop=0, normals=np.zeros(1))
+_NO_PUSH = _Push(first=0, stop=0, normals={})
 
 
 def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
@@ -55,8 +64,10 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         level = max(coarsest + 1, level_with(_FEWEST_STEPS, simulation.timeline))
     program = simulation.program(level, coupled=False)
     assets = simulation.assets
-    noises = trace(program, assets, quasi=False).noises
+    noises = list(filter(_can_be_pushed, trace(program, assets, quasi=False).noises))
     directions = [direction for noise in noises for direction in _directions(noise, assets)]
+    if simulation.problem.option.formulas:  # only a formula can ask for several moves at once
+        directions += _combined_directions(noises, assets)
     distances = np.tile(_DEVIATIONS, len(directions))
     steps: float = simulation.timeline.steps << level
     far_jumps = None
@@ -65,7 +76,7 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         far_jumps = FarJumps(jumps, simulation.timeline.maturity, spans, ordinary=len(distances))
         distances = np.append(distances, np.maximum(np.round(far_jumps.deviations / _STRIDE) * _STRIDE, _DEVIATIONS[0]))
         pieces = 1 + far_jumps.usual / spans if jumps.timed else 1
-        directions = [push._replace(normals=push.normals / math.sqrt(pieces)) for push in directions]
+        directions = [push.scaled(1 / math.sqrt(pieces)) for push in directions]
         directions += [_NO_PUSH] * math.ceil(len(far_jumps.deviations) / len(_DEVIATIONS))
         steps = math.inf  # the turns of the busiest path take too long on arrays
     count = len(distances)
@@ -104,10 +115,12 @@ def _has_no_hidden_part(simulation: Simulation) -> bool:
     return simulation.assets == 1 and not is_written and is_continuous and diffuses
 
 
+def _can_be_pushed(noise: Noise) -> bool:
+    return noise.length > 0 and not noise.exponential and noise.stream < FIRST_JUMP_STREAM
+
+
 def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
     """Unit vectors: up and down, over each period, for all assets together and for each alone."""
-    if noise.exponential or not noise.length or noise.stream >= FIRST_JUMP_STREAM:
-        return
     rows = noise.rows(assets)
     shapes = [np.ones(rows) / math.sqrt(rows)]
     if 1 < rows <= _MOST_ALONE:
@@ -117,7 +130,22 @@ def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
         first = int(start * noise.length)
         periods.add((first, max(int(end * noise.length), first + 1)))
     for (first, stop), shape, sign in product(sorted(periods), shapes, (1, -1)):
-        yield _Push(noise.stream, first, stop, sign * shape / math.sqrt(stop - first))
+        yield _Push(first, stop, {noise.stream: sign * shape / math.sqrt(stop - first)})
+
+
+def _combined_directions(noises: list[Noise], assets: int) -> list[_Push]:
+    """Unit vectors over the whole life, on which two assets or noises each go up or down; then three, and so on."""
+    axes = [(noise, row) for noise in noises for row in range(noise.rows(assets))]
+    pushes: list[_Push] = []
+    for size in range(2, len(axes) + 1):
+        if len(pushes) + math.comb(len(axes), size) * 2**size > _MOST_COMBINED:
+            break
+        for chosen, signs in product(combinations(axes, size), product((1, -1), repeat=size)):
+            normals = {noise.stream: np.zeros(noise.rows(assets)) for noise, _ in chosen}
+            for (noise, row), sign in zip(chosen, signs, strict=True):
+                normals[noise.stream][row] = sign / math.sqrt(size * noise.length)
+            pushes.append(_Push(0, max(noise.length for noise, _ in chosen), normals))
+    return pushes
 
 
 def _picked(block: Block, count: int) -> Lanes:
@@ -145,7 +173,7 @@ class _FarBlock(Redrawn):
     def _normals_of(self, noise: Noise) -> Lanes:
         """The value of each entry within a path's period."""
         rows = noise.rows(self._assets)
-        units = [x.normals if x.stream == noise.stream else np.zeros(rows) for x in self._directions]
+        units = [direction.normals.get(noise.stream, np.zeros(rows)) for direction in self._directions]
         table = np.array(units)[:, None, :] * _DEVIATIONS[:, None]  # (directions, distances, rows)
         return gather(table.ravel(), self._path * float(rows) + per_asset(np.arange(float(rows))))
 

@@ -75,7 +75,7 @@ def examine(simulation: Simulation, max_level: int) -> Findings:
         variance_order=least_variance_order(simulation),
         stable_level=stable_level,
         cheapest_level=_cheapest_level(simulation, steps, max_level),
-        min_finest_level=max(feature_resolved_level(simulation.timing, timeline), precaution),
+        min_finest_level=max(feature_resolved_level(simulation.features, timeline), precaution),
         drift_resolved_level=drift_resolved_level,
         asymptotic_level=level_with(_steps_past_the_hump(simulation), timeline),
         deterministic=is_still or problem.option.decided(problem.basket, simulation.floor),

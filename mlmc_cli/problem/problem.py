@@ -19,6 +19,7 @@ from mlmc_cli.paths.jumps import Jumps
 from mlmc_cli.paths.loop import PathLoop, correction_of
 from mlmc_cli.paths.method import Method
 from mlmc_cli.problem.levels import fitted_stops
+from mlmc_cli.problem.watched import with_watched
 
 # Of the maturity. A bridge has no skew, so over a shorter time its bias hides until the steps are as short.
 _SHORT = 1 / 20
@@ -76,7 +77,10 @@ class Simulation:
                 basket = replace(basket, spot=Dual(basket.spot, {DELTA: 1}))
             self.dynamics = model.dynamics(basket, demand, method)
             self._rate = model.discounting
-            kinks = fitted_stops(self.timing, demand.maturity) if method.rules.stop_at_kinks else []
+            self.features = self.timing  # all that the grid must resolve
+            if demand.observes.between and method.rules.resolve_what_is_watched:
+                self.features = with_watched(self.timing, problem.model, problem.basket, problem.option)
+            kinks = fitted_stops(self.features, demand.maturity) if method.rules.stop_at_kinks else []
         interpolated = not kinks and self._may_interpolate_dates()
         stops = kinks if interpolated else [*kinks, *demand.observes.dates]
         schedules = model.dividends(demand.maturity)

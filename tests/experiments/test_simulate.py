@@ -11,6 +11,7 @@ import pytest
 import yaml
 from commands import mlmc
 from observed_families import atoms, competing, jumping_share, no_noise_of_its_own, paying_share, scores, shocks, system
+from scipy.stats import norm
 
 import mlmc_cli
 from mlmc_cli.config import load
@@ -35,6 +36,32 @@ def test_the_tables_are_within_their_errors_of_closed_forms(family):
     found = scores(family(np.random.default_rng(0)), range(1), eps=0.02)
     assert "declined" not in found
     assert max(abs(score) for table in found.values() for score in table) < 4.5
+
+
+@pytest.mark.parametrize("time", ["t", "clock"])
+def test_a_boundary_that_comes_near_only_between_the_first_grids_times(time):
+    """By reflection, from each value that the path may have when the window opens."""
+    passage = {"window": f"x - if(0.3 < {time} < 0.31, 0.5, 9) >= 0"}
+    observe = {"until": 1, "times": {"count": 4}, "quantities": ["x"], "passage": passage}
+    found = mlmc_cli.simulate(system({"dx": "dW", "dclock": "dt"}, {"x": 0, "clock": 0}, observe), eps=0.02, threads=1)
+    exact = norm(scale=math.sqrt(0.3)).expect(lambda x: min(2 * norm.cdf((x - 0.5) / 0.1), 1))
+    last = found.rows("passage")[-1]
+    assert found.converged
+    assert abs(last["probability"] - exact) < 4 * last["rmse"]
+
+
+def test_a_rare_event_that_carries_an_early_mean_is_met():
+    config = observing(WALK, times={"count": 4}, quantities={"q": "x + 1e4 * (x > 2.6) * (t < 0.6)"})
+    half_way = mlmc_cli.simulate(config, eps=0.003, threads=1).rows("means")[1]
+    assert abs(half_way["mean"] - 1e4 * norm.sf(2.6 / math.sqrt(0.5))) < 4 * half_way["rmse"]
+
+
+def test_a_conserved_quantity_is_judged_by_its_size():
+    config = system({"dx": "-y * dW", "dy": "x * dW"}, {"x": 1, "y": 0}, {"until": 1, "quantities": ["x^2 + y^2"]})
+    config["sde"]["calculus"] = "stratonovich"
+    found = mlmc_cli.simulate(config, eps=0.02, threads=1)
+    assert found.converged
+    assert all(abs(row["mean"] - 1) <= 4 * row["rmse"] <= 0.081 for row in found.rows("means"))
 
 
 def test_every_mean_and_probability_reaches_eps():

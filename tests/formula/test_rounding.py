@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import config, market, option
+from scipy.stats import poisson
 
 import mlmc_cli
 from mlmc_cli.formula.evaluate import evaluate
@@ -55,6 +56,20 @@ def test_a_thousand_steps_meet_their_target(start, update, reached):
     events = [{"pay": 1, "set": {"kept": update}}, {"if": reached, "stop": True}]
     terms = option("events", dates={"count": 1010}, variables={"kept": start}, events=events)
     assert mlmc_cli.price(config(market("gbm", rate=0, sigma=0), terms), eps=0.1, threads=1).value == 1000
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "terms"),
+    [
+        (1, -0.1, option("custom", payoff="x <= 0")),
+        (1, -0.1, option("barrier", knock="down-and-in", barrier=0, payoff="1")),
+        (0, 0.1, option("barrier", knock="up-and-in", barrier=1, payoff="1")),
+    ],
+)
+def test_ten_jumps_of_a_tenth_meet_their_level(start, step, terms):
+    counting = {"model": "system", "rate": 0, "equations": {"dx": f"{step} * dN"}, "start": {"x": start}}
+    mapping = {"sde": counting | {"jumps": {"dN": {"intensity": 10}}}, "option": terms}
+    assert mlmc_cli.price(mapping, eps=0.01, threads=1).value == pytest.approx(poisson.sf(9, 10), abs=0.04)
 
 
 @pytest.mark.parametrize("text", ["12 * t >= 11", "12 * t > 11", "sign(12 * t - 11)"])
