@@ -6,7 +6,8 @@ Under jumps there are also the far paths of `far_jumps.py`.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from itertools import combinations, product
 from statistics import NormalDist
 from typing import NamedTuple
@@ -33,7 +34,8 @@ _PERIODS = (
     (0.75, 1.0),
     (0.5, 0.5),
 )  # shares of the life; the last is a single step
-_FEWEST_STEPS = 8
+_FEWEST_STEPS = 8  # with which a scheme's paths can go that far
+_FEWEST_EXACT_STEPS = 4  # that tell the periods apart
 _MOST_ALONE = 16  # assets: in a larger basket they only go out together
 _MOST_COMBINED = 500  # directions in which a few assets or noises go out at once
 _MOST_ON_ARRAYS = 300  # steps; for more, compiling a kernel is quicker
@@ -60,8 +62,9 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     if _has_no_hidden_part(simulation):
         return []
     level = coarsest
-    if not simulation.unbiased:  # the coarsest paths may be unable to go that far
-        level = max(coarsest + 1, level_with(_FEWEST_STEPS, simulation.timeline))
+    if not simulation.unbiased:
+        fewest = _FEWEST_EXACT_STEPS if simulation.method.exact else _FEWEST_STEPS
+        level = max(coarsest + 1, level_with(fewest, simulation.timeline))
     program = simulation.program(level, coupled=False)
     assets = simulation.assets
     noises = list(filter(_can_be_pushed, trace(program, assets, quasi=False).noises))
@@ -119,7 +122,8 @@ def _can_be_pushed(noise: Noise) -> bool:
     return noise.length > 0 and not noise.exponential and noise.stream < FIRST_JUMP_STREAM
 
 
-def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
+@lru_cache(maxsize=16)
+def _directions(noise: Noise, assets: int) -> list[_Push]:
     """Unit vectors: up and down, over each period, for all assets together and for each alone."""
     rows = noise.rows(assets)
     shapes = [np.ones(rows) / math.sqrt(rows)]
@@ -129,8 +133,10 @@ def _directions(noise: Noise, assets: int) -> Iterator[_Push]:
     for start, end in _PERIODS:
         first = int(start * noise.length)
         periods.add((first, max(int(end * noise.length), first + 1)))
-    for (first, stop), shape, sign in product(sorted(periods), shapes, (1, -1)):
-        yield _Push(first, stop, {noise.stream: sign * shape / math.sqrt(stop - first)})
+    return [
+        _Push(first, stop, {noise.stream: sign * shape / math.sqrt(stop - first)})
+        for (first, stop), shape, sign in product(sorted(periods), shapes, (1, -1))
+    ]
 
 
 def _combined_directions(noises: list[Noise], assets: int) -> list[_Push]:

@@ -22,6 +22,8 @@ _MOST_IN_THE_PLANE = 4
 _DENSITY_WIDTH = 0.24  # of the width of the panel that it stands beside
 _ROUNDING = 1e-9  # of a value: a flatter quantity is drawn as flat
 _LONGEST_NAME = 18  # characters
+_LONGEST_NAME_IF_CROWDED = 11
+_MOST_LABELLED_ATOMS = 2
 _INK, _BLUE, _ORANGE = COLOURS[:3]
 _PATH: dict[str, Any] = {"color": "0.45", "linewidth": 0.3, "alpha": 0.55}
 _MEAN: dict[str, Any] = {"color": _ORANGE, "linewidth": 1.5}
@@ -46,9 +48,8 @@ def simulated_figure(found: SimulatedRecord) -> Figure:
     row_height = {1: 3.2, 2: 2.5}.get(rows, 2.2 if columns < 3 else 1.7)
     figure, grid = panels(rows, columns, found.name, "; ".join(remarks), row_height)
 
-    paths = _MOST_PATHS if columns < 3 else _MOST_PATHS // 4
     for axes, name in zip(grid, shown, strict=False):
-        _quantity(axes, found, name, paths)
+        _quantity(axes, found, name, crowded=columns > 2)
     others = iter(grid[len(shown) :])
     if found.tables["passage"]:
         _passages(next(others), found)
@@ -64,8 +65,8 @@ def _column(rows: Sequence[Row], name: str) -> Column:
     return np.array([row[name] for row in rows], dtype=float)
 
 
-def _label(set_label: Callable[..., object], text: str) -> None:
-    shown, fonts = drawable(text, _LONGEST_NAME)
+def _label(set_label: Callable[..., object], text: str, longest: int = _LONGEST_NAME) -> None:
+    shown, fonts = drawable(text, longest)
     set_label(shown, fontfamily=fonts, parse_math=False)
 
 
@@ -73,8 +74,9 @@ def _probabilities(found: SimulatedRecord) -> list[float]:
     return sorted({row["probability"] for row in found.tables["quantiles"]})
 
 
-def _quantity(axes: Axes, found: SimulatedRecord, name: str, most_paths: int) -> None:
+def _quantity(axes: Axes, found: SimulatedRecord, name: str, *, crowded: bool) -> None:
     """The curves start where the sample paths do, since all paths start alike."""
+    most_paths = _MOST_PATHS // 4 if crowded else _MOST_PATHS
     means = [row for row in found.tables["means"] if row["quantity"] == name]
     path_rows = [row for row in found.tables["paths"] if row["path"] <= most_paths]
     start = _column(path_rows[:1], name) if means[0]["time"] > 0 else np.empty(0)
@@ -103,7 +105,8 @@ def _quantity(axes: Axes, found: SimulatedRecord, name: str, most_paths: int) ->
     axes.set_xlim(0, found.until)
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axes.set_xlabel("time")
-    _label(axes.set_ylabel, name)
+    axes.ticklabel_format(axis="y", useOffset=True)
+    _label(axes.set_ylabel, name, _LONGEST_NAME_IF_CROWDED if crowded else _LONGEST_NAME)
     caption(axes, "")
     _final_density(axes, final, found.atoms[name])
 
@@ -136,11 +139,24 @@ def _final_density(axes: Axes, rows: Sequence[Row], atoms: Sequence[tuple[float,
     largest = max((mass for _, mass in atoms), default=1.0)
     for value, mass in atoms:
         side.plot([0, mass / largest], [value, value], color=_INK, marker="o", markevery=[1], markersize=3)
-        if mass == largest:
-            place: dict[str, Any] = {"xytext": (0, 3), "textcoords": "offset points", "ha": "right", "va": "bottom"}
-            side.annotate(f"{100 * mass:.3g}%", (1, value), fontsize=8, **place)
+        if mass == largest or len(atoms) <= _MOST_LABELLED_ATOMS:
+            _label_atom(side, value, mass)
     side.set_xlim(0, 1.08)
-    side.set_title("final\ndensity", loc="left", fontsize=8, linespacing=0.9, pad=9 if atoms else 3)
+    side.set_title("final\ndensity", loc="left", fontsize=8, linespacing=0.9, pad=3)
+
+
+def _label_atom(side: Axes, value: float, mass: float) -> None:
+    """On the side of its line that has more room."""
+    is_high = value > sum(side.get_ylim()) / 2
+    side.annotate(
+        f"{100 * mass:.3g}%",
+        (0, value),
+        xytext=(2, -4 if is_high else 4),
+        textcoords="offset points",
+        va="top" if is_high else "bottom",
+        fontsize=8,
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+    )
 
 
 def _passages(axes: Axes, found: SimulatedRecord) -> None:
@@ -157,7 +173,7 @@ def _passages(axes: Axes, found: SimulatedRecord) -> None:
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     axes.set_xlabel("time")
-    axes.set_ylabel("chance passed" if len(names) == 1 else "chance to be first")
+    axes.set_ylabel("chance passed" if len(names) == 1 else "chance\nto be first")
     lettered = [drawable(name, _LONGEST_NAME) for name in names]
     fonts = list(dict.fromkeys(font for _, fonts in lettered for font in fonts))
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.025), "ncols": 2}
