@@ -15,6 +15,7 @@ from benchmarks.common import show
 from benchmarks.driver import made_up, recorded
 from benchmarks.driver.replay import replay
 from mlmc_cli.driver import rules
+from mlmc_cli.driver.rates import Correction
 
 SEEDS = 4
 FAR_OFF = 3  # eps
@@ -42,6 +43,7 @@ SWITCHES = {
     "`look_ahead`": _without(rules.look_ahead),
     "Its larger budget in doubt": ("look_ahead._BUDGET_IN_DOUBT", 0.07),
     "Its look back over six levels": ("look_ahead._HISTORY", 2),
+    "Its use of the deepest payoff": ("look_ahead._by_deepest_payoff", lambda *_: Correction(0.0, math.inf)),
     "Its smaller discount in doubt": ("look_ahead._DISCOUNT_IN_DOUBT", 2.0),
 }
 

@@ -113,7 +113,7 @@ def rare_late_rise(rng: Generator) -> Profile:
 
 def nested_probability(rng: Generator) -> Profile:
     """P(mean > 1), where a standard normal is seen through 2^l inner samples with much noise."""
-    noise = _size(rng, 2, 100)
+    noise = _size(rng, 2, 500)
     share = float(rng.choice([0.5, 1.0]))  # of the variance that is left by an antithetic coarse value
 
     def chance(level: int) -> float:

@@ -12,6 +12,7 @@ from mlmc_cli.driver.estimate import Estimate
 from mlmc_cli.driver.forecast import LARGEST_BIAS
 from mlmc_cli.driver.goal import AIM
 from mlmc_cli.driver.moments import Statistics
+from mlmc_cli.driver.rates import Correction
 from mlmc_cli.driver.sampler import Sampler
 
 _DEPTH = 4  # levels: corrections that rise again do so over three or four
@@ -22,6 +23,15 @@ _BUDGET_IN_DOUBT = 0.7  # where they do not
 _DISCOUNT_IN_THEORY = 2.0  # standard errors that are taken off the look-ahead's sum before it counts as bias
 _DISCOUNT_IN_DOUBT = 0.7
 _STEADY = 0.85  # the share of the theory's rate that the variances must have kept over many levels
+
+
+def _by_deepest_payoff(estimate: Estimate, levels: Statistics) -> Correction:
+    """The mean payoff on the deepest of these levels, less the estimate."""
+    if not levels:
+        return Correction(0.0, math.inf)
+    deepest = levels[max(levels)].payoff
+    variance = max(deepest.variance, estimate.terms[estimate.coarsest].variance)  # few samples can look tame
+    return Correction(deepest.mean - estimate.value, math.hypot(math.sqrt(variance / deepest.n), estimate.std_error))
 
 
 class LookAhead:
@@ -38,15 +48,13 @@ class LookAhead:
         self._estimate = estimate
         self._extended = extended
         self.counts = {level: x.correction.n for level, x in levels.items()}
-        self._size = abs(math.fsum(x.correction.mean for x in levels.values()))
-        self._error = math.sqrt(sum(self._extended.variances[level] / n for level, n in self.counts.items()))
-        if levels:
-            deepest = levels[max(levels)].payoff
-            variance = max(deepest.variance, estimate.terms[estimate.coarsest].variance)  # few samples can look tame
-            error = math.sqrt(variance / deepest.n + estimate.std_error * estimate.std_error)
-            if error < self._error:
-                self._size = abs(deepest.mean - estimate.value)
-                self._error = error
+        by_corrections = Correction(
+            math.fsum(x.correction.mean for x in levels.values()),
+            math.sqrt(sum(extended.variances[level] / n for level, n in self.counts.items())),
+        )
+        best = min(by_corrections, _by_deepest_payoff(estimate, levels), key=lambda found: found.error)
+        self._size = abs(best.mean)
+        self._error = best.error
 
     @property
     def bias(self) -> float:
