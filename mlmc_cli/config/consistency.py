@@ -1,6 +1,7 @@
 """The checks that join one section to another."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -105,6 +106,19 @@ def check_maturity(option: Section, problem: Problem) -> None:
     if day and abs(numbers(problem.model.discounting.integral(np.float64(maturity)))).max() > _MOST_INTEREST:
         cause = f"is {maturity:g} years, which looks like a spreadsheet's day number."
         option.fault("maturity", f"{cause} Write {day}, and give option.today.")
+
+
+def check_hidden_parameters(sde: Section, option: Section, problem: Problem) -> None:
+    """Warns where a formula of the option spells one of the model's parameters, and means a built-in by it."""
+    parameters = sde.values.get("parameters")
+    variables = option.values.get("variables")
+    if not isinstance(parameters, Section):
+        return
+    own = {*problem.option.constants, *(variables.keys if isinstance(variables, Section) else ())}
+    for label, formula in problem.option.formulas.items():
+        for name in sorted(set(re.findall(r"\w+", formula.text)).intersection(parameters.keys) - own):
+            cause = f"has {name}, but in {label} that is a built-in, a state or a name of the option's own."
+            sde.warn("parameters", f"{cause} To use the parameter there, rename it.")
 
 
 def check_method(mlmc: Section, problem: Problem) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from mlmc_cli.config.consistency import (
     check_basket,
+    check_hidden_parameters,
     check_levels,
     check_maturity,
     check_method,
@@ -126,6 +127,7 @@ def build(name: str, root: Node, diagnostics: Diagnostics, *, observing: bool = 
     diagnostics.raise_faults()
     check_method(mlmc, problem)
     check_tables(sde, problem)
+    check_hidden_parameters(sde, option, problem)
     diagnostics.raise_faults()
     return Config(
         name=name,

@@ -122,3 +122,9 @@ def test_a_payoff_uses_the_models_parameter_and_vega_counts_that():
 def test_the_options_own_name_comes_first(own):
     contract = option("events", events=[{"dates": "maturity", "pay": "sigma"}], **own)
     assert mlmc_cli.price(config(typed_gbm(), contract), eps=0.01, threads=1).value == pytest.approx(7)
+
+
+def test_a_parameter_that_a_built_in_hides_draws_a_warning():
+    result = mlmc_cli.price(config(typed_gbm(pi=0.02), option("custom", payoff="pi")), eps=0.01, threads=1)
+    assert result.value == pytest.approx(math.pi)
+    assert any("has pi, but in option.payoff that is a built-in" in warning for warning in result.warnings)
