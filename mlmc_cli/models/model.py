@@ -42,8 +42,9 @@ class Timing(NamedTuple):
     kinks: Sequence[float]
     probes: Array  # times that miss none of their features
     profile: Callable[[Array], Sequence[Lanes]] | None = None  # their values, where they also vary between the kinks
-    # The assets and the named states at given times, on a path that only its clocks move. None if there are no clocks.
-    clockwork: Callable[[Lanes], tuple[Lanes, Mapping[str, Lanes]]] | None = None
+    # The assets and the named states at given times, on a path that only its clocks move. Its states lie the given
+    # number of deviations from their starts. None if there are no clocks.
+    clockwork: Callable[[Lanes, float], tuple[Lanes, Mapping[str, Lanes]]] | None = None
 
 
 class Sensitivity(NamedTuple):

@@ -151,8 +151,8 @@ class SystemModel(FormulaModel):
         def with_clocks_running(start: Array, t: Lanes) -> State:
             return (*[x + speed * t if speed else x for x, speed in zip(start, speeds, strict=True)], 0)
 
-        def clockwork(t: Lanes) -> tuple[Lanes, Mapping[str, Lanes]]:
-            state = with_clocks_running(linear.start, t)
+        def clockwork(t: Lanes, deviations: float) -> tuple[Lanes, Mapping[str, Lanes]]:
+            state = with_clocks_running(linear.start + deviations * linear.reach, t)
             return system.assets(state), system.named_states(state)
 
         def profile(t: Array) -> list[Lanes]:

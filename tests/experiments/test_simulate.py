@@ -50,6 +50,16 @@ def test_a_boundary_that_comes_near_only_between_the_first_grids_times(time):
     assert abs(last["probability"] - exact) < 4 * last["rmse"]
 
 
+def test_a_boundary_whose_motion_does_not_show_at_the_start():
+    """At x = 0 the product is 0 at all times."""
+    observe = {"until": 1, "quantities": ["x"], "passage": {"window": "x * (0.33 < clock < 0.335) >= 0.5"}}
+    found = mlmc_cli.simulate(system({"dx": "dW", "dclock": "dt"}, {"x": 0, "clock": 0}, observe), eps=0.02, threads=1)
+    exact = norm(scale=math.sqrt(0.33)).expect(lambda x: min(2 * norm.cdf((x - 0.5) / math.sqrt(0.005)), 1))
+    last = found.rows("passage")[-1]
+    assert found.converged
+    assert abs(last["probability"] - exact) < 4 * last["rmse"]
+
+
 def test_a_rare_event_that_carries_an_early_mean_is_met():
     config = observing(WALK, times={"count": 4}, quantities={"q": "x + 1e4 * (x > 2.6) * (t < 0.6)"})
     half_way = mlmc_cli.simulate(config, eps=0.003, threads=1).rows("means")[1]
