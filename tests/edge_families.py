@@ -137,4 +137,20 @@ def stiff(draw):
     return Case(where | {"option": option("custom", 3, payoff="x^2")}, value, 12 * value)
 
 
-EDGE_FAMILIES = beyond_feller, near_par, joint_loss, uneven_basket, rounding, stiff
+def gap_risk(draw):
+    """A seldom but large loss, for which the price must fall far between two dates. Where it ends does not matter."""
+    sigma = draw.size(0.1, 0.4)
+    dates = draw.among(4, 12, 52)
+    spread = sigma / math.sqrt(dates)
+    chance = draw.size(5e-5, 1e-3)  # of a fall on some date
+    fall = math.exp(spread * norm.ppf(chance / dates) - spread**2 / 2)
+    events = [
+        {"if": f"S < {fall} * last", "pay": -1000},
+        {"set": {"last": "S"}},
+        {"dates": "maturity", "pay": "S / 100"},
+    ]
+    terms = option("events", 1, dates={"count": dates}, variables={"last": "S"}, events=events)
+    return Case(market("gbm", rate=0, sigma=sigma) | {"option": terms}, 1 - 1000 * chance, 1e5 * chance)
+
+
+EDGE_FAMILIES = beyond_feller, near_par, joint_loss, gap_risk, uneven_basket, rounding, stiff

@@ -71,7 +71,7 @@ def _count_to_believe(sampler: Sampler, estimate: Estimate, level: int, eps: flo
 def _counts_for_known_tails(sampler: Sampler, estimate: Estimate, eps: float) -> Counts:
     """The counts that meet what the problem itself tells of: a heavy tail, or a rare part that no sample has met."""
     needed = {}
-    if parts := _rare_parts(tuple(sampler.far_payoffs())):
+    if parts := sorted(_rare_parts(tuple(sampler.far_payoffs())) + _screened_parts(sampler.screening()), reverse=True):
         for level in list(estimate.terms)[:PILOT_LEVELS]:  # the coarsest paths may be unable to reach it
             if not sampler.constant(level):
                 needed[level] = _count_to_meet(parts, estimate.levels[level].payoff, eps)
@@ -97,6 +97,13 @@ def _rare_parts(far_payoffs: tuple[FarPayoffs, ...]) -> list[_RarePart]:
         is_sudden = len(increases) > 1 and increases[-1] > _SUDDEN * max(increases[:-1])
         parts.append(_RarePart(chance, width, increases[-1] if is_sudden else 0.0))
     return parts
+
+
+def _screened_parts(payoff: Moments | None) -> list[_RarePart]:
+    """The one sample in κ that carries the variance. A run that is unlucky in meeting it goes on for some time."""
+    if payoff is None:
+        return []
+    return [_RarePart(1 / (luck * payoff.kurtosis), payoff.event_size, 0.0) for luck in (1, EVENTS)]
 
 
 def _count_to_meet(parts: list[_RarePart], payoff: Moments, eps: float) -> float:

@@ -65,6 +65,11 @@ class Moments(NamedTuple):
         return max(self.n * (self.m4 / self.m2) / self.m2, 1.0) if self.m2 else 0.0
 
     @property
+    def event_size(self) -> float:
+        """How far from the mean those samples lie: σ√κ."""
+        return math.sqrt(self.variance * self.kurtosis)
+
+    @property
     def finite(self) -> bool:
         return math.isfinite(self.mean + self.m2 + self.m3 + self.m4)
 

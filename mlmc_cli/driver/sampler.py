@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from mlmc_cli.driver.moments import Tally
+from mlmc_cli.driver.moments import Moments, Tally
 
 GRAIN = 32  # paths are drawn in multiples of this, which is also the number of quasi-random replicates
 VALUE = "value"  # the name of a sampler's main output
@@ -107,6 +107,10 @@ class Sampler(ABC):
     def far_payoffs(self) -> Sequence[FarPayoffs]:
         """What the value comes to on rarer and rarer paths, where the problem can tell."""
         return ()
+
+    def screening(self) -> Moments | None:
+        """The value on many paths that are no part of any run, where the problem can afford them."""
+        return None
 
     def fits(self, level: int, tally: Tally) -> bool:
         """Whether moments from a checkpoint have the form of its own."""

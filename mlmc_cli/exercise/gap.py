@@ -2,7 +2,7 @@
 
 import math
 
-from mlmc_cli.driver.moments import Tally, merge, split
+from mlmc_cli.driver.moments import Moments, Tally, merge, split
 from mlmc_cli.driver.sampler import GRAIN, Request, stream_key
 from mlmc_cli.driver.variances import cautious_variance
 from mlmc_cli.exercise.samplers import GapSampler, RuleSampler
@@ -13,6 +13,7 @@ _ERROR = 0.35  # times eps: how well it is measured
 _FEWEST = 256  # outer paths
 _UNMET = 3.0  # losses of a usual size that the outer paths may have missed
 _ENOUGH_CHOICES = 200  # outer paths that meet one. With fewer, a loss may be as large as the payoff
+_ENOUGH_EVENTS = 5  # outer paths that are expected to meet a payoff's rare events, on which the rule may be poor
 _NOISY = 0.3  # of the gap: the share of the inner paths' noise from which more of them are tried before a better rule
 _FINEST_NOISE = 1 / 400  # of one inner path's
 
@@ -27,7 +28,7 @@ class Gap:
         self._key = key
         self._cost = 0.0  # so far
         self._path_noise = float(values.rule.noise.max())
-        self.payoff_size = 0.0  # of the samples that carry the variance of the rule's value, once that is known
+        self.payoffs: list[Moments] = []  # of the contract, as far as known. A loss may be as large as their events
         # The noise s in Q moves the choice on a share s/d of the stops, where d is a usual margin, and costs s on each.
         margins = sorted(values.rule.usual_margin[values.rule.usual_margin > 0]) or [eps]
         noise = 0.7 * math.sqrt(eps * max(margins[len(margins) // 2], eps))
@@ -49,7 +50,8 @@ class Gap:
     @property
     def error(self) -> float:
         choices = split(self._tally, 2).payoff.mean * self.paths
-        loss = self._path_noise if choices >= _ENOUGH_CHOICES else max(self._path_noise, self.payoff_size)
+        unmet = [x for x in self.payoffs if choices < _ENOUGH_CHOICES or self.paths < _ENOUGH_EVENTS * x.kurtosis]
+        loss = max([self._path_noise, *(payoff.event_size for payoff in unmet)])
         return math.hypot(self._std_error, _UNMET * loss / self.paths)
 
     @property

@@ -51,7 +51,8 @@ def by_likelihood_ratios(
     samples = Samples(sampler, runner, stream_key(config.mlmc.seed, "likelihood ratios", greeks))
     in_order = [precision for name in greeks for precision in precisions[name]]
     budget = min(budget_each * len(in_order) / WITH_SCORES, config.mlmc.max_cost)
-    paths = max(price.paths, _FEWEST_PATHS)
+    screened = centre.screening()
+    paths = max(price.paths, _FEWEST_PATHS, _WITNESSES * screened.kurtosis if screened else 0.0)
     outputs = _sample(samples, dict(zip(sampler.outputs, in_order, strict=True)), paths, budget)
     pairs = ((output.estimate.value, output.rmse) for output in outputs.values())
     return {name: {entry: next(pairs) for entry in wanted[name]} for name in greeks}, int(samples.cost)
@@ -78,7 +79,8 @@ def _pays(variance: float, precision: Precision, count: int) -> bool:
 def _sample(samples: Samples, precisions: Mapping[str, Precision], paths: float, budget: float) -> dict[str, Secondary]:
     """Draws that many paths, and then more until each output has the error aimed at or the budget is spent.
 
-    The price's own count is the least, since it was enough to meet the payoff's rare events.
+    The first count must be enough to meet the payoff's rare events. Without those, the samples are the scores times
+    a constant, and nothing in them shows what is missing.
     """
     samples.grow({0: min(paths, max(budget / samples.sampler.cost(0), _FEWEST_PATHS))}, math.inf)
     while True:

@@ -61,10 +61,7 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
     """The range of the finite samples out to each distance. The simulation has no Greeks."""
     if _has_no_hidden_part(simulation):
         return []
-    level = coarsest
-    if not simulation.unbiased:
-        fewest = _FEWEST_EXACT_STEPS if simulation.method.exact else _FEWEST_STEPS
-        level = max(coarsest + 1, level_with(fewest, simulation.timeline))
+    level = level_for_rare_paths(simulation, coarsest)
     program = simulation.program(level, coupled=False)
     assets = simulation.assets
     noises = list(filter(_can_be_pushed, trace(program, assets, quasi=False).noises))
@@ -106,6 +103,14 @@ def far_payoffs(simulation: Simulation, coarsest: int) -> list[FarPayoffs]:
         if within.size:
             ranges.append(FarPayoffs(NormalDist().cdf(-deviations), float(within.min()), float(within.max())))
     return ranges
+
+
+def level_for_rare_paths(simulation: Simulation, coarsest: int) -> int:
+    """The first whose paths can go as far as the true ones."""
+    if simulation.unbiased:
+        return coarsest
+    fewest = _FEWEST_EXACT_STEPS if simulation.method.exact else _FEWEST_STEPS
+    return max(coarsest + 1, level_with(fewest, simulation.timeline))
 
 
 def _has_no_hidden_part(simulation: Simulation) -> bool:

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mlmc_cli.driver.moments import Moments, Tally
-from mlmc_cli.driver.sampler import VALUE, FarPayoffs, LevelHints, Rarity, Sampler
+from mlmc_cli.driver.evidence import CERTAIN, varies
+from mlmc_cli.driver.moments import Moments, Tally, split
+from mlmc_cli.driver.sampler import GRAIN, VALUE, FarPayoffs, LevelHints, Rarity, Sampler, stream_key
 from mlmc_cli.lanes import Array, Direction, sobol
 from mlmc_cli.lanes.kernel import Kernel
 from mlmc_cli.paths.method import Method
-from mlmc_cli.problem.far_paths import far_payoffs
+from mlmc_cli.problem.far_paths import far_payoffs, level_for_rare_paths
 from mlmc_cli.problem.findings import Findings, examine, likely_cause
 from mlmc_cli.problem.problem import Problem, Simulation
 
@@ -19,6 +20,8 @@ from mlmc_cli.problem.problem import Problem, Simulation
 _SOBOL_LEVELS_UP_TO_TWO_ASSETS = 5
 _SOBOL_LEVELS = 3
 WITH_GREEKS = 4  # times the work of a price
+_SCREENING_SECONDS = 0.03  # roughly
+_FEWEST_SCREENED = 4096  # paths; fewer show no more than a pilot
 
 
 class Levels(NamedTuple):
@@ -90,6 +93,21 @@ class PathSampler(Sampler):
     @cached_property
     def _far_payoffs(self) -> list[FarPayoffs]:
         return far_payoffs(self._price_alone, self.hints.coarsest_level)
+
+    def screening(self) -> Moments | None:
+        return self._screening
+
+    @cached_property
+    def _screening(self) -> Moments | None:
+        """A formula can have a rare part in any direction, which far paths need not find. Random paths do."""
+        if not self.problem.option.formulas or self.findings.deterministic:
+            return None
+        level = level_for_rare_paths(self._price_alone, self.hints.coarsest_level)
+        paths = int(min(_SCREENING_SECONDS / self.seconds(level), CERTAIN)) // GRAIN * GRAIN
+        if paths < _FEWEST_SCREENED:
+            return None
+        payoff = split(self.sample(stream_key(0, "screening"), level, 0, paths)).payoff
+        return payoff if payoff.finite and varies(payoff, payoff) else None
 
     def prepare(self, level: int) -> None:
         self.kernel(level).compile()

@@ -36,6 +36,17 @@ def assert_between_bounds(config, exact, eps, **options):
     return result
 
 
+def test_a_rare_state_in_which_the_holder_should_exercise():
+    """After an early fall the note would pay nothing, so its holder takes 90."""
+    events = [
+        {"dates": [0.25], "set": {"fallen": "S < 70"}},
+        {"dates": [0.5], "exercise": "holder", "pay": 90},
+        {"dates": "maturity", "pay": "if(fallen, 0, 100)"},
+    ]
+    config = market("gbm", rate=0, sigma=0.2) | {"option": option("events", variables={"fallen": 0}, events=events)}
+    assert_between_bounds(config, 100 - 10 * norm.cdf((math.log(0.7) + 0.005) / 0.1), eps=0.003)
+
+
 def flat(rate):
     return QuantLib.YieldTermStructureHandle(QuantLib.FlatForward(TODAY, rate, DAYS))
 
