@@ -103,6 +103,8 @@ class AmericanPricing:
 
     def reach(self, eps: float) -> ResultRecord:
         """Takes more dates while the extrapolation is in doubt, and otherwise more samples."""
+        while self._dates < MOST_DATES and self._grids.missed_at_peaks(self._dates) > _MOST_DOUBT * eps:
+            self._dates *= 2
         aim = eps
         while True:
             counts = (self._dates // 16, self._dates // 4, self._dates)
@@ -147,7 +149,7 @@ class AmericanPricing:
             if least > doubt and not self._exercises_at_once(fine):
                 doubt = least
         missed = self._soon - max(fine.value + weight * rise + 3 * fine.rmse, self._today)
-        return _Limit(order, weight, max(doubt, _IF_MISSED * missed))
+        return _Limit(order, weight, max(doubt, _IF_MISSED * missed, self._grids.missed_at_peaks(self._dates)))
 
     def _exercises_at_once(self, fine: ResultRecord) -> bool:
         """Whether all paths do on the first date. P_n is then smooth in 1/n."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mlmc_cli.formula.switches import Switches
-from mlmc_cli.lanes import Array, numbers
-from mlmc_cli.problem.problem import Problem, Simulation
+from mlmc_cli.exercise.timed_payoff import TimedPayoff
+from mlmc_cli.lanes import Array
+from mlmc_cli.problem.problem import Simulation
 
 MOST_MOMENTS = 128  # of each kind, since each is a date of every Bermudan option
 _AN_INSTANT = 1e-9  # of the maturity
@@ -27,7 +27,8 @@ class ExerciseDates:
         self._moments: list[float] = []
         for time in {time for schedule in problem.model.dividends(maturity) for time in schedule}:
             self._moments += [max(time - instant, time / 2), min(time, maturity)]
-        switches = _switches_of_payoff(problem)
+        self._payoff = TimedPayoff(simulation)
+        switches = self._payoff.switches()
         kinks = simulation.timing.kinks
         self.left_out = max(len(switches), len(kinks)) > MOST_MOMENTS
         if len(switches) <= MOST_MOMENTS:
@@ -45,13 +46,8 @@ class ExerciseDates:
         spans = np.diff(self.with_even(count), prepend=0.0)
         return float(spans @ spans) / self._maturity
 
-
-def _switches_of_payoff(problem: Problem) -> list[float]:
-    """The times at which it changes its branch on all paths at once, as `if(t >= 1, ...)` does."""
-    option = problem.option
-    formulas = [formula for formula in option.formulas.values() if "t" in formula.names]
-    if not formulas:
-        return []
-    of_path = {name for formula in formulas for name in formula.names} - {"t", *option.constants}
-    typical = numbers(problem.basket.value(problem.basket.spot))
-    return Switches(formulas, {**dict.fromkeys(of_path, typical), **option.constants}, of_path, option.maturity).kinks
+    def missed_at_peaks(self, count: int) -> float:
+        """What those dates may lose by lying beside a smooth peak of the payoff in time."""
+        dates = np.append(0.0, self.with_even(count))
+        is_switch = np.diff(dates) < 3 * _AN_INSTANT * self._maturity
+        return float(self._payoff.rises_at_peaks(dates)[~is_switch].max(initial=0.0))

@@ -40,10 +40,19 @@ class Switches:
         probes: Times that miss no feature: they are spread over the life, and crowd around each anchor.
     """
 
-    def __init__(self, formulas: Iterable[Formula], scope: Scope, states: Iterable[str], maturity: float) -> None:
-        """The scope has all names but `t`, with a typical value for each of the `states`."""
+    def __init__(
+        self,
+        formulas: Iterable[Formula],
+        scope: Scope,
+        states: Iterable[str],
+        maturity: float,
+        clocks: Callable[[Array], Scope] = lambda t: {"t": t},
+    ) -> None:
+        """`clocks` gives the names that move with time alone. The scope has the rest, with typical `states`."""
         self._scope = scope
-        self._states = set(states)
+        self._clocks = clocks
+        self._clock_names = set(clocks(np.zeros(1)))
+        self._states = set(states) - self._clock_names
         self._maturity = maturity
         self._spread = maturity * np.sort(np.arange(_PROBES) * _GOLDEN_RATIO % 1)
         self._kinks: set[float] = set()
@@ -72,7 +81,7 @@ class Switches:
         for selector in self._selectors(term):
             terms = [inner for part in selector.reads for inner in part.walk()]
             names = {inner.name for inner in terms if inner.kind == "name"}
-            if "t" not in names or len(terms) > _LARGEST_TERM:
+            if names.isdisjoint(self._clock_names) or len(terms) > _LARGEST_TERM:
                 continue
             changes = _changes(selector.branch, self._probes(anchors))
             anchors = anchors | changes
@@ -98,7 +107,7 @@ class Switches:
         return []
 
     def _value(self, term: Term, t: Array) -> Array:
-        return np.atleast_2d(broadcast(value_of([term], {**self._scope, "t": t}), t))
+        return np.atleast_2d(broadcast(value_of([term], {**self._scope, **self._clocks(t)}), t))
 
     def _place_on_axis(self, term: Term, axis: tuple[float, ...], t: Array) -> Array:
         return np.searchsorted(axis, self._value(term, t), side="right").astype(float)

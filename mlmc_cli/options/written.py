@@ -40,7 +40,11 @@ class Written(Option):
         return self._scope(setting.basket, setting.floor, view, names)
 
     def boundary_scope(self, basket: Basket, view: View) -> Mapping[str, Lanes]:
-        return self._scope(basket, Floor(), view, {name for formula in self.boundaries for name in formula.names})
+        return self.plain_scope(basket, view, {name for formula in self.boundaries for name in formula.names})
+
+    def plain_scope(self, basket: Basket, view: View, names: Iterable[str]) -> dict[str, Lanes]:
+        """As `scope`, for values that come from no simulation."""
+        return self._scope(basket, Floor(), view, names)
 
     def _scope(self, basket: Basket, floor: Floor, view: View, names: Iterable[str]) -> dict[str, Lanes]:
         assets = floor.under_assets(view.assets)

@@ -47,6 +47,18 @@ def test_a_rare_state_in_which_the_holder_should_exercise():
     assert_between_bounds(config, 100 - 10 * norm.cdf((math.log(0.7) + 0.005) / 0.1), eps=0.003)
 
 
+def test_an_american_payoff_that_expires_by_a_state_that_counts_time():
+    """At the rate 0, a put is worth waiting for until it expires."""
+    sde = system({"dS": "0.2 * S * dW", "dclock": "dt"}, {"S": 100, "clock": 0}, ["dW"], rate=0)
+    config = sde | {"option": option("american", payoff="if(clock <= 0.14, max(100 - S, 0), 0)")}
+    assert_between_bounds(config, 100 * (2 * norm.cdf(0.1 * math.sqrt(0.14)) - 1), eps=0.02)
+
+
+def test_an_american_payoff_with_a_smooth_peak_between_the_first_dates():
+    terms = option("american", payoff="S * exp(-20 * (t - 0.257)^2)")
+    assert_between_bounds(market("gbm", rate=0, sigma=0.02) | {"option": terms}, 100, eps=0.015)
+
+
 def flat(rate):
     return QuantLib.YieldTermStructureHandle(QuantLib.FlatForward(TODAY, rate, DAYS))
 
