@@ -65,8 +65,7 @@ class BermudanPricing:
             if self._refine_steps(eps):
                 continue
             payoff = self._samples.statistics(VALUE)[self._samples.coarsest].payoff
-            without_exercise = self._plain.screening()
-            self.gap.payoffs = [payoff, without_exercise] if without_exercise else [payoff]
+            self.gap.payoff_size = payoff.event_size
             self.gap.measure(eps)
             if not self._improve_rule(eps):
                 return self._result(self._value_of_rule(eps), eps)

@@ -2,7 +2,7 @@
 
 import math
 
-from mlmc_cli.driver.moments import Moments, Tally, merge, split
+from mlmc_cli.driver.moments import Tally, merge, split
 from mlmc_cli.driver.sampler import GRAIN, Request, stream_key
 from mlmc_cli.driver.variances import cautious_variance
 from mlmc_cli.exercise.samplers import GapSampler, RuleSampler
@@ -28,7 +28,8 @@ class Gap:
         self._key = key
         self._cost = 0.0  # so far
         self._path_noise = float(values.rule.noise.max())
-        self.payoffs: list[Moments] = []  # of the contract, as far as known. A loss may be as large as their events
+        self.payoff_size = 0.0  # of the samples that carry the variance of the rule's value, once that is known
+        self._screened = values.plain.screening()  # the contract's value without exercise
         # The noise s in Q moves the choice on a share s/d of the stops, where d is a usual margin, and costs s on each.
         margins = sorted(values.rule.usual_margin[values.rule.usual_margin > 0]) or [eps]
         noise = 0.7 * math.sqrt(eps * max(margins[len(margins) // 2], eps))
@@ -50,8 +51,9 @@ class Gap:
     @property
     def error(self) -> float:
         choices = split(self._tally, 2).payoff.mean * self.paths
-        unmet = [x for x in self.payoffs if choices < _ENOUGH_CHOICES or self.paths < _ENOUGH_EVENTS * x.kurtosis]
-        loss = max([self._path_noise, *(payoff.event_size for payoff in unmet)])
+        loss = self._path_noise if choices >= _ENOUGH_CHOICES else max(self._path_noise, self.payoff_size)
+        if self._screened and self.paths < _ENOUGH_EVENTS * self._screened.kurtosis:
+            loss = max(loss, self._screened.event_size)
         return math.hypot(self._std_error, _UNMET * loss / self.paths)
 
     @property
