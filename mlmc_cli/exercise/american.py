@@ -58,6 +58,7 @@ class _Limit(NamedTuple):
     order: float  # p
     weight: float  # w
     doubt: float  # the error of the extrapolation
+    by_chance: float  # how much doubt the noise of the prices alone may cause, which more samples would remove
 
 
 class AmericanPricing:
@@ -113,7 +114,7 @@ class AmericanPricing:
             result = self._result(prices, limit, eps)
             if result.converged or not all(price.converged for price in prices):
                 return result
-            if limit.doubt <= _MOST_DOUBT * eps:
+            if limit.doubt <= max(_MOST_DOUBT * eps, limit.by_chance):
                 aim *= _TIGHTER
                 continue
             # The doubt falls a little faster than the shortfall itself.
@@ -124,6 +125,7 @@ class AmericanPricing:
                 reason = f"{cause}, and this eps would take more than the limit of {MOST_DATES:,}."
                 return replace(result, reason=reason, reachable_eps=float(f"{1.3 * result.rmse:.2g}"))
             self._dates *= 2
+            aim = eps
 
     def _limit(self, coarse: ResultRecord, middle: ResultRecord, fine: ResultRecord) -> _Limit:
         rise = fine.value - middle.value
@@ -137,19 +139,23 @@ class AmericanPricing:
             # If the rises went on falling as they have, they would add up to this.
             to_come = rise / max(rise_before / rise - 1, _SLOWEST_FALL)
             doubt = max(abs(ratio / 2 * rise - rise_before), to_come - rise, _LEAST_DOUBT_IF_SLOW * rise)
+            by_chance = 0.0
         else:
             order = 1.0
             weight = 1 / (refinement - 1)
             unexplained = ratio * rise - rise_before
             doubt = weight * weight * abs(unexplained)
             noise = math.hypot(ratio * fine.rmse, (ratio + 1) * middle.rmse, coarse.rmse)
+            by_chance = weight * weight * 2 * noise
             if self._plain.problem.option.formulas and unexplained > 2 * noise:
                 doubt = weight * unexplained  # as it is if a kink of the payoff adds a term of the order ½
             least = _LEAST_DOUBT * weight * abs(rise)
             if least > doubt and not self._exercises_at_once(fine):
                 doubt = least
         missed = self._soon - max(fine.value + weight * rise + 3 * fine.rmse, self._today)
-        return _Limit(order, weight, max(doubt, _IF_MISSED * missed, self._grids.missed_at_peaks(self._dates)))
+        return _Limit(
+            order, weight, max(doubt, _IF_MISSED * missed, self._grids.missed_at_peaks(self._dates)), by_chance
+        )
 
     def _exercises_at_once(self, fine: ResultRecord) -> bool:
         """Whether all paths do on the first date. P_n is then smooth in 1/n."""
