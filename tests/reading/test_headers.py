@@ -277,6 +277,8 @@ def test_so_is_one_far_beyond_the_rest_of_its_axis():
         "Date\n15 Jul 2029\n15 Jan 2030",
         "15 July 2029\n15 January 2030",
         "weight,days\n0.5,181\n0.5,365",
+        "months,weight\n6,1\n12,1",
+        "Laufzeit, Monate\n6,0\n12,0",
         "As of,2029-01-15\nn,date\n1,2029-07-15\n2,2030-01-15",
     ],
 )
@@ -297,6 +299,11 @@ def test_dates_by_their_header(text):
 def test_a_column_that_may_select_the_dates_is_warned_about(text, cause):
     (warning,) = deal(option=f"{DATED} | dates: {save(text)}").warnings
     assert cause in warning
+
+
+@pytest.mark.parametrize("text", ["Month,Day\n4,15\n7,15", "Year,Month,Day\n2029,4,15\n2029,7,15"])
+def test_dates_in_parts_are_refused(text):
+    assert "join them in one column" in refusal(option=f"{DATED} | dates: {save(text)}")
 
 
 def test_the_config_names_the_column_and_the_rows_of_dates():

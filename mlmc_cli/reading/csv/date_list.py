@@ -105,6 +105,8 @@ def _find_column(sheet: Sheet) -> Column:
     if len(candidates) != 1:
         cause = f"does not say which column has the dates. {sheet.describe(sheet.columns)}"
         advice = f"Keep one column of dates, or name it, like {sheet.form(times=(candidates or sheet.columns)[0])}."
+        if len({column.heading.time_unit for column in sheet.columns} - {None}) > 1:
+            advice = f"If they are the parts of a date, join them in one column, like 2027-04-15. {advice}"
         raise Refusal(sheet.rows[0].number, f"{cause} {advice}")
     return candidates[0]
 

@@ -16,6 +16,7 @@ from mlmc_cli.reading.spelling import quoted
 TITLE_ADVICE = "If this line is a title or a note, start it with '# '."
 
 _PANDAS_SERIES_HEADER = ",0"
+_TWO_NAMES = r'"?[^\W\d][^,;"]*"?,"?[^\W\d][^,;"]*"?'  # prose has a space after its comma
 _BASIS_POINTS = r"(?i)([-+−]?\d+(?:\.\d+)?) ?bps?"
 _TOTAL = r"(?i)total|sum|mean|average|avg|median|gesamt"
 _LARGEST_STEP = 3  # from one point of an axis to the next, as a factor
@@ -78,9 +79,7 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
     texts = [text for _, text in raw_lines]
     first = texts[0] if texts else ""
     # To try a separator that the file lacks is to try it as one column.
-    before_comma, comma, _ = texts[-1].partition(",") if texts else ("", "", "")
-    has_commas = first.startswith(",") or bool(comma and classify(before_comma).is_day)
-    also = ";" if one_column_allowed and not has_commas else ""
+    also = ";" if one_column_allowed and not _commas_separate(texts) else ""
     below_any_title = texts[1:] if len(texts) > 2 else texts  # a date in a title could outweigh a few short rows
     separator = find_separator(below_any_title, _value_score, also)
     if first == _PANDAS_SERIES_HEADER:
@@ -92,6 +91,15 @@ def _split_lines(file: File, *, one_column_allowed: bool) -> list[TableLine]:
             file.stop(place, f"has more than {MAX_CSV_CELLS:,} cells. Give fewer.")
         lines.append(TableLine(place.line, [classify(plain_number(cell.strip().lstrip("'"))) for cell in cells]))
     return lines
+
+
+def _commas_separate(texts: list[str]) -> bool:
+    """Whether the lines show that a comma is no decimal mark: it leads, follows a day, or parts a header's names."""
+    if not texts:
+        return False
+    before_comma, comma, _ = texts[-1].partition(",")
+    has_header = any(re.fullmatch(_TWO_NAMES, text) for text in texts[:-1])
+    return texts[0].startswith(",") or bool(comma and (has_header or classify(before_comma).is_day))
 
 
 def _value_score(texts: list[str]) -> int:
