@@ -103,7 +103,8 @@ def build(name: str, root: Node, diagnostics: Diagnostics, *, observing: bool = 
     model, market, spot = _read_market(sde, basket, has_option=has_option)
     kind = _read_option(option, market) if has_option else None
     if observing or "observe" in top.nodes:
-        read_observe(observe, market, has_option=has_option)
+        inner_states = MODELS.get(sde.values["model"], Model).inner_states
+        read_observe(observe, market, inner_states, has_option=has_option)
     mlmc.read(MLMC)
     check_levels(mlmc)
     convergence.read(CONVERGENCE)

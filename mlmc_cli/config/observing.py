@@ -76,8 +76,11 @@ def needs_rate(kind: type[Model]) -> bool:
     return not kind.law or any("rate" in equation for equation in kind.law)
 
 
-def read_observe(observe: Section, market: Market, *, has_option: bool) -> None:
-    """Reads and validates all keys. It comes after the option, whose maturity is the default of `until`."""
+def read_observe(observe: Section, market: Market, inner_states: Collection[str], *, has_option: bool) -> None:
+    """Reads and validates all keys. It comes after the option, whose maturity is the default of `until`.
+
+    The model's `inner_states` may be quantities. A passage would need their volatility, which the steps do not give.
+    """
     if "until" not in observe.nodes and not has_option:
         observe.missing("until", "Add the last time under `observe:`, such as `until: 10`.")
     defaults = {"times": {"count": 50}, "quantities": _default_quantities(market, observe.source.assets)}
@@ -93,12 +96,18 @@ def read_observe(observe: Section, market: Market, *, has_option: bool) -> None:
     if market.states and not has_option:  # a system that prices nothing has no basket to speak of
         of_basket = {name for name in names if name in ("S", *EXTREMES) or is_asset_name(name)}
         names = {name: None for name in names if name not in of_basket or name in market.states}
-    quantities = _read_named(observe, "quantities", names, MOST_QUANTITIES, "{energy: x^2 / 2}")
+    inner = [name for name in inner_states if name not in names]
+    quantities = _read_named(observe, "quantities", [*names, *inner], MOST_QUANTITIES, "{energy: x^2 / 2}")
     for name in set(quantities.keys).intersection(_COLUMNS):
         quantities.fault(name, "has the name of another column of paths.csv. Give it another name.")
-    passage = _read_named(observe, "passage", names, MOST_PASSAGES, "{escape: x >= 0}")
+    passage = _read_named(observe, "passage", [*names, *inner], MOST_PASSAGES, "{escape: x >= 0}")
     for name in passage.keys:
-        if passage.values[name]:
+        if not passage.values[name]:
+            continue
+        if used := sorted(passage.values[name].names.intersection(inner)):
+            advice = "To watch it all the time, type the model as a `system`."
+            passage.fault(name, f"uses {used[0]}, which this model shows only as a quantity. {advice}")
+        else:
             _check_condition(passage, name, observe.values["parameters"].keys)
     _check_size(observe, len(quantities.keys))
 

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -55,6 +55,7 @@ class Heston(Share):
         "dv = kappa * (theta - v) * dt + xi * sqrt(v) * dZ",
         "corr(dW, dZ) = rho",
     )
+    inner_states = ("v",)
     spot_key = POSITIVE
     most_assets = 1
     jumps_commute = True
@@ -219,6 +220,9 @@ class _DiscretisedHeston(System):
     def drift(self, state: State, t: Lanes) -> Lanes:
         return self._model.growth(t) * self.assets(state)
 
+    def named_states(self, state: State) -> Mapping[str, Lanes]:
+        return {"v": self.seen(state)[1]}
+
     def factors(self, state: State) -> Sequence[Lanes]:
         return [sqrt(self.seen(state)[1])]
 
@@ -313,6 +317,9 @@ class _ExactHeston(Dynamics[State]):
 
     def end_shocks(self, grid: Grid, span: Lanes) -> Increments:
         return (grid.block.draw(Noise(stream(STREAMS), grid.timeline.spans, summed=True), span),)
+
+    def named_states(self, state: State) -> Mapping[str, Lanes]:
+        return {"v": state[1]}
 
     def factors(self, state: State) -> Sequence[Lanes]:
         return [sqrt(state[1])]

@@ -63,6 +63,7 @@ class ModelKeys:
     spot_key: ClassVar[Key] = REAL  # the values that basket.spot may take
     most_assets: ClassVar[int] = MAX_ASSETS
     law: ClassVar[tuple[str, ...]] = ()  # its equations, in the names of its keys
+    inner_states: ClassVar[tuple[str, ...]] = ()  # beside the assets: an observed quantity may name them, and no payoff
 
     @classmethod
     def keys(cls, section: Section) -> Mapping[str, Key]:

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from commands import mlmc
 from observed_families import atoms, competing, jumping_share, no_noise_of_its_own, paying_share, scores, shocks, system
-from scipy.stats import norm
+from scipy.stats import ncx2, norm
 
 import mlmc_cli
 from mlmc_cli.config import load
@@ -209,6 +209,29 @@ def test_bad_input_is_refused_with_its_place_and_cause(keys, place, cause):
         mlmc_cli.simulate(observing(WALK, **keys))
     assert place in str(error.value)
     assert cause in str(error.value)
+
+
+HESTON = {
+    "sde": {"model": "heston", "rate": 0.05, "v0": 0.04, "kappa": 1.5, "theta": 0.06, "xi": 0.4, "rho": -0.7},
+    "basket": {"spot": 100},
+    "observe": {"until": 1, "times": [1], "quantities": ["v"]},
+}
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_hestons_variance_has_its_noncentral_chi_square_law(fast):
+    scale = 0.4**2 * (1 - math.exp(-1.5)) / (4 * 1.5)
+    law = ncx2(4 * 1.5 * 0.06 / 0.4**2, 0.04 * math.exp(-1.5) / scale, scale=scale)
+    found = mlmc_cli.simulate(HESTON, eps=0.02, fast=fast, threads=1, paths=0)
+    (mean,) = found.rows("means")
+    assert abs(mean["mean"] - law.mean()) < 4 * mean["rmse"]
+    for row in found.rows("quantiles"):
+        assert abs(row["value"] - law.ppf(row["probability"])) < 4 * row["rmse"]
+
+
+def test_a_passage_of_hestons_variance_points_to_a_system():
+    with pytest.raises(mlmc_cli.ConfigError, match=r"observe\.passage\.calm uses v.*`system`"):
+        mlmc_cli.simulate(observing(HESTON, passage={"calm": "v <= 0.01"}))
 
 
 @pytest.mark.parametrize("term", ["x ∘ dW", "x o dW", "(1 + x)∘dW"])
