@@ -1,6 +1,7 @@
 # Every target sets up what it needs in .venv. Only `bench` needs a compiler, for its C++ yardstick.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 # A config with an option is run, and one without is simulated.
 PRICED := $(shell grep -l '^option:' configs/*.yaml)
 NAMES := $(basename $(notdir $(PRICED)))
@@ -24,7 +25,7 @@ $(BIN)/python:
 	@touch $@
 
 test: lint
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	$(PYTEST) -m 'not slow'
 	@$(MAKE) --no-print-directory smoke
 
 lint: .venv/with-test
@@ -34,7 +35,7 @@ lint: .venv/with-test
 
 smoke: $(if $(wildcard .venv/with-test),.venv/with-test,setup)
 	@out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && set -x && \
-	ls $(PRICED) | xargs -n 8 -P 2 $(BIN)/mlmc run --quick --out "$$out" > /dev/null && \
+	ls $(PRICED) | xargs -n 6 -P 2 $(BIN)/mlmc run --quick --out "$$out" > /dev/null && \
 	printf 'example:%s\n' $(SIMULATED) | xargs -n 1 -P 2 $(BIN)/mlmc simulate --eps 0.05 --out "$$out" > /dev/null && \
 	$(BIN)/python examples/elliptic.py "$$out/elliptic" > /dev/null
 
@@ -67,6 +68,7 @@ table1: setup
 	$(BIN)/python -m benchmarks.$@_jumps
 
 accuracy: .venv/with-test
+	$(PYTEST) -m slow
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.search

@@ -1,7 +1,11 @@
+import gc
 import os
 
 import pytest
 from commands import without_figures, write_config
+
+# Tracing a kernel makes many small objects. At the default, the search for garbage among them slows the tests.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

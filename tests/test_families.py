@@ -7,7 +7,7 @@ from tests.families import FAMILIES, Draws
 
 
 @pytest.mark.parametrize("fast", [False, True])
-@pytest.mark.parametrize("index", range(5))
+@pytest.mark.parametrize("index", [0, 1, *(pytest.param(index, marks=pytest.mark.slow) for index in (2, 3, 4))])
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 def test_price(family, index, fast):
     case = family(Draws(family.__name__, index))

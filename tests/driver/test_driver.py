@@ -57,6 +57,7 @@ def test_the_rms_error_is_at_most_eps(sample):
 
 
 @pytest.mark.parametrize("noise", [30, 100])
+@pytest.mark.slow
 def test_a_nested_probability_whose_corrections_rise_for_many_levels(noise):
     """A standard normal is seen through the mean of 2^level inner samples with this noise. P(it > 1) is Φ(−1)."""
 

@@ -47,6 +47,7 @@ def test_a_rare_state_in_which_the_holder_should_exercise():
     assert_between_bounds(config, 100 - 10 * norm.cdf((math.log(0.7) + 0.005) / 0.1), eps=0.003)
 
 
+@pytest.mark.slow
 def test_an_american_payoff_that_expires_by_a_state_that_counts_time():
     """At the rate 0, a put is worth waiting for until it expires."""
     sde = system({"dS": "0.2 * S * dW", "dclock": "dt"}, {"S": 100, "clock": 0}, ["dW"], rate=0)
@@ -54,6 +55,7 @@ def test_an_american_payoff_that_expires_by_a_state_that_counts_time():
     assert_between_bounds(config, 100 * (2 * norm.cdf(0.1 * math.sqrt(0.14)) - 1), eps=0.02)
 
 
+@pytest.mark.slow
 def test_an_american_payoff_with_a_smooth_peak_between_the_first_dates():
     terms = option("american", payoff="S * exp(-20 * (t - 0.257)^2)")
     assert_between_bounds(market("gbm", rate=0, sigma=0.02) | {"option": terms}, 100, eps=0.015)
@@ -99,6 +101,7 @@ def test_american_call_is_exercised_just_before_its_right_lapses():
     assert_between_bounds(market("gbm", **GBM) | {"option": terms}, exact, 0.02)
 
 
+@pytest.mark.slow
 def test_american_put_is_exercised_on_the_pillar_where_interest_sets_in_and_the_price_stops():
     curves = {"rate": {1.275: 0, 5: 0.2}, "sigma": {1.275: 0.2, 5: 0.2 * math.sqrt(1.275 / 5)}}
     exact = gbm_value(option("european", 1.275, right="put", strike=40), **GBM | {"rate": 0})
@@ -121,6 +124,7 @@ def test_a_capped_american_call_is_paid_when_it_touches_its_cap():
 
 
 @pytest.mark.parametrize(("sigma", "eps"), [(0.02, 0.02), (0.005, 0.002)])
+@pytest.mark.slow
 def test_the_bounds_hold_where_a_drift_ends_the_chance_of_exercise_before_the_first_dates(sigma, eps):
     power = 2 * 0.1 / sigma**2
     perpetual = 100 / (1 + power) * (power / (1 + power)) ** power  # ten years are as good as for ever here

@@ -23,6 +23,7 @@ def assert_greeks(case, share=0.05, **options):
         assert error <= share * abs(exact), greek
 
 
+@pytest.mark.slow
 def test_delta_beside_a_barrier_under_heston():
     at = {"spot": 100, "rate": 0, "v0": 0.04, "kappa": 2, "theta": 0.04, "xi": 0.3, "rho": 0}
     terms = option("barrier", knock="down-and-out", strike=100, barrier=99.9)
@@ -32,6 +33,7 @@ def test_delta_beside_a_barrier_under_heston():
     assert_greeks(case)
 
 
+@pytest.mark.slow
 def test_gamma_of_a_seasoned_lookback():
     mapping = config(market("gbm", **MARKET), option("lookback", extreme=99.98))
     case = Kinked(mapping, 0.05, partial(seasoned_call, 99.98, 1), MARKET, {"gamma": 0.02})
@@ -40,6 +42,7 @@ def test_gamma_of_a_seasoned_lookback():
 
 
 @pytest.mark.parametrize("stepped", [False, True])
+@pytest.mark.slow
 def test_rho_of_a_pegged_rate(stepped):
     at = {"spot": 7.8, "rate": 0.03, "dividend": 0.03, "sigma": 0.002}
     mapping = config(market("gbm", **at), option("custom", payoff="7.77 < S < 7.85"))
@@ -64,6 +67,7 @@ def test_a_step_that_every_path_takes_between_the_points_does_not_use_up_the_bud
     assert_greeks(Kinked(mapping, 0.01, value, {"level": 100.1}, {"option.parameters.level": 0.2}).stepped(), share=0.2)
 
 
+@pytest.mark.slow
 def test_a_slope_beside_a_barrier_goes_past_the_hump_of_its_corrections():
     """They are −0.024, −0.013, −0.006, −0.001, 0.002, 0.004 and 0.004, so level 4 looks converged and is 1% off."""
     case = beside_a_barrier(Draws("beside_a_barrier", 16)).stepped()

@@ -175,6 +175,7 @@ def test_delta_under_a_drift_that_jumps():
     ],
     ids=["all randomisations put as many points beyond the strike", "the corrections change sign twice"],
 )
+@pytest.mark.slow
 def test_delta_under_sobol_has_its_stated_error(terms, at, eps):
     where = market("gbm", at["spot"], rate=at["rate"], sigma=at["sigma"])
     exact = slope(partial(gbm_value, terms), at, "spot", 1e-5)

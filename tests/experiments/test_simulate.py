@@ -249,6 +249,7 @@ def test_a_config_without_an_option_has_no_price_and_no_rate():
         mlmc_cli.simulate({"sde": {"model": "gbm", "sigma": 0.2}, "basket": {"spot": 1}, "observe": {"until": 1}})
 
 
+@pytest.mark.slow
 def test_a_rare_shock_that_carries_the_mean_is_met():
     observe = {"until": 1, "times": [1], "quantiles": []}
     config = system({"dx": "dW + 20000 * dN"}, {"x": 0}, observe, jumps={"dN": {"intensity": 5e-5}})

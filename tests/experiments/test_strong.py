@@ -63,6 +63,7 @@ def test_with_constant_volatility_the_schemes_and_the_interpolants_coincide():
     assert not any(found.errors["interpolant_sup"])
 
 
+@pytest.mark.slow
 def test_without_levy_areas_milstein_has_strong_order_one_half():
     found = study(market("heston", v0=0.09, kappa=3, theta=0.09, xi=0.4, rho=0), levels=7)
     assert [found.orders[name].value for name in ("euler", "milstein")] == pytest.approx([0.5, 0.5], abs=0.15)

@@ -10,6 +10,7 @@ from mlmc_cli.sources import examples
 
 
 @pytest.mark.parametrize("name", CONTRACTS)
+@pytest.mark.slow
 def test_theta_lies_within_its_error(name):
     config, exact = config_and_theta(name)
     result = mlmc_cli.price(config, 0.1, theta=True, threads=1, overrides={"mlmc.max_cost": 3e6})

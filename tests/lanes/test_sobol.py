@@ -53,6 +53,7 @@ def test_the_bridge_gives_independent_standard_normals():
 
 
 @pytest.mark.parametrize("name", PAPER_PRICES)
+@pytest.mark.slow
 def test_the_error_is_honest(name):
     runs, eps = 30, 0.04
     results = [mlmc_cli.price(config(name, "sobol"), eps=eps, seed=seed, threads=1) for seed in range(runs)]

@@ -156,6 +156,7 @@ def test_every_recipe_has_a_value():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_recipe_prices_the_contract_that_its_text_describes(name):
     outside, eps = CASES[name]
     value, error = outside()

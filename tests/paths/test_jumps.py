@@ -131,6 +131,7 @@ def test_a_jump_that_no_pilot_meets_still_counts():
     ],
     ids=["gbm", "cev", "heston"],
 )
+@pytest.mark.slow
 def test_a_call_of_infinite_variance_goes_by_parity(where, fast):
     jumps = KOU | {"intensity": 0.3, "eta_up": 1.2}
     result = price(with_keys(where, jumps=jumps), CALL, 0.1, fast=fast)
@@ -146,12 +147,14 @@ def test_a_call_of_infinite_variance_goes_by_parity(where, fast):
     ],
     ids=["gbm", "system"],
 )
+@pytest.mark.slow
 def test_any_other_payoff_of_infinite_variance_says_so(where):
     result = mlmc_cli.price(config(where, option("asian", strike=100), max_cost=1e5), eps=1, threads=1)
     assert not result.converged
     assert any("infinite variance" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_variance_that_is_barely_finite_keeps_its_error_on_sobol_points():
     """Most runs miss the far tail, so one that trusts its own samples stops early, and too low."""
     jumps = KOU | {"intensity": 1, "eta_up": 2.05}
